@@ -17,12 +17,12 @@ export EXP DATA CLUSTER LAUNCHER
 FLAGS = $(if $(filter-out 0 no false False,$(DEMO)),--demo) $(if $(DATA),--data "$$DATA") \
 	$(if $(LAUNCHER),--launcher "$$LAUNCHER") $(if $(CLUSTER),--cluster "$$CLUSTER")
 
-.PHONY: help install run sweep dashboard test test-slow lint bench wheel
+.PHONY: help install run sweep dashboard test test-slow lint catalogue bench wheel
 
 help:
 	@echo "make sweep EXP=mgcna_chbmit DEMO=1    a whole study on simulated data"
 	@echo "make run|sweep EXP=name [DATA=dir] [LAUNCHER=slurm CLUSTER=file] [ARGS='key=value ...']"
-	@echo "make install | dashboard | test | test-slow | lint | bench | wheel"
+	@echo "make install | dashboard | test | test-slow | lint | catalogue | bench | wheel"
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eeglight needs Python 3.11 or later: make PYTHON=python3.12 ...")'
@@ -56,6 +56,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+catalogue: $(VENV)/.installed
+	$(BIN)/python -m tools.catalogue
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)

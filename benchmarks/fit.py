@@ -12,15 +12,15 @@ from torch.nn.functional import cross_entropy
 from torch.utils.data import DataLoader
 
 from benchmarks.measure import Row, cost, gain, in_turns
+from eeglight.config.loading import load_config
 from eeglight.data.batches import Batches
 from eeglight.data.readers import reader_for
 from eeglight.data.scaler import fit_scaler
-from eeglight.models.mgcna import MGCNA
-from eeglight.signals.signal import Signal
+from eeglight.models.networks.mgcna import MGCNA
+from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.simulate import simulate
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import InProcess
-from eeglight.study.loading import load_config
 from eeglight.study.planning import Planner
 
 
@@ -29,7 +29,7 @@ class BareLoop:
 
     def __init__(self, job: FitJob) -> None:
         self.settings, dataset = job.config.train, job.dataset
-        self.signal = Signal(dataset.channels, dataset.sfreq, job.sides.train.length, dataset.classes)
+        self.signal = InputSpec(dataset.channels, dataset.sfreq, job.sides.train.length, dataset.classes)
         read, train, val = (
             reader_for(dataset, job.config.window, None),
             job.sides.train.scored(),

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import Row, gain, python
-from eeglight.corpora.chbmit import FULL
+from eeglight.corpora.public.chbmit import FULL
 from eeglight.corpora.recording import Recording
 from eeglight.data.preprocess import Pipeline
 from eeglight.data.store import Store

@@ -16,16 +16,16 @@ from benchmarks.reference.lggnet import ReferenceLGGNet
 from benchmarks.reference.mgcna import PlainMGCNA
 from benchmarks.reference.rpgcn import PlainRPGCN
 from benchmarks.rivals.grid_search import eegnet
-from eeglight.corpora import chbmit, deap
-from eeglight.models.eegnet import EEGNet
-from eeglight.models.gist import GIST
-from eeglight.models.glepnet import GlepNet
-from eeglight.models.layers.linear import linear
-from eeglight.models.lggnet import LGGNet
-from eeglight.models.mgcna import MGCNA
-from eeglight.models.rpgcn import RPGCN
-from eeglight.models.shallow_convnet import ShallowConvNet
-from eeglight.signals.signal import Signal
+from eeglight.corpora.public import chbmit, deap
+from eeglight.models.kernels.linear import linear
+from eeglight.models.networks.eegnet import EEGNet
+from eeglight.models.networks.gist import GIST
+from eeglight.models.networks.glepnet import GlepNet
+from eeglight.models.networks.lggnet import LGGNet
+from eeglight.models.networks.mgcna import MGCNA
+from eeglight.models.networks.rpgcn import RPGCN
+from eeglight.models.networks.shallow_convnet import ShallowConvNet
+from eeglight.signals.input_spec import InputSpec
 
 STOCK = "stock layers"
 MATRIX = 2048
@@ -43,8 +43,8 @@ class Pair(NamedTuple):
 
 def pairs() -> Iterator[Pair]:
     classes = ("a", "b")
-    fatigue, emotion = Signal(deap.CHANNELS[:30], 128, 384, classes), Signal(deap.CHANNELS, 128, 512, classes)
-    seizure, single = Signal(chbmit.FULL, 256, 768, classes), Signal(("EEG",), 173.61, 87, classes)
+    fatigue, emotion = InputSpec(deap.CHANNELS[:30], 128, 384, classes), InputSpec(deap.CHANNELS, 128, 512, classes)
+    seizure, single = InputSpec(chbmit.FULL, 256, 768, classes), InputSpec(("EEG",), 173.61, 87, classes)
 
     windows = torch.randn(64, 30, 384)
     yield Pair("EEGNet", windows, EEGNet(fatigue), "braindecode", eegnet(30, 384), 5)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglight.corpora.tuh import read_tusz
-from eeglight.models.frame_svm import SelectingSvm
+from eeglight.corpora.public.tuh import read_tusz
+from eeglight.models.classical.frame_svm import SelectingSvm
 from eeglight.signals.frame_features import frame_features
 from eeglight.simulation.simulate import simulate
 

@@ -9,8 +9,8 @@ import pytest
 from docs_runner import ROOT, run_page
 
 from eeglight.cli import _study
-from eeglight.study.config import SECTIONS
-from eeglight.study.loading import load_config, parse_overrides, shipped
+from eeglight.config.loading import load_config, parse_overrides, shipped
+from eeglight.config.schema import SECTIONS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 

@@ -14,9 +14,9 @@ from eeglight.cli.main import main
 from eeglight.core.hashing import digest
 from eeglight.core.settings import flatten
 from eeglight.models.base import MODELS
-from eeglight.signals.signal import Signal
-from eeglight.study.stored import StoredRun
-from eeglight.training.fitted import FittedModel
+from eeglight.predictors.fitted import FittedModel
+from eeglight.runs.stored import StoredRun
+from eeglight.signals.input_spec import InputSpec
 
 RELEASES = sorted(Path(__file__).with_name("stored").glob("format-*"))
 
@@ -60,7 +60,7 @@ def test_a_run_from_a_newer_format_is_refused_and_left_alone(stored, name, capsy
 
 def weight_layout(name):
     """A key for the names and shapes of a model's weights at its default settings."""
-    core = MODELS.build(MODELS.choose(name), Signal(TEN_TWENTY, 128, 256, ("a", "b")))
+    core = MODELS.build(MODELS.choose(name), InputSpec(TEN_TWENTY, 128, 256, ("a", "b")))
     return digest({key: value.shape for key, value in getattr(core, "state_dict", dict)().items()})
 
 

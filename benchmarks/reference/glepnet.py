@@ -1,6 +1,6 @@
 """GlepNet in stock PyTorch layers, from equations 4.18-4.34 of Zhou 2025, with the skip paths of 4.18-4.21.
 
-It is the yardstick for speed and the transcription that tests compare `eeglight.models.glepnet` with.
+It is the yardstick for speed and the transcription that tests compare `eeglight.models.networks.glepnet` with.
 """
 
 from torch import Tensor, nn

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.regions import scalp_regions
-from eeglight.signals.signal import Signal
 
 
 class ReferenceLGGNet(nn.Module):
@@ -12,7 +12,7 @@ class ReferenceLGGNet(nn.Module):
 
     def __init__(
         self,
-        signal: Signal,
+        signal: InputSpec,
         *,
         graph: str = "general",
         filters: int = 64,

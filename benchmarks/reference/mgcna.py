@@ -13,8 +13,8 @@ import torch
 from torch import Tensor, nn
 from torch_geometric.nn.dense import DenseGCNConv
 
+from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.positions import positions
-from eeglight.signals.signal import Signal
 
 _HEAD_MAPS = 32
 
@@ -24,7 +24,7 @@ class PlainMGCNA(nn.Module):
 
     def __init__(
         self,
-        signal: Signal,
+        signal: InputSpec,
         *,
         distance_threshold: float = 0.4,
         correlation_threshold: float = 0.25,

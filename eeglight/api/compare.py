@@ -9,11 +9,11 @@ from statistics import fmean
 from eeglight.core.errors import require, unknown
 from eeglight.report.page import Bullets, Section, Table
 from eeglight.report.words import metric_name
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import mean_scores
 from eeglight.scoring.metrics import METRICS, defined
 from eeglight.scoring.predictions import Predictions
 from eeglight.scoring.statistics import holm, paired_test
-from eeglight.study.stored import StoredRun
 
 _FEWEST_PAIRS = 6  # with fewer, a two-sided Wilcoxon test cannot go below 0.05
 

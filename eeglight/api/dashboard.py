@@ -14,9 +14,9 @@ from eeglight.api.optuna_view import OptunaView, is_local
 from eeglight.core.errors import InputError, require
 from eeglight.report.page import template
 from eeglight.report.report import write_report
-from eeglight.study.overview import find_runs, overview
-from eeglight.study.results import summarise
-from eeglight.study.stored import StoredRun
+from eeglight.runs.overview import find_runs, overview
+from eeglight.runs.results import summarise
+from eeglight.runs.stored import StoredRun
 
 _SERVED = {".html", ".svg", ".png", ".csv", ".tex", ".json", ".yaml", ".txt"}
 # A run folder may come from someone else, so its files get no script.

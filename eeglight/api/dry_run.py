@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from eeglight.api.request import Request
+from eeglight.config.space import configure_all, in_words, parse_space
 from eeglight.core.errors import listing
 from eeglight.data.catalogue import is_absent, ways_forward
-from eeglight.study.controls import control_configs
+from eeglight.runs.controls import control_configs
+from eeglight.runs.folder import check_out
 from eeglight.study.describing import new_record
-from eeglight.study.folder import check_out
 from eeglight.study.launchers.choose import Launch, make_launcher
 from eeglight.study.planning import Plan, Planner
 from eeglight.study.search import Search
-from eeglight.study.space import configure_all, in_words, parse_space
 
 _MOST_CANDIDATES_SHOWN = 30
 

@@ -18,10 +18,10 @@ from eeglight.explain.probe import Probe, Sample
 from eeglight.explain.survey import check_faithfulness, survey
 from eeglight.explain.views import survey_embeddings, survey_views
 from eeglight.report.explanation import write_explanation
-from eeglight.signals.signal import sequence_of
-from eeglight.study.pages import mark_page
+from eeglight.runs.pages import mark_page
+from eeglight.runs.stored import StoredRun
+from eeglight.signals.input_spec import sequence_of
 from eeglight.study.reopening import ReopenedFit, reopen
-from eeglight.study.stored import StoredRun
 
 _WINDOWS = 128
 _FOLDS_SCATTERED = 3

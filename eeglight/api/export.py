@@ -7,9 +7,9 @@ from pathlib import Path
 from eeglight.core.errors import require
 from eeglight.core.progress import say
 from eeglight.data.catalogue import Data
-from eeglight.study.exported import ExportedModel
-from eeglight.study.refitting import refit
-from eeglight.study.stored import StoredRun
+from eeglight.deploy.exported import ExportedModel
+from eeglight.deploy.refitting import refit
+from eeglight.runs.stored import StoredRun
 
 
 def export(

@@ -14,8 +14,8 @@ from eeglight.core.files import read_json
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import CORPORA, Corpus
 from eeglight.corpora.events import classes_of
-from eeglight.corpora.manifest import tables_in
-from eeglight.corpora.manifest_table import is_manifest
+from eeglight.corpora.own.manifest import tables_in
+from eeglight.corpora.own.manifest_table import is_manifest
 from eeglight.corpora.recording import Recording
 from eeglight.io.formats import FORMATS, is_recording, open_source
 from eeglight.io.quality import survey

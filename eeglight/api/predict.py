@@ -13,11 +13,11 @@ from eeglight.core.files import write_json
 from eeglight.core.progress import progress, say
 from eeglight.core.settings import to_plain
 from eeglight.core.tables import write_csv
+from eeglight.deploy.exported import DISCLAIMER, ExportedModel
+from eeglight.deploy.streaming import score_recording
 from eeglight.io.formats import open_source
 from eeglight.report.timeline import draw_timeline
 from eeglight.scoring.detection import Trace, detect
-from eeglight.study.exported import DISCLAIMER, ExportedModel
-from eeglight.study.streaming import score_recording
 
 PathLike = str | os.PathLike[str]
 _COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration", "trial_type")

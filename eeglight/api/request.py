@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from eeglight.config.loading import Experiment, load_config, parse_overrides, shipped
+from eeglight.config.schema import Config
 from eeglight.core.errors import require
 from eeglight.models.base import MODELS
-from eeglight.study.config import Config
-from eeglight.study.loading import Experiment, load_config, parse_overrides, shipped
 
 if TYPE_CHECKING:
     from eeglight.data.catalogue import Data
@@ -40,8 +40,8 @@ def make_request(
     require(not (demo and data is not None), "--demo simulates its own data. Give either --demo or --data, not both.")
 
     from eeglight.data.catalogue import default_path
+    from eeglight.runs.folder import default_folder
     from eeglight.simulation.simulate import demo_folder
-    from eeglight.study.folder import default_folder
 
     variations = {key: repr(value) for key, value in changes.items() if not key.startswith(_SAME_FOLDER)}
     if isinstance(experiment, Mapping):

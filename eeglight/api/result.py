@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eeglight.core.tables import unguard
-from eeglight.study import results
-from eeglight.study.stored import StoredRun
+from eeglight.runs import results
+from eeglight.runs.stored import StoredRun
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,23 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglight.core.errors import require, unknown
+from eeglight.core.errors import NotApplicable, require, unknown
 from eeglight.core.hashing import seed_from
 from eeglight.core.progress import progress
 from eeglight.data.catalogue import Data
 from eeglight.data.dataset import UNSCORED
 from eeglight.data.windows import runs
-from eeglight.explain.disturbances import DISTURBANCES
-from eeglight.explain.errors import NotApplicable
+from eeglight.predictors.defences import microvolts_per_unit, scene_of
+from eeglight.predictors.fitted import FittedModel
 from eeglight.report.stress import Curve, write_stress
+from eeglight.runs.pages import mark_page
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import estimate
 from eeglight.scoring.predictions import Predictions
-from eeglight.signals.signal import sequence_of
-from eeglight.study.pages import mark_page
+from eeglight.signals.disturbances import DISTURBANCES
+from eeglight.signals.input_spec import sequence_of
 from eeglight.study.reopening import ReopenedFit, reopen
-from eeglight.study.stored import StoredRun
-from eeglight.training.defences import microvolts_per_unit, scene_of
-from eeglight.training.fitted import FittedModel
 
 _ATTACK_STEPS = {"fgsm": 1, "pgd": 10}
 _ATTACK_LIMITS = (0.25, 0.5, 1, 2, 5)
@@ -112,7 +111,7 @@ def _attacked(fitted: FittedModel, signal: np.ndarray, labels: np.ndarray, limit
         raise NotApplicable("An attack needs gradients with respect to the signal, and this model takes features.")
     import torch
 
-    from eeglight.explain.adversarial import attack
+    from eeglight.training.attacks import attack
 
     labels = labels if sequence_of(fitted.core) else labels[:, 0]
     device = next(fitted.core.parameters()).device

@@ -9,17 +9,17 @@ from typing import Any
 
 from eeglight.api.request import Request, make_request
 from eeglight.api.result import Run
+from eeglight.config.loading import Experiment
 from eeglight.core.errors import InputError
 from eeglight.core.progress import say
 from eeglight.data.catalogue import Data, is_absent, ways_forward
-from eeglight.study.controls import FOLDER, control_configs, leaky_twin
+from eeglight.runs.controls import FOLDER, control_configs, leaky_twin
+from eeglight.runs.folder import hold
+from eeglight.runs.results import write_results
+from eeglight.runs.stored import StoredRun
 from eeglight.study.coordinator import Coordinator
-from eeglight.study.folder import hold
 from eeglight.study.launchers.base import Launcher
 from eeglight.study.launchers.choose import Launch, make_launcher
-from eeglight.study.loading import Experiment
-from eeglight.study.results import write_results
-from eeglight.study.stored import StoredRun
 from eeglight.study.tracking import Tracker
 
 

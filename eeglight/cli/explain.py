@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from eeglight.study.stored import StoredRun
+    from eeglight.runs.stored import StoredRun
 
     run = StoredRun(arguments.run)  # a wrong folder is refused before torch is loaded
 

@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> None:
     from eeglight.api.export import export
-    from eeglight.study.exported import DISCLAIMER
+    from eeglight.deploy.exported import DISCLAIMER
 
     provenance = export(arguments.run, arguments.out, arguments.subject, arguments.data).provenance
     print(" ".join([*provenance["stamps"], f"Wrote {arguments.out}.", *provenance["notes"], DISCLAIMER]))

@@ -42,8 +42,8 @@ def execute(arguments: Namespace) -> None:
 def _corpus(arguments: Namespace) -> tuple[str | None, dict[str, Any]]:
     if not arguments.settings:
         return arguments.corpus, {}
-    from eeglight.study.config import Tree, override
-    from eeglight.study.loading import parse_overrides
+    from eeglight.config.loading import parse_overrides
+    from eeglight.config.schema import Tree, override
 
     tree: Tree = {}
     for key, value in sorted(parse_overrides(arguments.settings).items()):

@@ -12,15 +12,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from eeglight.study.config import PARTS
-    from eeglight.study.loading import shipped
+    from eeglight.config.loading import shipped
+    from eeglight.config.schema import PARTS
 
     for kind in [arguments.kind] if arguments.kind else _KINDS:
         if kind in ("experiments", "sweeps"):
             entries = {name: _description(path) for name, path in shipped(kind).items()}  # type: ignore[arg-type]
         else:
             registry = PARTS["model" if kind == "models" else "corpus"]
-            entries = {name: registry.summary(name) for name in registry.names()}
+            entries = {name: registry.describe(name).summary for name in registry.names()}
         indent = "" if arguments.kind else "  "
         if indent:
             print(f"{kind}:")

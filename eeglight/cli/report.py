@@ -11,8 +11,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     from eeglight.core.errors import require
     from eeglight.report.report import write_report
-    from eeglight.study.results import summarise
-    from eeglight.study.stored import StoredRun
+    from eeglight.runs.results import summarise
+    from eeglight.runs.stored import StoredRun
 
     run = StoredRun(arguments.run)
     require(

@@ -13,8 +13,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
+    from eeglight.config.loading import parse_overrides
     from eeglight.simulation.simulate import simulate
-    from eeglight.study.loading import parse_overrides
 
     settings = parse_overrides([word.removeprefix("simulator.") for word in arguments.settings])  # as errors name them
     folder = simulate(arguments.corpus, arguments.folder, **settings)

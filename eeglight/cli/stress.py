@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     from eeglight.api.stress import stress
     from eeglight.report.panels import stamps_of
-    from eeglight.study.stored import StoredRun
+    from eeglight.runs.stored import StoredRun
 
     run, names = StoredRun(arguments.run), [name.strip() for name in arguments.disturbances.split(",")]
     page, curves = stress(arguments.run, disturbances=names, windows=arguments.windows, data=arguments.data)

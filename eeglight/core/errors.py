@@ -14,6 +14,10 @@ class LeakageError(RuntimeError):
     """A fold failed its audit."""
 
 
+class NotApplicable(Exception):
+    """A method would give a wrong answer on this model or signal. The message is a sentence that says why."""
+
+
 class Terminated(BaseException):
     """SIGTERM arrived. Like `KeyboardInterrupt` it is no failure, and never a success; commands exit with 143."""
 

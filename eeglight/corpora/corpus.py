@@ -9,7 +9,7 @@ from eeglight.core.registry import Factory, Registry
 if TYPE_CHECKING:
     from eeglight.corpora.recording import Recording
 
-CORPORA = Registry("corpus", "eeglight.corpora", "register_corpus")
+CORPORA = Registry("corpus", "eeglight.corpora.own", "eeglight.corpora.public")
 
 
 @dataclass(frozen=True)

@@ -71,9 +71,9 @@ class Recording:
         **labels: Unpack[Labels],
     ) -> "Recording":
         """An EDF, BDF, GDF, BrainVision, EEGLAB or FIF file, labelled as `Labels` describes."""
-        from eeglight.corpora import own
+        from eeglight.corpora.own import constructors
 
-        return own.from_file(path, subject, session, name, labels)
+        return constructors.from_file(path, subject, session, name, labels)
 
     @staticmethod
     def from_raw(
@@ -85,9 +85,9 @@ class Recording:
         **labels: Unpack[Labels],
     ) -> "Recording":
         """A copy of an MNE `Raw`, which holds volts. No window touches its `BAD_` annotations."""
-        from eeglight.corpora import own
+        from eeglight.corpora.own import constructors
 
-        return own.from_raw(raw, subject, session, name, labels)
+        return constructors.from_raw(raw, subject, session, name, labels)
 
     @staticmethod
     def from_array(
@@ -102,18 +102,18 @@ class Recording:
         **labels: Unpack[Labels],
     ) -> "Recording":
         """Continuous signal `(channels, samples)` at `sfreq` Hz, in the `unit` "V", "mV" or "uV"."""
-        from eeglight.corpora import own
+        from eeglight.corpora.own import constructors
 
-        return own.from_array(signal, sfreq, unit, channels, subject, session, name, labels)
+        return constructors.from_array(signal, sfreq, unit, channels, subject, session, name, labels)
 
     @staticmethod
     def from_epochs(
         epochs: Any, *, subject: str | int, labels: Sequence[Any] | None = None, session: str | int | None = None
     ) -> list["Recording"]:
         """One recording for each of a person's MNE `Epochs`, labelled by its event's name or by `labels`."""
-        from eeglight.corpora import own
+        from eeglight.corpora.own import constructors
 
-        return own.from_epochs(epochs, subject, labels, session)
+        return constructors.from_epochs(epochs, subject, labels, session)
 
     @staticmethod
     def from_arrays(
@@ -127,6 +127,6 @@ class Recording:
         sessions: Sequence[Any] | None = None,
     ) -> list["Recording"]:
         """One recording for each trial of `(trials, channels, samples)`, in the `unit` "V", "mV" or "uV"."""
-        from eeglight.corpora import own
+        from eeglight.corpora.own import constructors
 
-        return own.from_arrays(signals, labels, subjects, sfreq, unit, channels, sessions)
+        return constructors.from_arrays(signals, labels, subjects, sfreq, unit, channels, sessions)

@@ -21,7 +21,7 @@ from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSett
 from eeglight.data.splits import split as draw_splits
 from eeglight.data.store import Store
 from eeglight.data.windows import Windows, require_even_grid
-from eeglight.signals.signal import Signal, features_of, sequence_of
+from eeglight.signals.input_spec import InputSpec, features_of, sequence_of
 
 
 class FoldDataModule(LightningDataModule):
@@ -122,7 +122,7 @@ class EEGDataModule(FoldDataModule):
         self.n_folds = len(splits.folds)
         require(0 <= fold < self.n_folds, f"There is no fold {fold}: choose from 0 to {self.n_folds - 1}.")
         sides = splits.folds[fold]
-        self.signal = Signal(dataset.channels, dataset.sfreq, sides.train.length, dataset.classes)
+        self.signal = InputSpec(dataset.channels, dataset.sfreq, sides.train.length, dataset.classes)
         self._dataset, self._fold = splits.dataset, fold
         self._last_sampler: EpochSampler | None = None
         unscaled = Scaler(np.zeros((), np.float32), np.ones((), np.float32))

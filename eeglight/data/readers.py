@@ -15,7 +15,7 @@ from eeglight.core.user_code import fingerprint
 from eeglight.data.dataset import Dataset, number
 from eeglight.data.settings import WindowSettings
 from eeglight.data.windows import Windows, cut
-from eeglight.signals.signal import Features
+from eeglight.signals.input_spec import Features
 
 Reader = Callable[[Windows], np.ndarray]
 """Windows in, a fresh float32 array with a row for each out."""

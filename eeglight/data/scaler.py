@@ -6,7 +6,7 @@ import numpy as np
 
 from eeglight.data.readers import Reader
 from eeglight.data.windows import Windows
-from eeglight.signals.signal import Features
+from eeglight.signals.input_spec import Features
 
 _MOST_WINDOWS = 8192
 _WINDOWS_PER_BLOCK = 64

@@ -12,9 +12,9 @@ import torch
 from captum import attr
 from torch import Tensor, nn
 
-from eeglight.explain.errors import NotApplicable
+from eeglight.core.errors import NotApplicable
 from eeglight.explain.margin import Margins
-from eeglight.signals.signal import sequence_of
+from eeglight.signals.input_spec import sequence_of
 
 _THROUGH_ZERO = (nn.ELU, nn.CELU, nn.SELU, nn.GELU, nn.SiLU, nn.Mish, nn.Tanh, nn.Hardswish, nn.Softsign)
 

@@ -15,7 +15,7 @@ from captum._utils.models.linear_model import SkLearnRidge
 from captum.attr._core.lime import get_exp_kernel_similarity_function
 from scipy import fft
 
-from eeglight.explain.errors import NotApplicable
+from eeglight.core.errors import NotApplicable
 from eeglight.explain.margin import margins
 from eeglight.signals.spectra import BANDS
 

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from eeglight.explain.errors import NotApplicable
+from eeglight.core.errors import NotApplicable
 from eeglight.explain.perturbation import Predict
-from eeglight.signals.signal import Signal, features_of
+from eeglight.signals.input_spec import InputSpec, features_of
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Probe:
         core: An `nn.Module` in eval mode, or a `Classical`.
     """
 
-    signal: Signal
+    signal: InputSpec
     predict: Predict
     scaled: Callable[[np.ndarray], np.ndarray]
     core: object

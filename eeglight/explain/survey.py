@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from scipy.special import softmax
 
+from eeglight.core.errors import NotApplicable
 from eeglight.explain import gradients
-from eeglight.explain.errors import NotApplicable
 from eeglight.explain.faithfulness import Faithfulness, deletion_counts, deletion_curves, random_orders
 from eeglight.explain.findings import Example, Findings, Key
 from eeglight.explain.perturbation import band_parts, channel_parts, perturb

@@ -1,1 +1,1 @@
-"""One file per model. Networks are plain `nn.Module`s that know nothing of training."""
+"""What a model is, and how one is built. The models are in `networks`, `classical` and `fronts`."""

@@ -20,13 +20,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from eeglight.core.registry import Factory, Registry
-from eeglight.signals.signal import Features
+from eeglight.signals.input_spec import Features
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-MODELS = Registry("model", "eeglight.models", "register_model")
-FRONTS = Registry("front", "eeglight.models", "register_front")
+MODELS = Registry("model", "eeglight.models.networks", "eeglight.models.classical")
+FRONTS = Registry("front", "eeglight.models.fronts")
 
 
 def register_model(name: str) -> Callable[[Factory], Factory]:

@@ -6,10 +6,10 @@ from eeglight.core.errors import require
 from eeglight.core.registry import Choice
 from eeglight.models.base import FRONTS, MODELS, Classical
 from eeglight.models.own import build_own
-from eeglight.signals.signal import Signal, features_of
+from eeglight.signals.input_spec import InputSpec, features_of
 
 
-def build_model(model: Choice, front: Choice | None, signal: Signal) -> Any:
+def build_model(model: Choice, front: Choice | None, signal: InputSpec) -> Any:
     """An `nn.Module` or a `Classical`."""
     built = build_own(model, signal) if model.name in MODELS.users_own() else MODELS.build(model, signal)
     require(

@@ -3,7 +3,7 @@
 import math
 
 from eeglight.core.errors import require
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 
 _LARGEST_SIZE = 4096
 
@@ -23,7 +23,7 @@ def check_heads(width: int, heads: int) -> None:
     require(width % heads == 0, f"model.width={width} must be a multiple of model.heads={heads}.")
 
 
-def check_window(signal: Signal, samples: int, needed_by: str) -> None:
+def check_window(signal: InputSpec, samples: int, needed_by: str) -> None:
     """Refuse a window of fewer than `samples`, and name a `window.seconds` that is long enough."""
     require(
         signal.samples >= samples,

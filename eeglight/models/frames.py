@@ -2,10 +2,10 @@
 
 from eeglight.core.errors import require
 from eeglight.signals.frame_features import frame_features, mean_frame_features
-from eeglight.signals.signal import Features, Signal
+from eeglight.signals.input_spec import Features, InputSpec
 
 
-def features_by_frame(signal: Signal, frame_s: float, log: bool, *, averaged: bool = False) -> Features:
+def features_by_frame(signal: InputSpec, frame_s: float, log: bool, *, averaged: bool = False) -> Features:
     shortest = 2 / signal.sfreq
     require(
         shortest <= frame_s <= 86_400,

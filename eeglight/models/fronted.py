@@ -4,7 +4,7 @@ from typing import Any
 
 from torch import Tensor, nn
 
-from eeglight.signals.signal import sequence_of
+from eeglight.signals.input_spec import sequence_of
 
 
 class Fronted(nn.Module):

@@ -9,19 +9,19 @@ from eeglight.core.errors import InputError, require
 from eeglight.core.registry import Choice
 from eeglight.core.settings import to_plain
 from eeglight.models.base import MODELS
+from eeglight.signals.input_spec import InputSpec, features_of, sequence_of
 from eeglight.signals.positions import has_position, positions
-from eeglight.signals.signal import Signal, features_of, sequence_of
 
 _HEAD_RADIUS_M = 0.095
 
 
-def build_own(model: Choice, signal: Signal) -> Any:
+def build_own(model: Choice, signal: InputSpec) -> Any:
     factory = MODELS.load(model.name)
     signature = inspect.signature(factory)
     parameters = signature.parameters
     # A config turns tuples into lists, so a setting that is left alone keeps the factory's own default.
     settings = {k: v for k, v in model.settings.items() if to_plain(v) != to_plain(parameters[k].default)}
-    arguments: tuple[Signal, ...] = (signal,)
+    arguments: tuple[InputSpec, ...] = (signal,)
     if {"n_chans", "n_outputs"} <= parameters.keys():
         arguments = ()
         settings |= {key: value for key, value in _as_braindecode(signal).items() if key in parameters}
@@ -38,7 +38,7 @@ def build_own(model: Choice, signal: Signal) -> Any:
     return built
 
 
-def _as_braindecode(signal: Signal) -> dict[str, Any]:
+def _as_braindecode(signal: InputSpec) -> dict[str, Any]:
     places = np.full((signal.n_channels, 12), np.nan)
     if all(map(has_position, signal.channels)):
         places[:, :3] = _HEAD_RADIUS_M * positions(signal.channels)
@@ -51,7 +51,7 @@ def _as_braindecode(signal: Signal) -> dict[str, Any]:
     }
 
 
-def _try_out(network: Any, name: str, signal: Signal) -> None:
+def _try_out(network: Any, name: str, signal: InputSpec) -> None:
     """One pass tells of a wrong shape before any training, and gives lazy layers their sizes."""
     import torch
 

@@ -10,8 +10,8 @@ from eeglight.explain.methods import METHODS
 from eeglight.report import explanation_figures as draw
 from eeglight.report.page import Picture, Section, Table, house_style, write_page
 from eeglight.report.panels import models_of, stamps_of, write_data
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import estimate
-from eeglight.study.stored import StoredRun
 
 Blocks = Iterator[str | Picture | Table]
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eeglight.core.tables import write_csv
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 
 def panels(count: int, per_row: int, inches: tuple[float, float], **shared: Any) -> tuple[Figure, list[Axes]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from eeglight.report import sections
 from eeglight.report.page import house_style, write_page
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 
 def write_report(run: StoredRun, summary: dict[str, Any]) -> Path:

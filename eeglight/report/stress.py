@@ -8,7 +8,7 @@ import numpy as np
 
 from eeglight.report.page import GREY, Picture, Section, Table, house_style, write_page
 from eeglight.report.panels import models_of, panels, stamps_of, write_data
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 _METRICS = ("balanced_accuracy", "sensitivity", "specificity", "auroc")
 

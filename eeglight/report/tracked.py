@@ -7,7 +7,7 @@ from typing import Any
 from eeglight.core.settings import flatten
 from eeglight.report.page import Picture, Table, house_style
 from eeglight.report.sections import classification, subjects, sweep
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 
 def add_results(tracked: Any, run: StoredRun, summary: dict[str, Any], with_models: bool) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.corpora.chbmit import CORE, FULL
+from eeglight.corpora.public.chbmit import CORE, FULL
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background, rhythm, spike_and_wave, write_edf
 

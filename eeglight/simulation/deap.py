@@ -8,7 +8,7 @@ import numpy as np
 import scipy.io
 
 from eeglight.core.errors import require
-from eeglight.corpora.deap import BASELINE_S, CHANNELS, RATINGS, SFREQ
+from eeglight.corpora.public.deap import BASELINE_S, CHANNELS, RATINGS, SFREQ
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background, rhythm
 

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.io
 
 from eeglight.core.errors import require
-from eeglight.corpora.driving import DRIFT_LEFT, DRIFT_RIGHT, RESPONSE_END, RESPONSE_START
-from eeglight.corpora.drowsiness import CHANNELS
+from eeglight.corpora.public.driving import DRIFT_LEFT, DRIFT_RIGHT, RESPONSE_END, RESPONSE_START
+from eeglight.corpora.public.drowsiness import CHANNELS
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background, rhythm
 

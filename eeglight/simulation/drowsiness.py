@@ -6,7 +6,7 @@ import numpy as np
 import scipy.io
 
 from eeglight.core.errors import require
-from eeglight.corpora.drowsiness import CHANNELS, SAMPLES, SFREQ
+from eeglight.corpora.public.drowsiness import CHANNELS, SAMPLES, SFREQ
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background, rhythm
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.corpora.eegmat import CHANNELS
+from eeglight.corpora.public.eegmat import CHANNELS
 from eeglight.io.source import Annotation
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background, rhythm, write_edf

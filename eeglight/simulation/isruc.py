@@ -6,7 +6,7 @@ import numpy as np
 import scipy.io
 
 from eeglight.core.progress import progress
-from eeglight.corpora.isruc import CHANNELS, CODES, EPOCHS_NOT_EXTRACTED
+from eeglight.corpora.public.isruc import CHANNELS, CODES, EPOCHS_NOT_EXTRACTED
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.sleep import hypnogram, night
 from eeglight.simulation.waves import background, write_edf

@@ -6,8 +6,8 @@ import edfio
 import numpy as np
 
 from eeglight.core.progress import progress
-from eeglight.corpora.hypnogram import EPOCH_S, STAGES
-from eeglight.corpora.mass import CHANNELS
+from eeglight.corpora.public.mass import CHANNELS
+from eeglight.corpora.sidecars.hypnogram import EPOCH_S, STAGES
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.sleep import hypnogram, night
 from eeglight.simulation.waves import write_edf

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 from eeglight.core.errors import require
 from eeglight.core.files import cache_dir, read_json, write_json
+from eeglight.core.hashing import code_version
 from eeglight.core.registry import Factory, Registry
 
 if TYPE_CHECKING:
     from eeglight.corpora.recording import Recording
 
-SIMULATORS = Registry("simulator", "eeglight.simulation", "register_simulator")
+SIMULATORS = Registry("simulator", "eeglight.simulation")
 MARKER = "SIMULATED.json"
 
 
@@ -45,7 +46,7 @@ def demo_folder(corpus: str) -> Path:
     from filelock import FileLock
 
     require(corpus in SIMULATORS.names(), f"The corpus '{corpus}' has no simulator, so --demo cannot run it.")
-    folder = cache_dir() / "simulated" / f"{corpus}-{SIMULATORS.version(corpus)[:8]}"
+    folder = cache_dir() / "simulated" / f"{corpus}-{code_version(SIMULATORS.describe(corpus).module)[:8]}"
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{folder}.lock"):
         if not (read_json(folder / MARKER) or {}).get("finished"):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.corpora import bonn, esr, nsc
+from eeglight.corpora.public import bonn, esr, nsc
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background, rhythm, spike_and_wave
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.corpora.hypnogram import EPOCH_S
+from eeglight.corpora.sidecars.hypnogram import EPOCH_S
 from eeglight.simulation.waves import background, rhythm
 
 _CYCLE = ("N1", "N2", "N3", "N2", "REM", "W")

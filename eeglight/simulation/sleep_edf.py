@@ -7,7 +7,7 @@ import edfio
 import numpy as np
 
 from eeglight.core.progress import progress
-from eeglight.corpora.hypnogram import EPOCH_S
+from eeglight.corpora.sidecars.hypnogram import EPOCH_S
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.sleep import hypnogram, night
 from eeglight.simulation.waves import write_edf

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.io
 
 from eeglight.core.errors import require
-from eeglight.corpora.tes import CHANNELS
-from eeglight.corpora.tes_sessions import START, TRIALS_PER_BLOCK
+from eeglight.corpora.public.tes import CHANNELS
+from eeglight.corpora.sidecars.tes_sessions import START, TRIALS_PER_BLOCK
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.io
 
 from eeglight.core.errors import require
-from eeglight.corpora.tu_berlin import BLOCK_START, BLOCKS_PER_RUN, EOG, GO, NO_GO
+from eeglight.corpora.public.tu_berlin import BLOCK_START, BLOCKS_PER_RUN, EOG, GO, NO_GO
 from eeglight.simulation.simulate import register_simulator
 from eeglight.simulation.waves import background, rhythm
 

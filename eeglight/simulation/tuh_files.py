@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeglight.core.files import write_text
-from eeglight.corpora.tuh import TUAR_CHANNELS
+from eeglight.corpora.public.tuh import TUAR_CHANNELS
 from eeglight.simulation.waves import background, write_edf
 
 PAIRS = (

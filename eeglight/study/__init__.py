@@ -1,1 +1,1 @@
-"""Configs, search, launchers, the run folder and W&B."""
+"""Conducting a run: the coordinator, the search, jobs, launchers and W&B."""

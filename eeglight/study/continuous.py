@@ -11,12 +11,12 @@ from eeglight.data.audit import audit
 from eeglight.data.readers import SignalReader
 from eeglight.data.sliding import held_out_stretches, slide
 from eeglight.data.windows import Windows
+from eeglight.predictors.fitted import FittedModel
+from eeglight.predictors.training_fold import TrainingFold
 from eeglight.scoring.detection import Rule, Trace, detect, merge
 from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.metrics import probabilities
 from eeglight.scoring.settings import EventSettings
-from eeglight.training.fitted import FittedModel
-from eeglight.training.task import Task
 
 FORMAT = 1
 
@@ -31,7 +31,7 @@ class Scanned:
         return replace(self.stretch, detected=detect(self.trace, self.probability, rule))
 
 
-def scan(task: Task, fitted: FittedModel, own: np.ndarray, others: Windows, overlap: float) -> list[Scanned]:
+def scan(task: TrainingFold, fitted: FittedModel, own: np.ndarray, others: Windows, overlap: float) -> list[Scanned]:
     """Slide a model over the stretches of the spans that `own` marks, each audited against the `others`."""
     dataset, spans = task.dataset, task.dataset.spans
     read, step, sfreq = SignalReader(dataset, fitted.signal.channels), fitted.sliding_step(overlap), dataset.sfreq

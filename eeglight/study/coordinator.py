@@ -6,22 +6,22 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Literal
 
+from eeglight.config.schema import Config
+from eeglight.config.space import Point, configure, configure_all, parse_space
 from eeglight.core.errors import InputError, require
 from eeglight.core.files import write_json
 from eeglight.core.progress import progress, say
 from eeglight.data.catalogue import Data
-from eeglight.study import controls, results
-from eeglight.study.choosing import Scores, rungs, survivors
-from eeglight.study.config import Config
+from eeglight.runs import controls, results
+from eeglight.runs.choosing import Scores, rungs, survivors
+from eeglight.runs.pages import remove_stale_pages
+from eeglight.runs.record import Candidate
+from eeglight.runs.stored import StoredRun
 from eeglight.study.describing import new_record, write_config, write_splits
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import Failure, Launcher
-from eeglight.study.pages import remove_stale_pages
 from eeglight.study.planning import Planner
-from eeglight.study.record import Candidate
 from eeglight.study.search import Search, StoredStudy
-from eeglight.study.space import Point, configure, configure_all, parse_space
-from eeglight.study.stored import StoredRun
 
 
 class Coordinator:

@@ -10,17 +10,17 @@ from typing import Any, Literal
 
 import numpy as np
 
+from eeglight.config.loading import FORMAT
+from eeglight.config.schema import Config
 from eeglight.core.files import write_text
 from eeglight.core.tables import write_csv
 from eeglight.core.yaml_text import dump_yaml
 from eeglight.data.audit import find_leaks
 from eeglight.data.catalogue import Data
 from eeglight.data.splits import Splits
+from eeglight.runs.record import Record
 from eeglight.simulation.simulate import any_simulated
-from eeglight.study.config import Config
-from eeglight.study.loading import FORMAT
 from eeglight.study.planning import Plan
-from eeglight.study.record import Record
 
 _PACKAGES = ("torch", "lightning", "torch-geometric", "mne", "numpy", "scipy", "scikit-learn", "optuna")
 

@@ -9,25 +9,27 @@ from pathlib import Path
 
 import numpy as np
 
+from eeglight.config.schema import PARTS, Config
 from eeglight.core.files import write_json
 from eeglight.core.hashing import code_version, digest, file_digest, seed_from
+from eeglight.core.registry import Registry
+from eeglight.core.user_code import fingerprint
 from eeglight.corpora.recording import Recording
 from eeglight.data.audit import audit
 from eeglight.data.dataset import Dataset
 from eeglight.data.splits import Sides, Splits
 from eeglight.data.store import Store
 from eeglight.data.windows import Windows
+from eeglight.predictors.fitted import FittedModel
+from eeglight.predictors.recipe import RECIPES
+from eeglight.predictors.training_fold import TrainingFold, Validation
+from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
 from eeglight.scoring.metrics import score
 from eeglight.scoring.predictions import Predictions
-from eeglight.study.config import PARTS, Config
 from eeglight.study.continuous import choose_rule, events_file, scan
-from eeglight.study.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
 from eeglight.study.launchers.devices import visible_gpus
-from eeglight.training.fitted import FittedModel
 from eeglight.training.ranks import is_leader
-from eeglight.training.recipes.base import RECIPES
 from eeglight.training.settings import TrainSettings
-from eeglight.training.task import Task, Validation
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,9 @@ class FitJob:
     def is_done(self) -> bool:
         return read_result(self.folder) is not None
 
-    def task(self) -> Task:
+    def task(self) -> TrainingFold:
         config, sides = self.config, self.sides
-        return Task(
+        return TrainingFold(
             model=config.model,
             front=config.front,
             settings=config.train,
@@ -121,7 +123,7 @@ class FitJob:
         )
         write_result(self.folder, result)
 
-    def _detect_events(self, task: Task, fitted: FittedModel, validation: Validation) -> Path:
+    def _detect_events(self, task: TrainingFold, fitted: FittedModel, validation: Validation) -> Path:
         sides, settings = self.sides, self.config.events
         known, scanned = sides.train + sides.val, []
         for model, val in validation:
@@ -157,7 +159,7 @@ def _library_versions() -> dict[str, str]:
     return {name: importlib.metadata.version(name) for name in ("torch", "lightning", "scikit-learn")}
 
 
-def _device_notes(task: Task) -> list[str]:
+def _device_notes(task: TrainingFold) -> list[str]:
     if not task.history or "CUDA_VISIBLE_DEVICES" not in os.environ or not visible_gpus():
         return []
     import torch
@@ -166,7 +168,7 @@ def _device_notes(task: Task) -> list[str]:
     return [] if torch.cuda.is_available() else [unusable]
 
 
-def _pooled(task: Task, validation: Validation) -> tuple[Windows, np.ndarray]:
+def _pooled(task: TrainingFold, validation: Validation) -> tuple[Windows, np.ndarray]:
     windows = [val.scored() for _, val in validation]
     logits = np.concatenate([task.logits(model, val) for model, val in validation])
     return sum(windows[1:], windows[0]), logits[np.argsort(np.concatenate([val.index for val in windows]))]
@@ -176,8 +178,8 @@ def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
     """`fold_key` and `key` for each fold."""
     parts = [(kind, getattr(config, kind)) for kind in ("model", "front", "recipe")]
     settings = digest(
-        [PARTS[kind].version(choice.name) for kind, choice in parts if choice],
-        code_version(Task.__module__),
+        [_version(PARTS[kind], choice.name) for kind, choice in parts if choice],
+        code_version(TrainingFold.__module__),
         (config.seed, config.model, config.front, config.recipe.name, config.window),
         (config.split.unit, config.split.contiguous, replace(config.train, checkpoint_s=0)),
     )
@@ -187,3 +189,8 @@ def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
         signal = [entry.digest for entry in splits.dataset.entries]
         continuous = digest(config.events, code_version(scan.__module__), signal, splits.dataset.spans)
     return [(key, digest(key, config.recipe, continuous)) for key in fold_keys]
+
+
+def _version(registry: Registry, name: str) -> str:
+    own = registry.users_own()
+    return digest(fingerprint(own[name])) if name in own else code_version(registry.describe(name).module)

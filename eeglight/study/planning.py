@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
+from eeglight.config.schema import Config
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest
 from eeglight.core.progress import progress
@@ -15,7 +16,6 @@ from eeglight.data.dataset import assemble
 from eeglight.data.selection import Selection, select
 from eeglight.data.splits import Splits, split
 from eeglight.data.store import Entry, Store
-from eeglight.study.config import Config
 from eeglight.study.jobs import FitJob, PrepareJob, fit_keys
 from eeglight.study.launchers.base import Launcher
 

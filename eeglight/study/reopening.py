@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from eeglight.config.schema import Config
 from eeglight.core.errors import require
 from eeglight.data.catalogue import Data
 from eeglight.data.dataset import Dataset
 from eeglight.data.readers import SignalReader
 from eeglight.data.splits import Sides
+from eeglight.predictors.fitted import FittedModel
+from eeglight.runs.stored import Fit, StoredRun
 from eeglight.simulation.simulate import demo_folder
-from eeglight.study.config import Config
 from eeglight.study.launchers.base import InProcess
 from eeglight.study.planning import Planner
-from eeglight.study.stored import Fit, StoredRun
-from eeglight.training.fitted import FittedModel
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 
+from eeglight.config.schema import Config
+from eeglight.config.space import Axis, Point, as_scalar, listed_points
 from eeglight.core.errors import InputError
 from eeglight.core.hashing import digest
-from eeglight.study.config import Config
+from eeglight.runs.record import Candidate
+from eeglight.runs.stored import StoredRun
 from eeglight.study.describing import redact
-from eeglight.study.record import Candidate
-from eeglight.study.space import Axis, Point, as_scalar, listed_points
-from eeglight.study.stored import StoredRun
 
 JOURNAL = "optuna.journal"
 _DEFAULT_TRIALS = 20

@@ -11,16 +11,16 @@ from collections.abc import Callable
 from statistics import fmean
 from typing import Any, Literal
 
+from eeglight.config.schema import Config
+from eeglight.config.space import as_scalar, configure, parse_space
 from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest
 from eeglight.core.progress import say
 from eeglight.core.settings import flatten
+from eeglight.runs.choosing import merit
+from eeglight.runs.record import Candidate
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.metrics import score
-from eeglight.study.choosing import merit
-from eeglight.study.config import Config
-from eeglight.study.record import Candidate
-from eeglight.study.space import as_scalar, configure, parse_space
-from eeglight.study.stored import StoredRun
 
 _HOSTS = ("api.wandb.ai", "api.forge.coreweave.com")  # under which `wandb login` files its key, old and new
 _PRIVATE = ("sweep", "wandb", "paper")

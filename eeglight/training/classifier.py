@@ -13,10 +13,10 @@ from torchmetrics.classification import MulticlassConfusionMatrix
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.settings import build_settings, to_plain
 from eeglight.data.dataset import UNSCORED
-from eeglight.explain.adversarial import attack
 from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
+from eeglight.training.attacks import attack
 from eeglight.training.settings import TrainSettings
 
 Batch = tuple[Tensor, Tensor]
@@ -43,14 +43,14 @@ class EEGClassifier(LightningModule):
     def __init__(
         self,
         model: nn.Module | str | Mapping[str, Any],
-        signal: Signal | Mapping[str, Any],
+        signal: InputSpec | Mapping[str, Any],
         *,
         class_weights: Sequence[float] | None = None,
         train: TrainSettings | Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__()
         self.settings = build_settings(TrainSettings, train, "train")
-        self.signal = signal if isinstance(signal, Signal) else Signal.from_plain(signal)
+        self.signal = signal if isinstance(signal, InputSpec) else InputSpec.from_plain(signal)
         self.lr = self.settings.lr  # where Lightning's `Tuner` looks for it
         n_classes = self.signal.n_classes
         if class_weights is not None:

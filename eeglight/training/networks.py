@@ -20,18 +20,20 @@ from eeglight.core.errors import Terminated
 from eeglight.data.batches import Augmenter
 from eeglight.data.module import FoldDataModule
 from eeglight.data.readers import Reader
+from eeglight.data.scaler import Scaler
 from eeglight.data.windows import Windows, even_weights
-from eeglight.signals.signal import sequence_of
+from eeglight.signals.input_spec import InputSpec, sequence_of
 from eeglight.training.callbacks import EpochEnd, Supervisor
 from eeglight.training.classifier import EEGClassifier
-from eeglight.training.fitted import FittedModel
 from eeglight.training.ranks import from_leader, is_distributed
 from eeglight.training.settings import TrainSettings
 from eeglight.training.whole_epochs import WholeEpochClassifier, WholeEpochData
 
 
 def train_network(
-    fitted: FittedModel,
+    network: torch.nn.Module,
+    spec: InputSpec,
+    scaler: Scaler,
     read: Reader,
     train: Windows,
     val: Windows,
@@ -42,20 +44,20 @@ def train_network(
     augment: Augmenter | None = None,
     attack_limit: np.ndarray | None = None,
 ) -> Supervisor:
-    """Train `fitted.core` in place, resuming from `checkpoint` if it exists, and leave it at its best epoch."""
-    sequence = sequence_of(fitted.core)
+    """Train `network` in place, resuming from `checkpoint` if it exists, and leave it at its best epoch."""
+    sequence = sequence_of(network)
     # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
     resample = settings.balance == "resample" and not sequence
-    weights = even_weights(train, fitted.signal.n_classes).tolist() if settings.balance and not resample else None
+    weights = even_weights(train, spec.n_classes).tolist() if settings.balance and not resample else None
     kind, data_kind = (
         (WholeEpochClassifier, WholeEpochData) if _whole_epochs(settings) else (EEGClassifier, FoldDataModule)
     )
-    module = kind(fitted.core.train(), fitted.signal, class_weights=weights, train=settings)
+    module = kind(network.train(), spec, class_weights=weights, train=settings)
     sides = {"train": train, "val": val}
     data = data_kind(
         read,
         sides,
-        fitted.scaler,
+        scaler,
         batch_size=settings.batch_size,
         seed=seed,
         balance=resample,
@@ -70,7 +72,7 @@ def train_network(
             resume_from = checkpoint if from_leader(zipfile.is_zipfile(checkpoint)) else None
             trainer.fit(module, datamodule=data, ckpt_path=resume_from, weights_only=True)
     if best := supervisor.best_weights():
-        fitted.core.load_state_dict(best)
+        network.load_state_dict(best)
     return supervisor
 
 

@@ -10,7 +10,7 @@ from toys import experiment, people
 
 import eeglight
 from eeglight.api.dashboard import Dashboard
-from eeglight.study.folder import hold
+from eeglight.runs.folder import hold
 
 ODD_NAME = "<img src=x onerror=alert(1)> #1?&"
 

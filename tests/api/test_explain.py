@@ -12,7 +12,7 @@ from eeglight.cli.main import main
 from eeglight.explain.findings import Key
 from eeglight.explain.methods import METHODS
 from eeglight.models.base import View
-from eeglight.signals.signal import Features
+from eeglight.signals.input_spec import Features
 from eeglight.signals.spectra import log_band_powers
 
 pytestmark = pytest.mark.slow

@@ -9,19 +9,19 @@ from torch import nn
 
 import eeglight
 from eeglight.cli.main import main
+from eeglight.config.loading import load_config
 from eeglight.core.errors import InputError
 from eeglight.core.registry import Choice
 from eeglight.corpora.corpus import CORPORA
 from eeglight.data.catalogue import read_corpus
 from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.simulate import simulate
 from eeglight.study.launchers.choose import Launch, make_launcher
-from eeglight.study.loading import load_config
 from eeglight.study.planning import Planner
 
-SIGNAL = Signal(("Fz", "Cz", "Pz"), 128.0, 256, ("a", "b"))
+SIGNAL = InputSpec(("Fz", "Cz", "Pz"), 128.0, 256, ("a", "b"))
 
 
 @pytest.fixture(autouse=True)
@@ -152,7 +152,7 @@ def generated(path, people=2):
 
 @register_model("linear")
 def linear(signal):
-    from eeglight.models.bandpower import bandpower
+    from eeglight.models.classical.bandpower import bandpower
     return bandpower(signal, classifier="logistic")
 """
 

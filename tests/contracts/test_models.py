@@ -1,6 +1,5 @@
 """What every registered model must do."""
 
-import inspect
 import re
 
 import numpy as np
@@ -9,21 +8,19 @@ import torch
 from toys import TEN_TWENTY
 
 from eeglight.core.errors import InputError
-from eeglight.core.registry import Choice
 from eeglight.data.scaler import Scaler
 from eeglight.data.windows import Windows
 from eeglight.models.base import FRONTS, MODELS, Classical
 from eeglight.models.build import build_model
-from eeglight.signals.signal import Signal, features_of, sequence_of
-from eeglight.study.config import PARTS
-from eeglight.training.estimators import fit_estimator
-from eeglight.training.fitted import FittedModel
+from eeglight.predictors.estimators import fit_estimator
+from eeglight.predictors.fitted import FittedModel
+from eeglight.signals.input_spec import InputSpec, features_of, sequence_of
 
 BIPOLAR = ("Fp1-F7", "F7-T7", "T7-P7", "P7-O1", "Fp2-F8", "F8-T8", "T8-P8", "P8-O2", "Fz-Cz", "FT9-FT10")
 SIGNALS = {
-    "usual": Signal(TEN_TWENTY, 128, 256, ("a", "b")),
-    "bipolar": Signal(BIPOLAR, 256, 256, tuple("abcde")),
-    "one odd channel": Signal(("wire",), 173.61, 86, ("a", "b", "c")),
+    "usual": InputSpec(TEN_TWENTY, 128, 256, ("a", "b")),
+    "bipolar": InputSpec(BIPOLAR, 256, 256, tuple("abcde")),
+    "one odd channel": InputSpec(("wire",), 173.61, 86, ("a", "b", "c")),
 }
 
 
@@ -77,17 +74,9 @@ def test_a_model_trains_scores_and_is_stored_or_says_why_not(name, front, shape,
 @pytest.mark.parametrize("name", ["amcnn_dgcn", "lggnet", "ts_senet", "tsception"])
 def test_a_short_window_is_refused_with_a_length_that_works(name, sfreq):
     def build(samples):
-        return MODELS.build(MODELS.choose(name), Signal(("C3", "C4"), sfreq, samples, ("a", "b")))
+        return MODELS.build(MODELS.choose(name), InputSpec(("C3", "C4"), sfreq, samples, ("a", "b")))
 
     with pytest.raises(InputError) as refusal:
         build(10)
     samples = round(float(re.search(r"window\.seconds to (\S+) or more", str(refusal.value))[1]) * sfreq)
     assert build(samples)(torch.randn(2, 2, samples)).shape == (2, 2)
-
-
-@pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind, parts in PARTS.items() for name in shipped(parts)])
-def test_settings_read_from_source_are_the_real_signature(kind, name):
-    registry = PARTS[kind]
-    parameters = inspect.signature(registry.load(name)).parameters.values()
-    assert registry.choose(name) == Choice(name, {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY})
-    assert registry.summary(name).endswith(".")

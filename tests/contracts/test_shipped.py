@@ -5,14 +5,14 @@ import pytest
 
 import eeglight
 from eeglight.cli.main import main
+from eeglight.config.loading import load_config, shipped
+from eeglight.config.schema import PARTS
+from eeglight.config.space import parse_space
+from eeglight.deploy.exported import ExportedModel
+from eeglight.deploy.streaming import score_recording
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.metrics import METRICS
-from eeglight.study.config import PARTS
-from eeglight.study.exported import ExportedModel
-from eeglight.study.loading import load_config, shipped
 from eeglight.study.reopening import planner_for
-from eeglight.study.space import parse_space
-from eeglight.study.stored import StoredRun
-from eeglight.study.streaming import score_recording
 
 COMMANDS = {"experiments": "run", "sweeps": "sweep"}
 EVERY = [(kind, name) for kind in COMMANDS for name in shipped(kind)]

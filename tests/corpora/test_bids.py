@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.bids import read_bids
+from eeglight.corpora.own.bids import read_bids
 from eeglight.simulation.simulate import simulate
 
 STEM = "sub-01/eeg/sub-01_task-eyes"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from eeglight.core.errors import InputError
-from eeglight.corpora import chbmit
-from eeglight.corpora.chbmit import ACCESS, CORE, FULL, read_chbmit
+from eeglight.corpora.public import chbmit
+from eeglight.corpora.public.chbmit import ACCESS, CORE, FULL, read_chbmit
 from eeglight.corpora.recording import Span
 from eeglight.io.source import Header, MemorySource
 from eeglight.signals.channels import derive

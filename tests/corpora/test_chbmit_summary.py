@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.chbmit_summary import parse_summary, read_summary
+from eeglight.corpora.sidecars.chbmit_summary import parse_summary, read_summary
 
 
 @st.composite

@@ -3,7 +3,7 @@ import pytest
 import scipy.io
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.dreamer import read
+from eeglight.corpora.public.dreamer import read
 from eeglight.simulation.simulate import simulate
 
 

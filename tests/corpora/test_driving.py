@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.driving import fatigue_labels, reaction_times, read
+from eeglight.corpora.public.driving import fatigue_labels, reaction_times, read
 from eeglight.simulation.simulate import simulate
 
 

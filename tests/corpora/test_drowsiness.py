@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.drowsiness import read
+from eeglight.corpora.public.drowsiness import read
 from eeglight.simulation.simulate import simulate
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.eegmat import ACCESS, read_eegmat
+from eeglight.corpora.public.eegmat import ACCESS, read_eegmat
 from eeglight.signals.channels import derive
 from eeglight.signals.spectra import band_powers
 from eeglight.simulation.simulate import simulate

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.manifest import read_manifest
+from eeglight.corpora.own.manifest import read_manifest
 from eeglight.io.source import Annotation
 from eeglight.simulation.waves import write_edf
 

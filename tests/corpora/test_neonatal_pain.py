@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.neonatal_pain import read
+from eeglight.corpora.public.neonatal_pain import read
 from eeglight.simulation.simulate import simulate
 
 SIGNAL = np.arange(600.0).reshape(3, 200)

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy.signal import welch
 
 from eeglight.core.errors import InputError
-from eeglight.corpora import isruc, mass, sleep_edf
 from eeglight.corpora.corpus import access_to
-from eeglight.corpora.hypnogram import annotated_epochs
+from eeglight.corpora.public import isruc, mass, sleep_edf
+from eeglight.corpora.sidecars.hypnogram import annotated_epochs
 from eeglight.signals.channels import derive
 from eeglight.simulation.simulate import simulate
 

@@ -3,7 +3,7 @@ import pytest
 import scipy.io
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.tes import read
+from eeglight.corpora.public.tes import read
 from eeglight.simulation.simulate import simulate
 
 

@@ -3,8 +3,8 @@ import pytest
 import scipy.io
 
 from eeglight.core.errors import InputError
+from eeglight.corpora.public.tu_berlin import block_spans, read
 from eeglight.corpora.recording import Span
-from eeglight.corpora.tu_berlin import block_spans, read
 from eeglight.simulation.simulate import simulate
 
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeglight.core.errors import InputError
-from eeglight.corpora import tuh_index
-from eeglight.corpora.tuh import read_tuab, read_tuar, read_tusz
-from eeglight.corpora.tuh_labels import read_events, read_table, to_spans
+from eeglight.corpora.public.tuh import read_tuab, read_tuar, read_tusz
+from eeglight.corpora.sidecars import tuh_index
+from eeglight.corpora.sidecars.tuh_labels import read_events, read_table, to_spans
 from eeglight.io.formats import open_source
 from eeglight.simulation.simulate import simulate
 from eeglight.simulation.waves import write_edf

@@ -19,7 +19,7 @@ from eeglight.data.selection import select
 from eeglight.data.settings import PreprocessSettings, WindowSettings
 from eeglight.data.store import Store
 from eeglight.data.windows import cut
-from eeglight.signals.signal import Features
+from eeglight.signals.input_spec import Features
 
 SECOND = WindowSettings(seconds=1)
 

@@ -7,10 +7,10 @@ import torch
 from scipy.signal import periodogram
 from torch import nn
 
-from eeglight.explain.adversarial import attack
-from eeglight.explain.disturbances import DISTURBANCES, Scene, augment
-from eeglight.explain.errors import NotApplicable
-from eeglight.explain.interpolation import interpolate
+from eeglight.core.errors import NotApplicable
+from eeglight.signals.disturbances import DISTURBANCES, Scene, augment
+from eeglight.signals.flat_channels import interpolate
+from eeglight.training.attacks import attack
 
 NAMES = ("Fp1", "Fp2", "F7", "F8", "Fz", "T7", "C3", "Cz", "Pz", "O1")
 SCENE = Scene(NAMES, 200.0)

@@ -3,7 +3,7 @@ import torch
 from captum.attr import LRP
 from torch import nn
 
-from eeglight.explain.errors import NotApplicable
+from eeglight.core.errors import NotApplicable
 from eeglight.explain.gradients import deeplift, grad_cam, integrated_gradients, lrp, saliency
 
 

@@ -2,13 +2,13 @@ import torch
 from torch.testing import assert_close
 
 from eeglight.explain.heat_maps import traced_activation
-from eeglight.models.interpretable_cnn import InterpretableCNN
-from eeglight.signals.signal import Signal
+from eeglight.models.networks.interpretable_cnn import InterpretableCNN
+from eeglight.signals.input_spec import InputSpec
 
 
 def test_the_trace_equals_a_loop_over_the_strongest_points_of_the_class_activation_map():
     torch.manual_seed(0)
-    network = InterpretableCNN(Signal(("C3", "Cz", "C4"), 16, 107, ("a", "b")), filters=2).double().eval()
+    network = InterpretableCNN(InputSpec(("C3", "Cz", "C4"), 16, 107, ("a", "b")), filters=2).double().eval()
     window = torch.randn(3, 107, dtype=torch.float64)
     heat = traced_activation(network, window[None], torch.tensor([1]), network.filters)[0]
 

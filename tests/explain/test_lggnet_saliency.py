@@ -2,12 +2,12 @@ import pytest
 import torch
 
 import eeglight
-from eeglight.corpora.deap import CHANNELS
+from eeglight.corpora.public.deap import CHANNELS
 from eeglight.explain.gradients import saliency
+from eeglight.runs.stored import StoredRun
 from eeglight.signals.regions import scalp_regions
 from eeglight.simulation.deap import PLANTED
 from eeglight.study.reopening import reopen
-from eeglight.study.stored import StoredRun
 
 pytestmark = pytest.mark.slow
 

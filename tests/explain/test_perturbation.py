@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eeglight.explain.errors import NotApplicable
+from eeglight.core.errors import NotApplicable
 from eeglight.explain.faithfulness import Faithfulness, deletion_counts, deletion_curves, random_orders
 from eeglight.explain.perturbation import band_parts, channel_parts, perturb
 from eeglight.signals.spectra import band_powers

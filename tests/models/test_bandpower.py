@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from eeglight.models.base import MODELS
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 
 
 @pytest.mark.parametrize("classifier", ["trees", "logistic"])
 def test_a_planted_rhythm_is_learned_from_thirty_windows(classifier):
-    signal = Signal(("C3", "C4"), 128, 256, ("plain", "alpha"))
+    signal = InputSpec(("C3", "C4"), 128, 256, ("plain", "alpha"))
     labels = np.arange(130) % 2
     windows = np.random.default_rng(0).normal(size=(130, 2, 256))
     windows[labels == 1, 0] += np.sin(2 * np.pi * 10 * np.arange(256) / 128)

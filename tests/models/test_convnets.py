@@ -8,14 +8,14 @@ from torch.testing import assert_close
 from benchmarks.reference import convnets as plain
 from eeglight.core.errors import InputError
 from eeglight.models.base import MODELS
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 
 NAMES = ["eegnet", "shallow_convnet", "deep_convnet"]
 
 
 def build(name, channels=3, sfreq=128, samples=160, **settings):
     torch.manual_seed(0)
-    signal = Signal(tuple(f"E{i}" for i in range(channels)), sfreq, samples, ("a", "b"))
+    signal = InputSpec(tuple(f"E{i}" for i in range(channels)), sfreq, samples, ("a", "b"))
     return MODELS.build(MODELS.choose(name, settings), signal)
 
 

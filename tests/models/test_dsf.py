@@ -1,12 +1,12 @@
 import torch
 
-from eeglight.models.dsf import DynamicSpatialFilter
-from eeglight.signals.signal import Signal
+from eeglight.models.fronts.dsf import DynamicSpatialFilter
+from eeglight.signals.input_spec import InputSpec
 
 
 def test_it_starts_as_the_identity_and_learns_to_route_around_a_noisy_channel():
     torch.manual_seed(0)
-    front = DynamicSpatialFilter(Signal(("C3", "Cz", "C4"), 32, 32, ("a", "b")), hidden=16)
+    front = DynamicSpatialFilter(InputSpec(("C3", "Cz", "C4"), 32, 32, ("a", "b")), hidden=16)
     source = torch.randn(96, 1, 32)
     noisy = torch.arange(96) % 3
     windows = source + 3 * torch.randn(96, 3, 32) * (torch.arange(3) == noisy[:, None])[..., None]

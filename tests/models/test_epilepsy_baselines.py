@@ -4,11 +4,11 @@ import torch
 
 from eeglight.core.errors import InputError
 from eeglight.models.base import MODELS
-from eeglight.models.ts_senet import WaveletBands
-from eeglight.signals.signal import Signal
+from eeglight.models.networks.ts_senet import WaveletBands
+from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.waves import background, spike_and_wave
 
-SIGNAL = Signal(("EEG",), 173.61, 87, ("interictal", "ictal"))
+SIGNAL = InputSpec(("EEG",), 173.61, 87, ("interictal", "ictal"))
 SMALL = {
     "transformer": {"width": 8, "depth": 1, "heads": 1, "dropout": 0.0},
     "cnn_lstm": {"filters": 8, "width": 16, "hidden": 16},
@@ -42,7 +42,7 @@ def test_a_network_learns_planted_seizures(name):
 def test_memory_does_not_grow_with_the_square_of_a_window(name, training):
     samples, settings = 2048, SMALL[name] | {"dropout": 0.1, "heads": 2} if name == "transformer" else SMALL[name]
     with torch.profiler.profile(profile_memory=True, acc_events=True) as profile, torch.set_grad_enabled(training):
-        network = MODELS.build(MODELS.choose(name, settings), Signal(("EEG",), 128, samples, ("a", "b")))
+        network = MODELS.build(MODELS.choose(name, settings), InputSpec(("EEG",), 128, samples, ("a", "b")))
         network.train(training)(torch.randn(2, 1, samples))
     assert max(event.self_cpu_memory_usage for event in profile.events()) < 4 * samples**2
 
@@ -71,4 +71,4 @@ def test_wavelet_bands_keep_energy_and_sort_rhythms():
 
 def test_ts_senet_says_how_long_a_window_it_needs():
     with pytest.raises(InputError, match=r"needs 64 samples.*window\.seconds"):
-        MODELS.build(MODELS.choose("ts_senet"), Signal(("EEG",), 256, 40, ("a", "b")))
+        MODELS.build(MODELS.choose("ts_senet"), InputSpec(("EEG",), 256, 40, ("a", "b")))

@@ -3,19 +3,19 @@ import pytest
 import torch
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.tuh import TUAB_CHANNELS, TUAR_CHANNELS, TUSZ_CHANNELS
-from eeglight.models.frame_cnn import Cbam, FrameCnn
-from eeglight.models.frame_lstm import FrameLstm
-from eeglight.signals.signal import Signal
+from eeglight.corpora.public.tuh import TUAB_CHANNELS, TUAR_CHANNELS, TUSZ_CHANNELS
+from eeglight.models.networks.frame_cnn import Cbam, FrameCnn
+from eeglight.models.networks.frame_lstm import FrameLstm
+from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.waves import background, spike_and_wave
 
-SIGNAL = Signal(("C3", "C4"), 100, 1600, ("a", "b"))
+SIGNAL = InputSpec(("C3", "C4"), 100, 1600, ("a", "b"))
 
 
 @pytest.mark.parametrize(("channels", "width"), [(TUAB_CHANNELS, 209), (TUAR_CHANNELS, 231), (TUSZ_CHANNELS, 187)])
 @pytest.mark.parametrize("build", [FrameCnn, FrameLstm])
 def test_feature_vectors_are_as_wide_as_in_the_thesis(build, channels, width):
-    network = build(Signal(channels, 250, 2000, ("a", "b")), attention=False)
+    network = build(InputSpec(channels, 250, 2000, ("a", "b")), attention=False)
     frames = network.features(np.random.default_rng(0).normal(size=(3, len(channels), 2000)), 250)
     assert frames.shape == (3, 4, width)
     assert network(torch.from_numpy(frames)).shape == (3, 2)

@@ -5,9 +5,9 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC
 
 from eeglight.core.errors import InputError
-from eeglight.models.forward_selection import Judge
-from eeglight.models.frame_svm import CappedForest, SelectingSvm
-from eeglight.training.estimators import load_estimator, save_estimator
+from eeglight.models.classical.frame_svm import CappedForest, SelectingSvm
+from eeglight.models.estimators.forward_selection import Judge
+from eeglight.predictors.estimators import load_estimator, save_estimator
 
 PLANTED = {3, 17, 28}
 

@@ -4,12 +4,12 @@ import torch
 from torch.nn import functional as F
 
 from eeglight.core.errors import InputError
-from eeglight.models.gist import GIST
 from eeglight.models.layers.graph_attention import GraphAttention
-from eeglight.signals.signal import Signal
+from eeglight.models.networks.gist import GIST
+from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.waves import background, rhythm
 
-SIGNAL = Signal(tuple("abcdefgh"), 128, 512, ("no", "yes"))
+SIGNAL = InputSpec(tuple("abcdefgh"), 128, 512, ("no", "yes"))
 
 
 def random_graphs():

@@ -7,10 +7,10 @@ from benchmarks.reference.glepnet import PlainGlepNet, plain_weights
 from eeglight.core.errors import InputError
 from eeglight.explain.gradients import grad_cam
 from eeglight.models.base import MODELS
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.waves import background
 
-SIGNAL = Signal(("EEG",), 173.61, 87, ("interictal", "ictal"))
+SIGNAL = InputSpec(("EEG",), 173.61, 87, ("interictal", "ictal"))
 
 
 def build(name="glepnet", signal=SIGNAL, seed=0, **settings):
@@ -30,7 +30,7 @@ def jittered(network):
 @pytest.mark.parametrize("training", [True, False])
 def test_outputs_and_gradients_match_stock_layers(name, training):
     sizes = {"width": 16, "depth": 2, "heads": 4}
-    ours = jittered(build(name, Signal(("C3", "C4"), 100, 30, ("a", "b", "c")), **sizes)).train(training)
+    ours = jittered(build(name, InputSpec(("C3", "C4"), 100, 30, ("a", "b", "c")), **sizes)).train(training)
     plain = PlainGlepNet(2, 30, 3, batch_norm=name == "glepnet", **sizes).train(training)
     windows = torch.randn(5, 2, 30, dtype=torch.float64, requires_grad=True)
 

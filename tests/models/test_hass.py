@@ -4,11 +4,11 @@ import torch
 from scipy.special import softmax
 
 from eeglight.core.errors import InputError
-from eeglight.models.hass import HybridAttention
-from eeglight.signals.signal import Signal
+from eeglight.models.fronts.hass import HybridAttention
+from eeglight.signals.input_spec import InputSpec
 
 HEADS, WIDTH = 2, 8
-SIGNAL = Signal(("C3", "C4", "O1"), sfreq=16, samples=40, classes=("a", "b"))
+SIGNAL = InputSpec(("C3", "C4", "O1"), sfreq=16, samples=40, classes=("a", "b"))
 
 
 def attention(x, p):
@@ -83,7 +83,7 @@ def test_views_are_the_attention_maps():
 
 @pytest.mark.parametrize(("channels", "sfreq", "samples"), [(6, 200, 6000), (20, 256, 7680), (1, 173.61, 87)])
 def test_keeps_the_shape(channels, sfreq, samples):
-    encoder = HybridAttention(Signal(("x",) * channels, sfreq, samples, ("a", "b")))
+    encoder = HybridAttention(InputSpec(("x",) * channels, sfreq, samples, ("a", "b")))
     output = encoder(torch.zeros(2, channels, samples))
     assert output.shape == (2, channels, samples)
     assert output.isfinite().all()

@@ -4,12 +4,12 @@ from torch.nn import functional as F
 
 from benchmarks.reference.lggnet import ReferenceLGGNet
 from eeglight.core.errors import InputError
-from eeglight.corpora.deap import CHANNELS
-from eeglight.models.layers.power import PooledFilters
-from eeglight.models.lggnet import LGGNet
-from eeglight.signals.signal import Signal
+from eeglight.corpora.public.deap import CHANNELS
+from eeglight.models.kernels.power import PooledFilters
+from eeglight.models.networks.lggnet import LGGNet
+from eeglight.signals.input_spec import InputSpec
 
-SMALL = Signal(CHANNELS, 64, 103, ("a", "b", "c"))
+SMALL = InputSpec(CHANNELS, 64, 103, ("a", "b", "c"))
 VARIANTS = [
     {},
     {"graph": "none"},
@@ -59,7 +59,7 @@ def test_outputs_gradients_and_statistics_match_the_equations(graph, pool, piece
 
 
 def test_parameters_on_deap():
-    network = LGGNet(Signal(CHANNELS, 128, 512, ("low", "high")))
+    network = LGGNet(InputSpec(CHANNELS, 128, 512, ("low", "high")))
     assert sum(parameter.numel() for parameter in network.parameters()) == 721_319
 
 
@@ -120,7 +120,7 @@ def test_a_step_keeps_under_half_of_what_stock_layers_keep():
             network(torch.randn(4, 32, 512))
         return sum(sizes.values())
 
-    deap = Signal(CHANNELS, 128, 512, ("low", "high"))
+    deap = InputSpec(CHANNELS, 128, 512, ("low", "high"))
     assert bytes_kept(LGGNet(deap, filters=16)) < 0.5 * bytes_kept(ReferenceLGGNet(deap, filters=16))
 
 
@@ -134,13 +134,13 @@ def test_views_name_the_regions():
 
 
 def test_numbered_channels_are_refused_with_the_graph_that_takes_them():
-    numbered = Signal(("E1", "E12"), 128, 128, ("a", "b"))
+    numbered = InputSpec(("E1", "E12"), 128, 128, ("a", "b"))
     with pytest.raises(InputError, match=r"E1, E12.*model\.graph=none"):
         LGGNet(numbered)
     assert LGGNet(numbered, graph="none").nodes == numbered.channels
 
 
 def test_the_shortest_window_runs_and_a_shorter_one_is_refused():
-    assert LGGNet(Signal(("Cz",), 128, 79, ("a", "b")))(torch.randn(1, 1, 79)).shape == (1, 2)
+    assert LGGNet(InputSpec(("Cz",), 128, 79, ("a", "b")))(torch.randn(1, 1, 79)).shape == (1, 2)
     with pytest.raises(InputError, match="needs 79 samples"):
-        LGGNet(Signal(("Cz",), 128, 78, ("a", "b")))
+        LGGNet(InputSpec(("Cz",), 128, 78, ("a", "b")))

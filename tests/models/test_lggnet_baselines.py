@@ -3,15 +3,15 @@ import pytest
 import torch
 from torch.nn import functional as F
 
-from eeglight.corpora.deap import CHANNELS
+from eeglight.corpora.public.deap import CHANNELS
 from eeglight.models.base import MODELS
 from eeglight.models.layers.chebyshev import DynamicalGraphConv
-from eeglight.models.rgnn import RGNN
-from eeglight.models.tsception import TSception
+from eeglight.models.networks.rgnn import RGNN
+from eeglight.models.networks.tsception import TSception
 from eeglight.signals.differential_entropy import differential_entropy
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 
-DEAP = Signal(CHANNELS, 128, 512, ("low", "high"))
+DEAP = InputSpec(CHANNELS, 128, 512, ("low", "high"))
 SMALL = {
     "tsception": {"filters": 4},
     "dgcnn": {},
@@ -24,7 +24,7 @@ SMALL = {
 @pytest.mark.parametrize("name", SMALL)
 def test_a_baseline_learns_a_rhythm_on_one_side(name):
     torch.manual_seed(0)
-    signal = Signal(("F3", "F4", "Cz", "O1", "O2"), 64, 128, ("a", "b"))
+    signal = InputSpec(("F3", "F4", "Cz", "O1", "O2"), 64, 128, ("a", "b"))
     network = MODELS.build(MODELS.choose(name, SMALL[name] | {"dropout": 0.0}), signal)
     labels, inputs = torch.arange(96) % 2, torch.randn(96, 5, 128)
     inputs[:, 3] += 2 * labels[:, None] * torch.sin(torch.arange(128) + 6 * torch.rand(96, 1))
@@ -42,7 +42,7 @@ def test_a_baseline_learns_a_rhythm_on_one_side(name):
 
 
 def test_tsception_puts_the_left_side_before_its_mirror_image():
-    order = TSception(Signal(("C4", "Cz", "T3", "F7", "C3", "T8", "F3-Cz", "F4-Cz"), 128, 256, ("a", "b"))).order
+    order = TSception(InputSpec(("C4", "Cz", "T3", "F7", "C3", "T8", "F3-Cz", "F4-Cz"), 128, 256, ("a", "b"))).order
     assert order.tolist() == [2, 4, 6, 5, 0, 7]
     assert len(TSception(DEAP).order) == 28
 

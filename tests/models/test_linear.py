@@ -4,10 +4,10 @@ import pytest
 import torch
 from torch.nn import functional
 
-from eeglight.models.glepnet import GlepNet
-from eeglight.models.layers.linear import linear
-from eeglight.models.lggnet import LGGNet
-from eeglight.signals.signal import Signal
+from eeglight.models.kernels.linear import linear
+from eeglight.models.networks.glepnet import GlepNet
+from eeglight.models.networks.lggnet import LGGNet
+from eeglight.signals.input_spec import InputSpec
 
 LAYOUTS = {
     "rows": lambda values: values.flatten(0, 1),
@@ -57,7 +57,7 @@ def test_mixed_precision_is_left_to_torch():
 )
 def test_networks_with_large_layers_match_themselves_in_double_precision(kind, samples, settings):
     torch.manual_seed(0)
-    single = kind(Signal(("Fp1", "Fp2", "C3", "C4", "O1", "O2"), 128, samples, ("a", "b")), **settings)
+    single = kind(InputSpec(("Fp1", "Fp2", "C3", "C4", "O1", "O2"), 128, samples, ("a", "b")), **settings)
     windows, results = torch.randn(8, 6, samples), []
     for network, inputs in ((copy.deepcopy(single).double(), windows.double()), (single, windows)):
         logits = network(inputs)

@@ -5,12 +5,12 @@ from torch.nn import functional as F
 
 from benchmarks.reference.mgcna import PlainMGCNA, fast_weights
 from eeglight.core.errors import InputError
-from eeglight.corpora.chbmit import FULL
-from eeglight.models.mgcna import MGCNA
+from eeglight.corpora.public.chbmit import FULL
+from eeglight.models.networks.mgcna import MGCNA
+from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.positions import positions
-from eeglight.signals.signal import Signal
 
-SIGNAL = Signal(FULL, 64, 67, ("interictal", "ictal"))
+SIGNAL = InputSpec(FULL, 64, 67, ("interictal", "ictal"))
 EYE = torch.eye(22)
 
 
@@ -134,7 +134,7 @@ def test_the_views_show_each_graph():
 
 
 def test_only_the_distance_graph_needs_electrode_names():
-    unnamed = Signal(("a", "b"), 64, 67, SIGNAL.classes)
+    unnamed = InputSpec(("a", "b"), 64, 67, SIGNAL.classes)
     with pytest.raises(InputError, match=r"positions.*model\.branches=\[correlation,learned\]"):
         MGCNA(unnamed)
     assert MGCNA(unnamed, branches=("correlation", "learned"))(torch.zeros(2, 2, 67)).isfinite().all()

@@ -7,13 +7,13 @@ from torch.distributions import Normal, kl_divergence
 from torch.nn import functional as F
 
 from benchmarks.reference.rpgcn import PlainRPGCN
-from eeglight.models.layers import pair_readout
+from eeglight.models.kernels import pair_readout
 from eeglight.models.layers.relational_graph import RelationalGraph, gaussian_kl, summary_kl
-from eeglight.models.rpgcn import RPGCN
-from eeglight.signals.signal import Signal
+from eeglight.models.networks.rpgcn import RPGCN
+from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.waves import background
 
-SIGNAL = Signal(tuple("abcdefgh"), 128, 64, ("no", "yes"))
+SIGNAL = InputSpec(tuple("abcdefgh"), 128, 64, ("no", "yes"))
 SMALL = {"node_width": 16, "edge_width": 16, "graph_width": 16, "classifier_width": 16}
 SUBSTITUTES = [f"{kind}_{axes}" for kind in ("cnn", "transformer") for axes in ("spatial", "temporal", "joint")]
 

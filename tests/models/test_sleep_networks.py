@@ -2,14 +2,14 @@ import pytest
 import torch
 
 from eeglight.models.base import MODELS
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 
 STAGES = ("W", "N1", "N2", "N3", "REM")
 
 
 def build(name, channels=1, sfreq=100, seconds=30, **settings):
     torch.manual_seed(0)
-    signal = Signal(("C3",) * channels, sfreq, round(seconds * sfreq), STAGES)
+    signal = InputSpec(("C3",) * channels, sfreq, round(seconds * sfreq), STAGES)
     return MODELS.build(MODELS.choose(name, settings), signal).eval(), signal
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import eeglight
+from eeglight.config.loading import load_config
+from eeglight.config.space import listed_points, parse_space
 from eeglight.report.sections.features import section
-from eeglight.study.loading import load_config
-from eeglight.study.space import listed_points, parse_space
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 
 def table(run, name):

@@ -2,7 +2,7 @@ import mne
 import pytest
 
 from eeglight.core.errors import InputError
-from eeglight.corpora.deap import CHANNELS
+from eeglight.corpora.public.deap import CHANNELS
 from eeglight.signals.regions import named_regions, scalp_regions
 
 BACK = "C3 Cz C4; CP5 CP1 CP2 CP6; P7 P3 Pz P4 P8; PO3 PO4; O1 Oz O2; T7; T8"

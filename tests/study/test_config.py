@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from eeglight.config.loading import load_config, parse_overrides
+from eeglight.config.space import configure, listed_points, parse_space
 from eeglight.core.errors import InputError
-from eeglight.study.loading import load_config, parse_overrides
-from eeglight.study.space import configure, listed_points, parse_space
 
 
 def load(*overrides, name="mgcna_chbmit", kind="experiments"):

@@ -6,7 +6,7 @@ from toys import SFREQ, experiment, recording
 
 import eeglight
 from eeglight.corpora.recording import Span
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 RULES = {"enabled": True, "smoothing_s": [0, 3], "threshold": [0.5, 0.9], "min_duration_s": [0, 4], "merge_s": [0]}
 

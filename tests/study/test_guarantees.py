@@ -11,7 +11,7 @@ from toys import SFREQ, experiment, people, recording, results_in, signal_of, ti
 import eeglight
 from eeglight.core.user_code import fingerprint
 from eeglight.corpora.recording import Span
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 LR_SWEEP = {"space": {"train.lr": [1e-5, 0.003, 0.05]}}
 

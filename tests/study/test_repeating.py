@@ -12,9 +12,9 @@ from eeglight.api.explain import explain
 from eeglight.api.request import make_request
 from eeglight.api.stress import stress
 from eeglight.cli.main import main
+from eeglight.runs.overview import overview
 from eeglight.study.coordinator import Coordinator
 from eeglight.study.launchers.choose import Launch
-from eeglight.study.overview import overview
 
 DATA = people()
 

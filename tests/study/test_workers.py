@@ -15,8 +15,8 @@ import pytest
 from toys import experiment, finish, people, results_in, start, tiny_network, wait_for
 
 import eeglight
+from eeglight.runs.stored import StoredRun
 from eeglight.study.launchers.devices import visible_gpus
-from eeglight.study.stored import StoredRun
 
 pytestmark = pytest.mark.slow
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from sklearn.metrics import cohen_kappa_score, f1_score
 
 import eeglight
-from eeglight.corpora import isruc, mass, sleep_edf
-from eeglight.corpora.hypnogram import STAGES, Nights, consecutive_epochs
+from eeglight.corpora.public import isruc, mass, sleep_edf
+from eeglight.corpora.sidecars.hypnogram import STAGES, Nights, consecutive_epochs
 from eeglight.data.dataset import assemble
 from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import WindowSettings

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 
-from eeglight.training.channel_search import HeldOutError, mean_correlation, pollinate
+from eeglight.predictors.channel_search import HeldOutError, mean_correlation, pollinate
 
 
 def test_mean_correlation_matches_numpy_and_ignores_flat_channels():

@@ -4,9 +4,9 @@ from planted_channels import recordings, train
 from torch import nn
 
 from eeglight.core.errors import InputError
-from eeglight.explain.disturbances import DISTURBANCES
+from eeglight.runs.stored import StoredRun
+from eeglight.signals.disturbances import DISTURBANCES
 from eeglight.study.reopening import reopen
-from eeglight.study.stored import StoredRun
 from eeglight.training.settings import AUGMENTATIONS
 
 DATA = recordings({"C3": 15})

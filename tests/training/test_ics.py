@@ -9,14 +9,14 @@ import torch
 
 import eeglight
 from eeglight.core.errors import InputError
-from eeglight.corpora.drowsiness import CHANNELS
+from eeglight.corpora.public.drowsiness import CHANNELS
+from eeglight.predictors.channel_votes import confident_rows
+from eeglight.predictors.fitted import FittedModel
+from eeglight.predictors.training_fold import TrainingFold
 from eeglight.report.sections.channels import section
+from eeglight.runs.stored import StoredRun
 from eeglight.simulation.drowsiness import PLANTED
 from eeglight.simulation.simulate import simulate
-from eeglight.study.stored import StoredRun
-from eeglight.training.channel_votes import confident_rows
-from eeglight.training.fitted import FittedModel
-from eeglight.training.task import Task
 
 SMALL = {"split.folds": 2, "train.max_epochs": 1, "train.batch_size": 10, "train.lr": 1e-2}
 BAND_POWER = {"model": "bandpower", "model.classifier": "logistic"}
@@ -70,13 +70,13 @@ def test_a_test_subjects_data_changes_no_selection(study, corpus, tmp_path):
 
 
 def test_a_sweep_over_six_sizes_trains_each_teacher_once(study, monkeypatch):
-    stages, learn = Counter(), Task.learn
+    stages, learn = Counter(), TrainingFold.learn
 
     def counted(*args, stage="main", **options):
         stages[stage] += 1
         return learn(*args, stage=stage, **options)
 
-    monkeypatch.setattr(Task, "learn", counted)
+    monkeypatch.setattr(TrainingFold, "learn", counted)
     run = study({"model.filters": 2, "sweep.space": {"recipe.top": [5, 10, 15, 20, 25, 30]}})
     assert stages == {"teacher": 2, "main": 12}
     ranking = kept(run)[4][0]

@@ -7,8 +7,8 @@ from toys import experiment, people, tiny_network
 
 import eeglight
 from eeglight.core.errors import Terminated
+from eeglight.runs.stored import StoredRun
 from eeglight.study.reopening import reopen
-from eeglight.study.stored import StoredRun
 from eeglight.training.classifier import EEGClassifier
 
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import eeglight
+from eeglight.predictors.training_fold import TrainingFold
 from eeglight.simulation.simulate import simulate
-from eeglight.training.task import Task
 
 EXPERIMENT = {
     "corpus": "deap",
@@ -24,14 +24,14 @@ def deap(tmp_path_factory):
 @pytest.fixture
 def stages(monkeypatch):
     """Every training that a recipe asks for: its sides, its options and the model that came of it."""
-    seen, learn = [], Task.learn
+    seen, learn = [], TrainingFold.learn
 
     def spy(task, train, val=None, **options):
         learned = learn(task, train, val, **options)
         seen.append({"task": task, "train": train, "val": val, "fitted": learned.fitted} | options)
         return learned
 
-    monkeypatch.setattr(Task, "learn", spy)
+    monkeypatch.setattr(TrainingFold, "learn", spy)
     return seen
 
 

@@ -3,7 +3,7 @@ import pytest
 from toys import experiment, people
 
 import eeglight
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 from eeglight.training import networks
 
 

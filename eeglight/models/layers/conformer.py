@@ -3,8 +3,8 @@
 from torch import Tensor, nn
 from torch.nn import functional
 
+from eeglight.models.kernels.linear import Linear
 from eeglight.models.layers.embedded import SwapTime
-from eeglight.models.layers.linear import Linear
 
 
 class ConformerBlock(nn.Module):

@@ -4,7 +4,7 @@ import math
 
 from torch import nn
 
-from eeglight.signals.signal import Signal
+from eeglight.signals.input_spec import InputSpec
 
 
 class EpochEncoder(nn.Sequential):
@@ -16,7 +16,7 @@ class EpochEncoder(nn.Sequential):
 
     def __init__(
         self,
-        signal: Signal,
+        signal: InputSpec,
         *,
         filters: tuple[int, int],
         kernel_s: float,

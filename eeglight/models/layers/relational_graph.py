@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from eeglight.models.layers.pair_readout import pair_readout
+from eeglight.models.kernels.pair_readout import pair_readout
 
 EPS = 1e-6
 MIN_Q = 1e-5

@@ -10,13 +10,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from eeglight.config.space import as_scalar
 from eeglight.report.page import Picture, Section, Table
 from eeglight.report.scalp import colour_scale, draw_channels
+from eeglight.runs.choosing import merit
+from eeglight.runs.record import Candidate
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import estimate
-from eeglight.study.choosing import merit
-from eeglight.study.record import Candidate
-from eeglight.study.space import as_scalar
-from eeglight.study.stored import StoredRun
 
 ORDER = 35
 _MOST_MAPS = 6

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from eeglight.report.page import GREY, Picture, Section, Table
 from eeglight.report.words import metric_name
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.metrics import count, probabilities
 from eeglight.scoring.predictions import Predictions
-from eeglight.study.stored import StoredRun
 
 ORDER = 22
 _CURVE_POINTS = 200

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from eeglight.report.page import COLOURS, Block, Picture, Section, Table
 from eeglight.report.words import metric_name
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 ORDER = 5
 _METRICS = ("accuracy", "balanced_accuracy", "f1", "auroc")

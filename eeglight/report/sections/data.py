@@ -5,7 +5,7 @@ from typing import Any
 
 from eeglight.report.page import Block, Bullets, Section, Table
 from eeglight.report.words import metric_name
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 ORDER = 60
 

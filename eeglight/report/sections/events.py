@@ -3,7 +3,7 @@
 from typing import Any
 
 from eeglight.report.page import Section, Table
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 ORDER = 8
 _COUNTS = {"hours": "hours", "events": "events", "found": "found", "false_alarms": "false alarms"}

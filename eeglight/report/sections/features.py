@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from eeglight.core.files import check_format
 from eeglight.report.page import COLOURS, Picture, Section, Table
-from eeglight.study.choosing import merit
-from eeglight.study.stored import StoredRun
+from eeglight.runs.choosing import merit
+from eeglight.runs.stored import StoredRun
 
 ORDER = 37
 _FORMAT = 1

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eeglight.report.page import COLOURS, Picture, Section, Table
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.metrics import class_scores, count, defined, score
 from eeglight.scoring.predictions import Predictions
-from eeglight.study.stored import StoredRun
 
 ORDER = 25
 _LEVELS = {"W": 0, "WAKE": 0, "REM": 1, "R": 1, "N1": 2, "N2": 3, "N3": 4}  # from the top, as clinics draw them

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from eeglight.report.page import COLOURS, Picture, Section
 from eeglight.report.panels import panels
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 ORDER = 50
 _MOST_FOLDS = 30

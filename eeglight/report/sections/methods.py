@@ -6,8 +6,8 @@ from typing import Any
 from eeglight.core.errors import listing
 from eeglight.report.page import Code, Section
 from eeglight.report.words import metric_name, setting
-from eeglight.study.record import Record
-from eeglight.study.stored import StoredRun
+from eeglight.runs.record import Record
+from eeglight.runs.stored import StoredRun
 
 ORDER = 70
 

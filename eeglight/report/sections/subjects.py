@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from eeglight.report.page import GREY, Picture, Section, Table
 from eeglight.report.words import metric_name
-from eeglight.study.stored import StoredRun
+from eeglight.runs.stored import StoredRun
 
 ORDER = 20
 _COLUMNS = ("windows", "accuracy", "balanced_accuracy", "sensitivity", "specificity", "f1", "auroc")

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from eeglight.report.page import COLOURS, Block, Picture, Section, Table
 from eeglight.report.panels import panels
 from eeglight.report.words import metric_name, setting
-from eeglight.study.record import Candidate
-from eeglight.study.stored import StoredRun
+from eeglight.runs.record import Candidate
+from eeglight.runs.stored import StoredRun
 
 ORDER = 40
 _MOST_LEVELS = 10

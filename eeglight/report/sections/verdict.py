@@ -4,9 +4,9 @@ from typing import Any
 
 from eeglight.report.page import Block, Facts, Section, Table, cell
 from eeglight.report.words import interval, metric_name, setting
+from eeglight.runs.record import Record
+from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import FEW_UNITS
-from eeglight.study.record import Record
-from eeglight.study.stored import StoredRun
 
 ORDER = 0
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from eeglight.config.schema import PARTS
 from eeglight.core.errors import InputError, LeakageError
-from eeglight.study.config import PARTS
 from eeglight.training.settings import TrainSettings
 
 if TYPE_CHECKING:

@@ -1,0 +1,135 @@
+"""From a shipped name or a YAML path, plus overrides, to a checked config."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from eeglight.config.references import check_references, fill_in
+from eeglight.config.schema import PARTS, Config, Tree, changes_task, check_config, merge, override, swaps_first
+from eeglight.config.space import check_space, parse_space
+from eeglight.core.errors import InputError, require, unknown
+from eeglight.core.files import check_format
+from eeglight.core.settings import flatten, to_plain
+from eeglight.core.yaml_text import parse_yaml, read_yaml
+
+Kind = Literal["experiments", "sweeps"]
+Experiment = str | os.PathLike[str] | Mapping[str, Any]
+
+FORMAT = 1
+_PACKAGE = Path(__file__).resolve().parents[1]
+_SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
+_MAX_ANCESTORS = 16
+_DEMO_BUDGET = {"train": {"max_epochs": 5}}
+
+
+def shipped(kind: Kind) -> dict[str, Path]:
+    """Files whose names start with an underscore are fragments for `extends`."""
+    return {path.stem: path for path in sorted((_SHIPPED / kind).glob("[!_]*.yaml"))}
+
+
+def parse_overrides(overrides: Sequence[str | Mapping[str, Any]]) -> dict[str, Any]:
+    parsed: dict[str, Any] = {}
+    for item in overrides:
+        if isinstance(item, Mapping):
+            parsed |= to_plain(item)
+            continue
+        require(isinstance(item, str), f"{item!r} is no override. Pass each 'key=value' as an argument of its own.")
+        key, equals, text = item.partition("=")
+        require(equals and key, f"'{item}' is no override. Write key=value, such as train.lr=1e-3.")
+        parsed[key.strip()] = parse_yaml(text, f"The value of {key}")
+    return parsed
+
+
+def load_config(
+    experiment: Experiment, overrides: Mapping[str, Any] | None = None, kind: Kind = "experiments", demo: bool = False
+) -> Config:
+    """In order of precedence: the overrides, the `demo` section if asked for, the file, what it extends."""
+    overrides = overrides or {}
+    if isinstance(experiment, Mapping):
+        tree = _inherit(to_plain(experiment), None, ())
+    else:
+        path = _locate(os.fspath(experiment), kind)
+        own = read_yaml(path)
+        tree = _inherit(own, path, ()) | {"name": own.get("name", path.stem)}
+    shrink = tree.pop("demo", None) or {}
+    require(isinstance(shrink, dict), f"'demo' is a section of overrides for --demo, but got {shrink!r}.")
+    if demo:
+        tree = merge(merge(tree, _DEMO_BUDGET), shrink)
+    described = {key: _part_name(tree, key) for key in ("model", "corpus")}
+    for key, value in swaps_first(overrides):
+        tree = override(tree, key, value)
+    swaps = [f"{key}={_part_name(tree, key)}" for key, name in described.items() if _part_name(tree, key) != name]
+    if swaps and tree.get("description") and "description" not in overrides:  # it names what was swapped out
+        tree["description"] = f"With {' and '.join(swaps)}"
+    if kind == "experiments":
+        return check_config(fill_in(tree)).with_overrides({"sweep.space": {}})
+    config = check_config(fill_in(tree))
+    space = parse_space(config.sweep.space, pinned=flatten(overrides))
+    require(
+        config.sweep.space,
+        f"{config.name} has nothing to sweep. Add an axis, such as 'sweep.space.train.lr=[1e-3,3e-4]', "
+        f"or use `eeglight run`.",
+    )
+    check_references(tree, space)
+    check_space(config, space)
+    return config.with_overrides({"sweep.space": {axis.name: axis.written for axis in space}})
+
+
+def _locate(name: str, kind: Kind) -> Path:
+    known = shipped("experiments") | shipped(kind)
+    if name in known:
+        return known[name]
+    path = Path(name).expanduser()
+    require(
+        not (path / "config.yaml").is_file(), f"{path} is a folder. Name a YAML file, such as {path / 'config.yaml'}."
+    )
+    if path.is_file() or path.suffix in (".yaml", ".yml") or os.sep in name:
+        return path
+    require(name not in shipped("sweeps"), f"'{name}' is a sweep. Start it with `eeglight sweep {name}`.")
+    raise unknown(kind.removesuffix("s"), name, shipped(kind))
+
+
+def _inherit(tree: Tree, path: Path | None, descendants: tuple[Path | None, ...]) -> Tree:
+    require(
+        path not in descendants and len(descendants) < _MAX_ANCESTORS,
+        f"{path} extends itself, or lies more than {_MAX_ANCESTORS} 'extends' deep.",
+    )
+    tree = {str(key): value for key, value in tree.items()}
+    if "format" in tree:  # a run's own config.yaml
+        check_format(tree, FORMAT, path or Path("The config"))
+        tree = {key: value for key, value in tree.items() if key not in ("format", "provenance")}
+    parents = tree.pop("extends", None) or []
+    inherited: Tree = {}
+    for name in parents if isinstance(parents, list) else [parents]:
+        parent = _locate_parent(str(name), path)
+        inherited = _merge_files(inherited, _inherit(read_yaml(parent), parent, (*descendants, path)))
+    merged = _merge_files(inherited, tree)
+    is_users = path is None or path.resolve().parent.parent != _SHIPPED
+    return merged | {"paper": None} if is_users and "paper" not in tree and changes_task(inherited, merged) else merged
+
+
+def _merge_files(base: Tree, update: Tree) -> Tree:
+    merged = merge(base, {key: value for key, value in update.items() if "." not in key})
+    demos = [tree.get("demo") or {} for tree in (base, update)]
+    if all(isinstance(demo, dict) for demo in demos):
+        swapped = [key for key in PARTS if _part_name(base, key) not in (None, _part_name(merged, key))]
+        merged["demo"] = merge({key: value for key, value in demos[0].items() if key not in swapped}, demos[1])
+    for key, value in swaps_first(update):
+        merged = override(merged, key, value) if "." in key else merged
+    return merged
+
+
+def _part_name(tree: Tree, key: str) -> Any:
+    return (tree.get(key) or {}).get("name")
+
+
+def _locate_parent(name: str, child: Path | None) -> Path:
+    """A file beside the child, else a shipped experiment, else a shipped sweep."""
+    folders = [_SHIPPED / "experiments", _SHIPPED / "sweeps"]
+    beside = child.parent if child else Path()
+    for folder in folders if beside in folders else [beside, *folders]:
+        for path in (folder / name, folder / f"{name}.yaml"):
+            if path.is_file() and (child is None or path.resolve() != child.resolve()):
+                return path.resolve()
+    raise InputError(f"In {child or 'the config'}, 'extends': {unknown('experiment', name, shipped('experiments'))}")

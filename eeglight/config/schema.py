@@ -1,0 +1,177 @@
+"""An experiment's checked settings, and overrides of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from eeglight.config.sections import Paper, SweepSettings, WandbSettings
+from eeglight.core.errors import InputError, require, unknown
+from eeglight.core.registry import Choice, Registry
+from eeglight.core.settings import build_settings, to_plain
+from eeglight.corpora.corpus import CORPORA
+from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
+from eeglight.models.base import FRONTS, MODELS
+from eeglight.predictors.recipe import RECIPES
+from eeglight.scoring.settings import EventSettings
+from eeglight.training.settings import TrainSettings
+
+Tree = dict[str, Any]
+"""A config as users write it: nested plain values, not yet checked."""
+
+_MOST_SEEDS = 1000
+PARTS: dict[str, Registry] = {"corpus": CORPORA, "model": MODELS, "front": FRONTS, "recipe": RECIPES}
+SECTIONS: dict[str, type] = {
+    "preprocess": PreprocessSettings,
+    "window": WindowSettings,
+    "split": SplitSettings,
+    "train": TrainSettings,
+    "events": EventSettings,
+    "sweep": SweepSettings,
+    "wandb": WandbSettings,
+    "paper": Paper,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basics:
+    name: str = "experiment"
+    description: str = ""
+    seed: int = 0
+    seeds: Any = None
+    """Repeat the run: a count of seeds from `seed` on, or a list of them."""
+    positive: str | None = None
+    """The class that sensitivity, precision and F1 refer to."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config(Basics):
+    corpus: Choice
+    model: Choice
+    front: Choice | None = None
+    recipe: Choice
+    preprocess: PreprocessSettings = field(default_factory=PreprocessSettings)
+    window: WindowSettings = field(default_factory=WindowSettings)
+    split: SplitSettings = field(default_factory=SplitSettings)
+    train: TrainSettings = field(default_factory=TrainSettings)
+    events: EventSettings = field(default_factory=EventSettings)
+    sweep: SweepSettings = field(default_factory=SweepSettings)
+    wandb: WandbSettings = field(default_factory=WandbSettings)
+    paper: Paper = field(default_factory=Paper)
+
+    @property
+    def all_seeds(self) -> list[int]:
+        """The run's own seed, then those of its repeats."""
+        listed = self.seeds if isinstance(self.seeds, list) else range(self.seed, self.seed + (self.seeds or 1))
+        return list(dict.fromkeys([self.seed, *listed]))
+
+    def __post_init__(self) -> None:
+        counted = type(self.seeds) is int and 1 <= self.seeds <= _MOST_SEEDS
+        listed = isinstance(self.seeds, list) and 1 <= len(self.seeds) <= _MOST_SEEDS
+        require(
+            self.seeds is None or counted or (listed and all(type(seed) is int for seed in self.seeds)),
+            f"seeds={self.seeds} must be a count from 1 to {_MOST_SEEDS}, or a list such as [0,1,2].",
+        )
+        require(
+            not (self.events.enabled and self.split.unit == "window"),
+            "events.enabled=true scores signal that no window was trained on, and split.unit=window leaves none.",
+        )
+
+    def to_tree(self) -> Tree:
+        tree = to_plain(self)
+        return tree | {key: tree[key] and {"name": tree[key]["name"], **tree[key]["settings"]} for key in PARTS}
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
+        """A sweep's candidate. Naming the part that is already there keeps its settings."""
+        before = tree = self.to_tree()
+        for key, value in swaps_first(overrides):
+            if key not in PARTS or value != (tree[key] or {}).get("name"):
+                tree = override(tree, key, value)
+        return replace(self, **_check({key: value for key, value in tree.items() if value != before.get(key, ...)}))
+
+
+def check_config(tree: Tree) -> Config:
+    for key in ("corpus", "model"):
+        require(tree.get(key), f"The experiment names no {key}. Add '{key}: NAME'; `eeglight list` shows them.")
+    config = Config(**_check({"recipe": "plain"} | tree))
+    if isinstance(config.seeds, list):
+        config = replace(config, seed=config.seeds[0])
+    # Fixed here, so that the candidates of a sweep over `seed` still share their folds.
+    return config if config.split.seed is not None else replace(config, split=replace(config.split, seed=config.seed))
+
+
+def _check(tree: Tree) -> dict[str, Any]:
+    basics = [item.name for item in fields(Basics)]
+    checked: dict[str, Any] = {}
+    for key, value in tree.items():
+        if key in PARTS:
+            checked[key] = _choose(key, value)
+        elif key in SECTIONS:
+            checked[key] = build_settings(SECTIONS[key], value, key)
+        elif key in basics:
+            checked[key] = getattr(build_settings(Basics, {key: value}, ""), key)
+        else:
+            homes = [name for name, schema in SECTIONS.items() if key in schema.__dataclass_fields__]  # type: ignore[attr-defined]
+            if homes:
+                raise InputError(f"Unknown setting '{key}'. Did you mean '{homes[0]}.{key}'?")
+            raise unknown("setting", key, [*basics, *PARTS, *SECTIONS])
+    return checked
+
+
+def _choose(key: str, value: Any) -> Choice | None:
+    section = dict(value) if isinstance(value, Mapping) else {"name": value}
+    name = section.pop("name", "plain" if key == "recipe" else None)
+    if key == "front" and name in (None, "none") and not section:
+        return None
+    require(name, f"The section '{key}' has no name. Add {key}=NAME; choose from: {', '.join(PARTS[key].names())}.")
+    return PARTS[key].choose(name, section)
+
+
+def plain_key(key: str) -> str:
+    """`model.name` and `model` are two ways to write one key."""
+    return part if (part := key.removesuffix(".name")) in PARTS else key
+
+
+def swaps_first(overrides: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """In the order to apply them: swapping a part drops the settings that it had."""
+    return sorted(overrides.items(), key=lambda item: plain_key(item[0]) not in PARTS)
+
+
+def override(tree: Tree, key: str, value: Any) -> Tree:
+    """Set a dotted key. A part's name alone swaps its whole section for that part's defaults."""
+    path = key.split(".", 2) if key.startswith("sweep.space.") else key.split(".")
+    nested = value
+    for name in reversed(path):
+        nested = {name: nested}
+    merged = merge(tree, nested)
+    if key in PARTS and not isinstance(value, Mapping):
+        merged[key] = {"name": value}
+    if key == "sweep.space":
+        merged["sweep"]["space"] = value
+    if path[0] == "corpus" and _name(merged.get("corpus")) != _name(tree.get("corpus")):
+        # Classes, channels and published figures belonged to the corpus that is gone.
+        merged = merge(merged, {"positive": None, "paper": None, "preprocess": {"channels": None}})
+    elif path[0] in ("corpus", "positive") and changes_task(tree, merged):
+        merged["paper"] = None
+    return merged
+
+
+def changes_task(before: Tree, after: Tree) -> bool:
+    """Any corpus setting may change the labels, and published figures then describe another task."""
+    return any(before.get(key) != after.get(key) for key in ("corpus", "positive"))
+
+
+def merge(base: Tree, update: Mapping[str, Any], depth: int = 0) -> Tree:
+    """Merge section by section. A part that is given another name loses the settings of the old one."""
+    merged = dict(base)
+    for key, value in update.items():
+        old = merged.get(key)
+        if depth == 0 and key in PARTS:
+            old, value = (part if isinstance(part, Mapping) else {"name": part} for part in (old or {}, value))
+            old = old if value.get("name", old.get("name")) == old.get("name", value.get("name")) else {}
+        both = isinstance(old, Mapping) and isinstance(value, Mapping)
+        merged[key] = merge(dict(old or {}), value, depth + 1) if both and depth < 2 else value
+    return merged
+
+
+def _name(part: Any) -> Any:
+    return part.get("name") if isinstance(part, Mapping) else part

@@ -1,0 +1,161 @@
+"""Anyone's recordings, described by a table."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from eeglight.core.errors import InputError, listing, require
+from eeglight.core.progress import progress
+from eeglight.corpora.corpus import Corpus, register_corpus
+from eeglight.corpora.events import Events, around_breaks, classes_of, reader_notes
+from eeglight.corpora.own.manifest_table import Entry, is_manifest, read_entries
+from eeglight.corpora.recording import Recording, Span
+from eeglight.io.formats import is_recording, open_source
+from eeglight.io.tables import SUFFIXES
+
+_OVERRUN_S = 1.0  # durations are often rounded up
+
+
+@register_corpus("manifest")
+def read_manifest(
+    path: Path,
+    *,
+    columns: dict[str, str] | None = None,
+    events: dict[Any, Any] | None = None,
+    event_window: tuple[float, ...] | None = None,
+    background: str | None = None,
+    encoding: str | None = None,
+) -> Corpus:
+    """Your own recordings, listed in a table with the columns path, subject and label.
+
+    Args:
+        columns: The heading of each column that has an unusual one: `{label: Diagnosis}`.
+        events: Take labels from the files' annotations: `{T1: left, T2: right}`.
+        event_window: The seconds around each event to use, in place of its duration: `[0, 4]`.
+        background: The class of the time that no event covers.
+        encoding: The code page of a table that is not Unicode: `cp1251`.
+    """
+    require(
+        events is not None or (event_window is None and background is None),
+        "corpus.event_window and corpus.background apply to annotations. Name those to use with corpus.events.",
+    )
+    labeller = None if events is None else Events(events, event_window, background)
+    table = find_table(path)
+    entries, notes = read_entries(table.absolute(), columns or {}, encoding)
+    if not labeller:
+        entries = _labelled(entries, table, notes)
+    elif any(entry.label for entry in entries):
+        notes.append("Labels are taken from the annotations (corpus.events), so the label column is not used.")
+
+    real = {file: file.resolve() for file in {entry.path for entry in entries}}
+    files = defaultdict(list)
+    for entry in entries:
+        files[real[entry.path]].append(entry)
+    recordings = []
+    with progress("Reading headers", len(files)) as advance:
+        for name, rows in zip(_names([rows[0].path for rows in files.values()]), files.values(), strict=True):
+            recordings.append(_recording(name, rows, labeller, table))
+            advance(1)
+    if unlabelled := [recording.name for recording in recordings if not recording.spans]:
+        notes.append(f"Recordings with no label are left out: {listing(unlabelled)}.")
+    notes += reader_notes(recordings, labeller)
+    return Corpus(recordings, classes_of(recordings, labeller), notes=tuple(notes))
+
+
+def find_table(path: Path) -> Path:
+    """`path` itself, or the one manifest in that folder."""
+    advice = "List your recordings in a table with the header path,subject,label and pass that to --data."
+    if not path.is_dir():
+        require(path.exists(), f"{path} does not exist. {advice}")
+        require(not is_recording(path), f"{path} is a recording, not a table. {advice}")
+        return path
+    tables = tables_in(path)
+    require(tables, f"{path} holds no manifest. {advice}")
+    require(len(tables) == 1, f"{path} holds several manifests: {listing(t.name for t in tables)}. Name one of them.")
+    return tables[0]
+
+
+def tables_in(folder: Path) -> list[Path]:
+    """The manifests in a folder. A lone spreadsheet counts whatever its header, so that its fault is reported."""
+    tables = sorted(file for file in folder.iterdir() if file.suffix.lower() in SUFFIXES and file.name[0] not in ".~")
+    sheets = [file for file in tables if file.suffix.lower() != ".txt"]
+    return list(filter(is_manifest, tables)) or (sheets if len(sheets) == 1 else [])
+
+
+def _labelled(entries: list[Entry], table: Path, notes: list[str]) -> list[Entry]:
+    blank = [entry.row for entry in entries if not entry.label]
+    require(
+        len(blank) < len(entries),
+        f"{table} gives no labels. Add a column 'label', name yours with corpus.columns={{label: HEADING}}, or take "
+        "labels from the files' annotations with corpus.events={ANNOTATION: CLASS}.",
+    )
+    if blank:
+        notes.append(f"Rows of {table.name} that have no label are left out: {listing(blank)}.")
+    return [entry for entry in entries if entry.label]
+
+
+def _names(files: Sequence[Path]) -> list[str]:
+    """Paths from the files' common folder, with extensions only where they tell two files apart."""
+    parts = [Path(os.fsencode(os.path.normpath(file)).decode("utf-8", "replace")).parts for file in files]
+    shared = len(os.path.commonprefix([each[:-1] for each in parts]))  # noqa: RUF071 (whole parts are compared)
+    paths = [Path(*each[shared:]) for each in parts]
+    stems = Counter(path.with_suffix("") for path in paths)
+    return [(path if stems[path.with_suffix("")] > 1 else path.with_suffix("")).as_posix() for path in paths]
+
+
+def _recording(name: str, rows: list[Entry], labeller: Events | None, table: Path) -> Recording:
+    first = rows[0]
+    for field in ("subject", "session", "partition", "annotations"):
+        if other := next((row for row in rows if getattr(row, field) != getattr(first, field)), None):
+            raise InputError(
+                f"{table}, rows {first.row} and {other.row} give {first.path.name} the {field} "
+                f"'{getattr(first, field) or ''}' and '{getattr(other, field) or ''}'. A file has only one."
+            )
+    try:
+        source = open_source(first.path)
+        require(source.header().channels, f"{first.path} holds only annotations. List it in a column 'annotations'.")
+        marks = (open_source(first.annotations) if first.annotations else source).annotations() if labeller else []
+    except InputError as error:
+        raise InputError(f"{table}, row {first.row}: {error}") from None
+    duration_s = source.header().duration_s
+    stretches = {_stretch(row, duration_s, table): row for row in rows}
+    if labeller:
+        found = labeller.spans(marks, duration_s, name)
+        spans = [
+            Span(max(span.start_s, within.start_s), min(span.stop_s, within.stop_s), span.label, within.trial)
+            for within in stretches
+            for span in found
+            if span.start_s < within.stop_s and within.start_s < span.stop_s
+        ]
+    else:
+        _check_one_label_at_a_time(stretches, table)
+        spans = list(stretches)
+    breaks = labeller.breaks(source, marks) if labeller else source.breaks()
+    kept = around_breaks(sorted(spans, key=lambda span: span[:2]), breaks, name)
+    extent = (min(span.start_s for span in stretches), max(span.stop_s for span in stretches))
+    return Recording(name, first.subject, source, kept, first.session, first.partition, extent)  # type: ignore[arg-type]
+
+
+def _stretch(row: Entry, duration_s: float, table: Path) -> Span:
+    start, stop = row.start_s or 0.0, row.stop_s or duration_s
+    if start >= duration_s or stop > duration_s + _OVERRUN_S:
+        raise InputError(
+            f"{table}, row {row.row} reaches {max(start, stop):g} s, but {row.path.name} lasts {duration_s:g} s. "
+            "Times are seconds from the start of the file, not samples or times of day."
+        )
+    return Span(start, min(stop, duration_s), row.label, row.trial)
+
+
+def _check_one_label_at_a_time(stretches: dict[Span, Entry], table: Path) -> None:
+    latest: dict[str | None, Span] = {}
+    for span in sorted(stretches, key=lambda span: span[:2]):
+        for other in latest.values():
+            if other.label != span.label and span.start_s < other.stop_s - 1e-3:
+                raise InputError(
+                    f"{table}, rows {stretches[other].row} and {stretches[span].row} label "
+                    f"{stretches[span].path.name} both '{other.label}' and '{span.label}' from {span.start_s:g} s. "
+                    "Give them start and stop times that do not overlap."
+                )
+        latest[span.label] = max(latest.get(span.label, span), span, key=lambda span: span.stop_s)

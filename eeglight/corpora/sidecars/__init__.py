@@ -1,0 +1,1 @@
+"""Finding and parsing the files that public corpora keep beside their signal."""

@@ -1,0 +1,123 @@
+"""Training a run's chosen setting on all its data, for export."""
+
+import tempfile
+from dataclasses import asdict, replace
+from pathlib import Path
+from statistics import median_high, median_low
+from typing import Any
+
+import numpy as np
+
+from eeglight.config.schema import Config
+from eeglight.core.errors import require, unknown
+from eeglight.core.hashing import seed_from
+from eeglight.data.catalogue import Data
+from eeglight.data.splits import Splits
+from eeglight.data.windows import Windows, cut, thin
+from eeglight.deploy.exported import ExportedModel
+from eeglight.predictors.recipe import RECIPES
+from eeglight.predictors.training_fold import TrainingFold
+from eeglight.runs.results import summarise
+from eeglight.runs.stored import Fit, StoredRun
+from eeglight.scoring.detection import Rule
+from eeglight.study.reopening import planner_for
+
+
+def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) -> ExportedModel:
+    best = run.best()
+    require(best, f"{run.folder} has no finished fit yet. Repeat the command that started it.")
+    assert best
+    require(not run.record.shuffled_labels, f"{run.folder} is a control with shuffled labels. Export the real run.")
+    config, fits = run.config(best), run.fits(best)
+    plan = planner_for(run, data).plan(config)
+    folds = plan.splits.folds
+    require(
+        all(fit.fold < len(folds) and folds[fit.fold].fingerprint == fit.result.fingerprint for fit in fits),
+        f"The data is no longer what {run.folder} was scored on, so its scores would not describe the model. "
+        f"Point --data at the original, or repeat the run.",
+    )
+    dataset, train = plan.splits.dataset, _all_windows(config, plan.splits, subject)
+    fits = [fit for fit in fits if folds[fit.fold].fold.subject == subject] or fits
+    with tempfile.TemporaryDirectory() as scratch:
+        task = TrainingFold(
+            model=config.model,
+            front=config.front,
+            settings=replace(config.train, devices=1, nodes=1),
+            dataset=dataset,
+            window=config.window,
+            split=config.split,
+            train=train,
+            val=train[:0],
+            seed=seed_from(config.seed, "export"),
+            folder=Path(scratch),
+            common_folder=Path(scratch),
+            epochs_without_validation=_usual_best_epoch(fits, config.train.monitor),
+        )
+        fitted = RECIPES.build(config.recipe, task).fitted
+    pipeline = dataset.store.pipeline
+    if pipeline.reference != "average":  # a model of fewer channels then needs a headset of only those
+        pipeline = replace(pipeline, channels=fitted.signal.channels)
+    detects = dataset.positive is not None and (config.events.enabled or plan.corpus.event)
+    trained_on = sorted({dataset.subjects[index] for index in np.unique(train.recording)})
+    return ExportedModel(
+        fitted=fitted,
+        pipeline=pipeline,
+        zscore=dataset.zscore is not None,
+        overlap=config.events.overlap if config.events.enabled else 0.0,
+        positive=run.record.positive,
+        rule=_usual_rule(fits) if detects else None,
+        provenance=_provenance(run, subject) | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}},
+    )
+
+
+def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows:
+    dataset = splits.dataset
+    windows = cut(dataset, config.window, splits.span_units)
+    if subject is not None:
+        if subject not in dataset.subjects:
+            raise unknown("subject", subject, dict.fromkeys(dataset.subjects))
+        windows = windows[np.array(dataset.subjects)[windows.recording] == subject]
+        require(len(np.unique(windows.scored().label)) > 1, f"{subject} has one class only. Leave out --subject.")
+    return thin(windows, dataset.positive, config.window.negative_ratio, np.random.default_rng(seed_from(config.seed)))
+
+
+def _usual_best_epoch(fits: list[Fit], monitor: str) -> int | None:
+    """With no validation side left, the folds' median says when to stop."""
+    epochs = []
+    for fit in fits:
+        if rows := [row for row in fit.result.history if row.get("val_loss") is not None]:
+            last_stage = [row for row in rows if row["stage"] == rows[-1]["stage"]]
+            best = min(
+                last_stage, key=lambda row: (0 if monitor == "loss" else -row[f"val_{monitor}"], row["val_loss"])
+            )
+            epochs.append(best["epoch"])
+    return median_high(epochs) if epochs else None
+
+
+def _usual_rule(fits: list[Fit]) -> Rule:
+    rules = [events["rule"] for fit in fits if (events := fit.events())]
+    return Rule(**{key: median_low(rule[key] for rule in rules) for key in asdict(Rule())}) if rules else Rule()
+
+
+def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:
+    from eeglight import __version__
+
+    record, summary = run.record, summarise(run, run.predictions())
+    notes = [] if summary["complete"] else ["The run was unfinished: its scores cover only some folds."]
+    if record.per_subject and subject is None:
+        notes.append("The scores are those of one model per subject. This one model of all subjects was not scored.")
+    if subject is not None and not record.per_subject:
+        notes.append("The scores are those of models of many subjects. This model of one subject was not scored.")
+    own = summary["per_subject"].get(subject) if record.per_subject else None
+    events = summary.get("events")
+    return {
+        "eeglight": __version__,
+        "experiment": record.experiment,
+        "stamps": record.stamps,
+        "params": summary["best_params"],
+        "subject": subject,
+        "held_out": record.held_out,
+        "scores": {name: {"mean": own[name]} for name in summary["test"]} if own else summary["test"],
+        "event_scores": events and (events["per_subject"].get(subject) if own else events["mean"]),
+        "notes": notes,
+    }

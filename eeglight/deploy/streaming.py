@@ -1,0 +1,65 @@
+"""Scoring a recording of any length with an exported model, in bounded memory."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eeglight.data.preprocess import preprocess
+from eeglight.data.store import Tally
+from eeglight.deploy.exported import ExportedModel
+from eeglight.io.source import Source
+from eeglight.scoring.metrics import probabilities
+
+
+def score_recording(
+    model: ExportedModel, source: Source, advance: Callable[[int], None] = lambda _: None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each window's first sample, and its class probabilities `(windows, classes)`. None touches a gap."""
+    starts, chances = [np.empty(0, int)], [np.empty((0, model.fitted.signal.n_classes))]
+    for block_starts, windows in _blocks(_windows(model, source, advance), model):
+        starts.append(block_starts)
+        chances.append(probabilities(model.fitted.logits(windows)))
+    return np.concatenate(starts), np.concatenate(chances)
+
+
+def _windows(model: ExportedModel, source: Source, advance: Callable[[int], None]) -> Iterator[tuple[int, np.ndarray]]:
+    signal, step = model.fitted.signal, model.fitted.sliding_step(model.overlap)
+    picks = [model.pipeline.channels.index(name) for name in signal.channels]
+    mean, std = (values[picks, None] for values in _moments(model, source))
+    held, position = np.empty((len(picks), 0), np.float32), 0
+    for chunk in preprocess(source, model.pipeline):
+        held = np.concatenate([held, (chunk[picks] - mean) / std], axis=1)
+        count = max(0, (held.shape[1] - signal.samples) // step + 1)
+        if count:
+            windows = sliding_window_view(held, signal.samples, axis=1)[:, ::step].swapaxes(0, 1)
+            for index in np.flatnonzero(~np.isnan(windows[:, 0]).any(axis=1)).tolist():
+                yield position + index * step, windows[index]
+        held, position = held[:, count * step :], position + count * step
+        advance(chunk.shape[1])
+
+
+def _blocks(windows: Iterator[tuple[int, np.ndarray]], model: ExportedModel) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Consecutive windows, cut where training would cut them, wherever the chunks of signal happen to end."""
+    step, size = model.fitted.sliding_step(model.overlap), model.fitted.block_size
+    starts: list[int] = []
+    block: list[np.ndarray] = []
+    for start, window in windows:
+        if block and (len(block) == size or start - starts[-1] != step):
+            yield np.array(starts), np.stack(block)
+            starts, block = [], []
+        starts.append(start)
+        block.append(window)
+    if block:
+        yield np.array(starts), np.stack(block)
+
+
+def _moments(model: ExportedModel, source: Source) -> tuple[np.ndarray, np.ndarray]:
+    count = len(model.pipeline.channels)
+    if not model.zscore:
+        return np.zeros(count, np.float32), np.ones(count, np.float32)
+    tally = Tally(count, 0)
+    for chunk in preprocess(source, model.pipeline):
+        tally.add(chunk)
+    mean, std = np.array(tally.moments(), np.float32)
+    return mean, np.where(std > 1e-6, std, 1)

@@ -1,0 +1,1 @@
+"""One file for each model that gives features to a scikit-learn estimator."""

@@ -1,0 +1,1 @@
+"""scikit-learn estimators that the classical models share."""

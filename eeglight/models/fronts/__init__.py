@@ -1,0 +1,1 @@
+"""One file for each layer that can stand before any network."""

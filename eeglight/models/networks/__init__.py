@@ -1,0 +1,1 @@
+"""One file for each network. A network is a plain `nn.Module` that knows nothing of training."""

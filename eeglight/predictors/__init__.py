@@ -1,0 +1,1 @@
+"""Models that can be fitted, asked, saved and loaded, and the recipes that make them from a fold."""

@@ -1,0 +1,11 @@
+"""How recipes are registered."""
+
+from collections.abc import Callable
+
+from eeglight.core.registry import Factory, Registry
+
+RECIPES = Registry("recipe", "eeglight.predictors.recipes")
+
+
+def register_recipe(name: str) -> Callable[[Factory], Factory]:
+    return RECIPES.register(name)

@@ -1,0 +1,62 @@
+"""Runs that go with a run: its leaky twin, and its repeats under other seeds."""
+
+from dataclasses import replace
+from statistics import fmean, stdev
+from typing import Any
+
+from eeglight.config.schema import Config
+from eeglight.config.space import configure, parse_space
+from eeglight.core.errors import require
+from eeglight.core.files import read_json
+from eeglight.core.hashing import digest
+from eeglight.runs.stored import StoredRun
+
+FOLDER = "controls"
+_LEAKY_FOLDS = 5
+
+
+def control_configs(config: Config, leakage_gap: bool) -> dict[str, Config]:
+    """By the name of each one's folder. They are sent neither to W&B nor to `sweep.storage`."""
+    wandb, sweep = replace(config.wandb, mode="disabled"), replace(config.sweep, storage=None)
+    base = replace(config, seeds=None, wandb=wandb, sweep=sweep)
+    configs = {}
+    if leakage_gap:
+        split = config.split
+        require(split.unit != "window", "--leakage-gap compares with the leaky split, and this run is already leaky.")
+        folds = split.folds if isinstance(split.folds, int) else _LEAKY_FOLDS
+        leaky = replace(split, unit="window", allow_leakage=True, folds=folds, official=False, contiguous=False)
+        configs["leaky"] = replace(base, split=leaky, events=replace(config.events, enabled=False))
+    for seed in config.all_seeds[1:]:
+        folds_follow = config.split.seed == config.seed
+        configs[f"seed-{seed}"] = replace(
+            base, seed=seed, split=replace(base.split, seed=seed) if folds_follow else base.split
+        )
+    return configs
+
+
+def leaky_twin(control: Config, run: StoredRun) -> Config:
+    """Candidates that cut different windows share no shuffled folds, so the best one stands for their sweep."""
+    axes, best = parse_space(control.sweep.space), run.best()
+    configs = [configure(control, axes, c.params) for c in run.record.candidates if run.fits(c)]
+    if not best or len({digest(c.corpus, c.preprocess, c.window, c.split) for c in configs}) == 1:
+        return control
+    return configure(control, axes, best.params).with_overrides({"sweep.space": {}})
+
+
+def control_scores(run: StoredRun, own: dict[str, Any]) -> dict[str, Any]:
+    """The `controls` of a summary. `own` holds the run's own estimates."""
+    means = {}
+    for name in run.record.controls:
+        summary = read_json(run.folder / FOLDER / name / "summary.json") or {}
+        if summary.get("complete"):
+            means[name] = {metric: estimate["mean"] for metric, estimate in summary["test"].items()}
+    controls: dict[str, Any] = {"leaky": means.pop("leaky")} if "leaky" in means else {}
+    if means:
+        runs = {str(run.tree["seed"]): {metric: estimate["mean"] for metric, estimate in own.items()}}
+        runs |= {name.removeprefix("seed-"): scores for name, scores in means.items()}
+        columns = {metric: [scores[metric] for scores in runs.values()] for metric in own}
+        controls["seeds"] = {"runs": runs} | {
+            name: {metric: None if None in values else statistic(values) for metric, values in columns.items()}
+            for name, statistic in (("mean", fmean), ("std", stdev))
+        }
+    return controls

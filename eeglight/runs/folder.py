@@ -1,0 +1,79 @@
+"""Naming a run folder, and holding it against a second coordinator."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from eeglight.core.errors import InputError, listing, require
+from eeglight.core.files import check_format, read_json
+from eeglight.core.hashing import digest
+from eeglight.runs import record
+
+_LOCK = ".coordinator.lock"
+_FILES = ("config.yaml", "summary.json", "predictions.csv", "splits.csv", "trials.csv", "report.html", "run.json")
+_OURS = (*_FILES, "figures", "tables", "explain", "stress")
+
+
+def default_folder(name: str, sweep: bool, demo: bool, variations: dict[str, str]) -> Path:
+    """The same command gives the same folder, and so resumes."""
+    parts = [re.sub(r"[^\w.-]+", "_", name).strip(".") or "run", "sweep" * sweep, "demo" * demo]
+    return Path("runs", "-".join(filter(None, [*parts, digest(variations)[:6] if variations else ""])))
+
+
+def check_out(folder: Path) -> None:
+    """Refuse a place where a run would write over files that are no run's."""
+    require(not folder.is_file(), f"--out {folder} is a file. Name a folder.")
+    if stored := read_json(folder / record.FILE):
+        check_format(stored, record.FORMAT, folder / record.FILE)
+    elif not (folder / _LOCK).exists() and not (folder / "fits").is_dir():
+        others = [name for name in _OURS if (folder / name).exists()]
+        require(
+            not others,
+            f"{folder} is no run folder, and its {listing(others)} would be written over. Choose another --out.",
+        )
+
+
+@contextmanager
+def hold(folder: Path) -> Iterator[None]:
+    check_out(folder)
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / _LOCK, timeout=1)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another eeglight process is working in {folder}. Wait for it, stop it, or choose another --out."
+        ) from None
+    try:
+        (folder / "fits").mkdir(exist_ok=True)
+        yield
+    finally:
+        if is_new and not any((folder / "fits").iterdir()) and not (folder / record.FILE).exists():
+            _remove_if_unused(folder)
+        lock.release()
+
+
+def _remove_if_unused(folder: Path) -> None:
+    """Refused input leaves no empty run behind. A log that says why is kept."""
+    with suppress(OSError):
+        for log in (path for path in folder.glob("logs/*.log") if not path.stat().st_size):
+            log.unlink()
+        (folder / _LOCK).unlink(missing_ok=True)
+        for empty in (*folder.glob("logs"), folder / "fits", folder):
+            empty.rmdir()
+
+
+def is_held(folder: Path) -> bool:
+    """Whether a coordinator is at work there."""
+    if not os.access(folder / _LOCK, os.W_OK):
+        return False
+    try:
+        with FileLock(folder / _LOCK, timeout=0):
+            return False
+    except Timeout:
+        return True

@@ -1,0 +1,41 @@
+"""Which fits the pages of `explain` and `stress` describe, so that none outlives its models."""
+
+import shutil
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from eeglight.core.files import read_json, write_json
+from eeglight.core.progress import say
+from eeglight.runs.stored import StoredRun
+
+PAGES = ("explain", "stress")
+_FITS = ".fits.json"
+
+
+def mark_page(folder: Path, fits: Collection[Path]) -> None:
+    write_json(folder / _FITS, {"format": 1, "fits": sorted(fit.name for fit in fits)})
+
+
+def pages_within(run: Path, keys: Collection[str]) -> list[str]:
+    """The pages that describe only fits among `keys`."""
+    present = [name for name in PAGES if (run / name / "index.html").exists()]
+    return [name for name in present if (fits := _fits_of(run / name)) and fits <= set(keys)]
+
+
+def remove_stale_pages(run: StoredRun) -> None:
+    """For a finished run. One that only stopped may yet be taken back to the settings that the pages describe."""
+    chosen = {fit.folder.name for fit in run.chosen()}
+    for folder in (run.folder / name for name in PAGES):
+        if chosen and (fits := _fits_of(folder)) and fits != chosen:
+            for name in ("figures", "tables"):
+                shutil.rmtree(folder / name, ignore_errors=True)
+            for name in ("index.html", ".page.json", _FITS):
+                (folder / name).unlink(missing_ok=True)
+            with suppress(OSError):
+                folder.rmdir()
+            say(f"Removed the page in {folder}, which was of other models. `eeglight {folder.name}` makes a new one.")
+
+
+def _fits_of(folder: Path) -> set[str]:
+    return set((read_json(folder / _FITS) or {}).get("fits", ()))

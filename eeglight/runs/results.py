@@ -1,0 +1,146 @@
+"""`summary.json`, `predictions.csv` and `trials.csv`, computed from the stored logits."""
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eeglight.config.space import as_scalar
+from eeglight.core.files import check_format, read_json, write_json
+from eeglight.core.hashing import code_version, digest
+from eeglight.core.tables import write_csv
+from eeglight.runs.controls import FOLDER, control_scores
+from eeglight.runs.stored import StoredRun
+from eeglight.scoring.estimates import can_average_folds, chance, estimate, mean_scores
+from eeglight.scoring.events import Stretch, score_events
+from eeglight.scoring.metrics import METRICS, class_scores, count, defined, probabilities
+from eeglight.scoring.predictions import Predictions
+
+FORMAT = 1
+FILES = ("summary.json", "predictions.csv", "trials.csv")
+
+
+def write_results(run: StoredRun) -> bool:
+    """Bring the three files up to date. Returns whether anything but the count of fits has changed."""
+    path = run.folder / "summary.json"
+    done = [[fit.result.files for fit in run.fits(candidate)] for candidate in run.record.candidates]
+    controls = [(read_json(run.folder / FOLDER / name / FILES[0]) or {}).get("source") for name in run.record.controls]
+    settings = run.tree | {"provenance": None}
+    source = digest(asdict(run.record) | {"fits": None}, done, controls, settings, code_version(__name__))
+    summary = read_json(path) or {}
+    if summary.get("source") == source and summary.get("sizes") == _sizes(run):
+        write_json(path, summary | {"fits": run.record.fits})
+        return False
+    predictions = run.predictions()
+    write_tables(run, predictions, run.folder)
+    write_json(path, summarise(run, predictions) | {"source": source, "sizes": _sizes(run)})
+    return True
+
+
+def write_tables(run: StoredRun, predictions: Predictions | None, folder: Path) -> None:
+    _write_predictions(run, predictions, folder / "predictions.csv")
+    _write_trials(run, folder / "trials.csv")
+
+
+def settled_summary(run: StoredRun) -> dict[str, Any] | None:
+    """`summary.json`, if the three files can be read as they are: no fit has ended since, and none was cut short."""
+    summary = read_json(run.folder / FILES[0])
+    if not summary or run.record.status != "finished":
+        return None
+    check_format(summary, FORMAT, run.folder / FILES[0])
+    whole = summary.get("sizes") == _sizes(run)
+    return summary if whole or not run.chosen() else None  # without the fits, they are all there is
+
+
+def _sizes(run: StoredRun) -> list[int | None]:
+    return [path.stat().st_size if (path := run.folder / name).exists() else None for name in FILES[1:]]
+
+
+def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]:
+    record, best, chosen = run.record, run.best(), run.chosen()
+    fit_notes = Counter(note for fit in chosen for note in fit.result.notes)
+    now = run.tree["provenance"]["versions"]
+    for name, version in (pair for fit in chosen for pair in fit.result.versions.items()):
+        if version != now.get(name):
+            fit_notes[f"The fit was made earlier, with {name} {version}."] += 1
+    if len(record.candidates) > 1 and (blind := sum(not fit.result.val for fit in chosen)):
+        fit_notes["Nothing was left to validate on, so the first candidate was taken."] = blind
+    summary = {
+        "format": FORMAT,
+        "experiment": record.experiment,
+        "simulated": record.simulated,
+        "leaky": record.leaky,
+        "shuffled_labels": record.shuffled_labels,
+        "complete": record.status == "finished" and len(chosen) == len(record.folds),
+        "classes": record.classes,
+        "positive": record.positive,
+        "held_out": record.held_out,
+        "fits": record.fits,
+        "best_params": best.params if best else {},
+        "test": {metric: {"mean": None, "std": None, "ci95": None} for metric in METRICS},
+        "notes": [*record.notes, *(f"In {n} of {len(chosen)} folds: {note}" for note, n in fit_notes.items())],
+        "skipped": record.skipped,
+    }
+    if not predictions or not best:
+        return summary
+    positive, by_recording = record.positive_index, predictions.per_recording()
+    counts = count(predictions.label, predictions.logits)
+    by_class = class_scores(counts)
+
+    def means(rows: Predictions) -> dict[str, Any]:
+        return {"windows": len(rows)} | dict(zip(METRICS, map(defined, mean_scores(rows, positive)), strict=True))
+
+    stretches = [Stretch(**one) for fit in chosen for one in (fit.events() or {}).get("stretches", ())]
+    candidates = {fit.fold: fit.candidate.number for fit in chosen}
+    estimates, averaged_over = (
+        estimate(predictions, positive, record.per_subject),
+        _averaged_over(predictions, record.per_subject),
+    )
+    return summary | {
+        "test": estimates,
+        "controls": control_scores(run, estimates),
+        "resampled_units": len(np.unique(predictions.subject if averaged_over == "subjects" else predictions.unit)),
+        "averaged_over": averaged_over,
+        "chance": chance(predictions, record.per_subject),
+        "best_candidate": {"number": best.number, "val": run.val_scores(best), "test": run.test_scores(best)},
+        "per_recording": by_recording and estimate(by_recording, positive, record.per_subject),
+        "events": score_events(stretches) if stretches else None,
+        "per_class": {
+            name: {metric: defined(values[0, index]) for metric, values in by_class.items()}
+            for index, name in enumerate(record.classes)
+        },
+        "confusion": counts.confusion[0].astype(int).tolist(),
+        "per_fold": [{"fold": n, "candidate": candidates[n]} | means(rows) for n, rows in predictions.by("fold")],
+        "per_subject": {name: means(rows) for name, rows in predictions.by("subject") if record.data["subjects"]},
+    }
+
+
+def _averaged_over(predictions: Predictions, per_subject: bool) -> str:
+    if per_subject and len(np.unique(predictions.subject)) > 1:
+        return "subjects"
+    return "folds" if can_average_folds(predictions) else "pooled windows"
+
+
+def _write_predictions(run: StoredRun, predictions: Predictions | None, path: Path) -> None:
+    classes = run.record.classes
+    header = ["fold", "subject", "recording", "start_s", "stop_s", "label", *(f"p_{name}" for name in classes)]
+    columns = []
+    if predictions:
+        seconds = predictions.start_s.round(6), predictions.stop_s.round(6)
+        columns = [predictions.fold, predictions.subject, predictions.recording, *seconds]
+        columns += [np.array(classes)[predictions.label], *probabilities(predictions.logits).T]
+    write_csv(path, header, zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _write_trials(run: StoredRun, path: Path) -> None:
+    rows = [
+        {"trial": candidate.number, "state": candidate.state, "folds": len(run.fits(candidate))}
+        | {name: as_scalar(value) for name, value in candidate.params.items()}
+        | {f"val_{metric}": value for metric, value in run.val_scores(candidate).items()}
+        | {f"test_{metric}": value for metric, value in run.test_scores(candidate).items()}
+        | {"error": candidate.error, "stamp": " ".join(run.record.stamps)}
+        for candidate in run.record.candidates
+    ]
+    write_csv(path, list(rows[0]) if rows else ["trial"], (list(row.values()) for row in rows))

@@ -1,0 +1,105 @@
+"""A run folder, finished or not, as reports and other commands read it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from eeglight.config.loading import FORMAT
+from eeglight.config.schema import Config, Tree, check_config
+from eeglight.config.space import configure, parse_space
+from eeglight.core.errors import require
+from eeglight.core.files import check_format, read_json
+from eeglight.core.yaml_text import read_yaml
+from eeglight.runs.choosing import mean_score, ranking
+from eeglight.runs.fit_files import FitResult, fit_folder, read_predictions, read_result
+from eeglight.runs.record import REPEAT, Candidate, Record
+from eeglight.scoring.estimates import mean_scores
+from eeglight.scoring.metrics import METRICS, defined
+from eeglight.scoring.predictions import Predictions
+
+
+@dataclass(frozen=True)
+class Fit:
+    candidate: Candidate
+    fold: int
+    folder: Path
+    result: FitResult
+
+    def predictions(self, role: str = "test") -> Predictions:
+        return read_predictions(self.folder, role, self.fold)
+
+    def events(self) -> dict[str, Any] | None:
+        """Its detection `rule` and scored `stretches`, where the run has continuous evaluation."""
+        return read_json(self.folder / "events.json")
+
+
+class StoredRun:
+    def __init__(self, folder: Path, record: Record | None = None) -> None:
+        self.folder = folder
+        self.record = record or Record.load(folder)
+        self._results: dict[str, FitResult] = {}
+        self._test_scores: dict[tuple[Path, ...], dict[str, Any]] = {}
+
+    @cached_property
+    def tree(self) -> Tree:
+        """`config.yaml` as plain values. Unlike `config`, it needs none of the user's own parts."""
+        tree = read_yaml(self.folder / "config.yaml")
+        check_format(tree, FORMAT, self.folder / "config.yaml")
+        require("provenance" in tree, f"{self.folder / 'config.yaml'} is cut short. {REPEAT}")
+        return tree
+
+    def config(self, candidate: Candidate | None = None) -> Config:
+        base = check_config({key: value for key, value in self.tree.items() if key not in ("format", "provenance")})
+        return configure(base, parse_space(base.sweep.space), candidate.params) if candidate else base
+
+    def result(self, key: str | None) -> FitResult | None:
+        if key and key not in self._results and (result := read_result(fit_folder(self.folder, key))):
+            self._results[key] = result
+        return self._results.get(key or "")
+
+    def fits(self, candidate: Candidate) -> list[Fit]:
+        """Its finished fits."""
+        return [
+            Fit(candidate, fold, fit_folder(self.folder, key), result)
+            for fold, key in enumerate(candidate.fits)
+            if key and (result := self.result(key))
+        ]
+
+    def chosen(self) -> list[Fit]:
+        """For each fold, the fit of the candidate that did best on that fold's own validation data."""
+        rivals: dict[int, dict[int, Fit]] = {}
+        for candidate in self.record.candidates:
+            for fit in self.fits(candidate):
+                rivals.setdefault(fit.fold, {})[candidate.number] = fit
+        return [
+            fits[ranking({number: [fit.result.val] for number, fit in fits.items()}, self.record.metric)[0]]
+            for _, fits in sorted(rivals.items())
+        ]
+
+    def best(self) -> Candidate | None:
+        """The setting to use: the best on average, on validation data, of those with the most folds done."""
+        fits = {c.number: [fit.result.val for fit in self.fits(c)] for c in self.record.candidates}
+        most = max(map(len, fits.values()), default=0)
+        order = ranking({number: vals for number, vals in fits.items() if len(vals) == most}, self.record.metric)
+        return self.record.candidates[order[0]] if most else None
+
+    def predictions(self, candidate: Candidate | None = None) -> Predictions | None:
+        """A candidate's test predictions, or by default those of the nested estimate. None before any fit ends."""
+        fits = self.fits(candidate) if candidate else self.chosen()
+        return Predictions.join([fit.predictions() for fit in fits]) if fits else None
+
+    def val_score(self, candidate: Candidate) -> float | None:
+        """Its mean validation score in the metric that the sweep chooses by."""
+        return mean_score((fit.result.val for fit in self.fits(candidate)), self.record.metric)
+
+    def val_scores(self, candidate: Candidate) -> dict[str, float | None]:
+        vals = [fit.result.val for fit in self.fits(candidate)]
+        return {metric: mean_score(vals, metric) for metric in (*METRICS, "loss")}
+
+    def test_scores(self, candidate: Candidate) -> dict[str, Any]:
+        key = tuple(fit.folder for fit in self.fits(candidate))
+        if key not in self._test_scores and (predictions := self.predictions(candidate)):
+            means = mean_scores(predictions, self.record.positive_index, self.record.per_subject)
+            self._test_scores[key] = dict(zip(METRICS, map(defined, means), strict=True))
+        return self._test_scores.get(key, dict.fromkeys(METRICS))

@@ -1,0 +1,55 @@
+"""Copy the signatures of the shipped parts into `eeglight/core/catalogue.py`. `make catalogue` runs this."""
+
+import importlib
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
+
+from eeglight.config.schema import PARTS
+from eeglight.core.registry import Registry
+from eeglight.simulation.simulate import SIMULATORS
+
+PATH = Path(__file__).parents[1] / "eeglight" / "core" / "catalogue.py"
+_HEAD = '''"""The module, summary and settings of each shipped part. `make catalogue` writes this file."""
+
+from typing import Any, Literal
+
+'''
+
+
+def catalogue_text() -> str:
+    registries = [*PARTS.values(), SIMULATORS]
+    modules = sorted({module for registry in registries for module in registry.modules()})
+    for module in modules:
+        importlib.import_module(module)
+    lines = ["CATALOGUE: dict[str, dict[str, Any]] = {"]
+    for registry in registries:
+        lines += [f"    {registry.kind!r}: {{", *_parts(registry), "    },"]
+    lines += ["}", "MODULES = {", *(f"    {module!r}," for module in modules), "}"]
+    return _HEAD + "\n".join(lines) + "\n"
+
+
+def _parts(registry: Registry) -> list[str]:
+    lines = []
+    for name in (name for name in registry.names() if name not in registry.users_own()):
+        registry.load(name)
+        module, summary, settings = registry.describe(name)
+        typed = ", ".join(f"{key!r}: ({_source(kind)}, {default!r})" for key, (kind, default) in settings.items())
+        lines.append(f"        {name!r}: ({module!r}, {summary!r}, {{{typed}}}),")
+    return lines
+
+
+def _source(kind: Any) -> str:
+    """A type as it is written in an annotation."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin is Literal:
+        return f"Literal[{', '.join(map(repr, arguments))}]"
+    if origin in (Union, UnionType):
+        return " | ".join(map(_source, arguments))
+    if origin:
+        return f"{origin.__name__}[{', '.join(map(_source, arguments))}]"
+    return {NoneType: "None", ...: "..."}.get(kind) or kind.__name__
+
+
+if __name__ == "__main__":
+    PATH.write_text(catalogue_text(), encoding="utf-8")
