@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
 from eeglight.io.source import Source
@@ -50,6 +50,9 @@ class Recording:
         partition: The corpus's official role for it, which `split.official=true` honours.
         extent: The only stretch, in seconds, that is worth preparing; None for all of it.
         origin: What it was cut from, and at which second. Cuts that overlap there are never split apart.
+        columns: Further facts about it, such as `{"site": "Oslo", "age": "31"}`. A fact that changes within it is
+            given as `{second from which it holds: value}`. No model sees them. A run checks whether one of them
+            predicts the label.
     """
 
     name: str
@@ -60,6 +63,7 @@ class Recording:
     partition: Literal["train", "val", "test"] | None = None
     extent: tuple[float, float] | None = None
     origin: tuple[str, float] | None = None
+    columns: Mapping[str, str | Mapping[float, str]] = field(default_factory=dict, hash=False)
 
     @staticmethod
     def from_file(

@@ -36,7 +36,9 @@ class EdfSource(Source):
         channels, warnings = _describe(layout.signals, layout.record_s)
         recorded_s = layout.records * layout.record_s
         self._gaps_s = self._missing_seconds(warnings) if layout.discontinuous and layout.signals else 0.0
-        self._header = Header(channels, recorded_s + self._gaps_s, (*layout.warnings, *warnings))
+        eeg = [signal for signal, channel in zip(layout.signals, channels, strict=True) if channel.is_eeg]
+        units, filters = tuple(sorted({s.unit for s in eeg})), tuple(sorted({s.filters for s in eeg} - {""}))
+        self._header = Header(channels, recorded_s + self._gaps_s, (*layout.warnings, *warnings), units, filters)
 
     def header(self) -> Header:
         return self._header

@@ -23,6 +23,7 @@ class SignalLayout(NamedTuple):
     samples: int
     gain: float
     zero: float
+    filters: str
 
 
 @dataclass(frozen=True)
@@ -89,13 +90,14 @@ def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> list[Si
 
     signals, offset = [], 0
     numbers = (map(_number, column(start)) for start in (104, 112, 120, 128, 216))
-    rows = zip(map(_text, column(0, 16)), map(_text, column(96)), *numbers, strict=True)
-    for label, unit, low, high, stored_low, stored_high, samples in rows:
+    rows = zip(map(_text, column(0, 16)), map(_text, column(96)), map(_text, column(136, 80)), *numbers, strict=True)
+    for label, unit, filters, low, high, stored_low, stored_high, samples in rows:
         if not (samples >= 0 and samples.is_integer()):
             raise _damaged(path, f"signal '{label}' has no valid number of samples per record")
         gain = (high - low) / (stored_high - stored_low) if high != low and stored_high != stored_low else math.nan
         scale = microvolts_per(unit) or 1.0
-        signals.append(SignalLayout(label, unit, offset, int(samples), gain * scale, (low - gain * stored_low) * scale))
+        zero = (low - gain * stored_low) * scale
+        signals.append(SignalLayout(label, unit, offset, int(samples), gain * scale, zero, filters))
         offset += int(samples) * sample_bytes
     return signals
 

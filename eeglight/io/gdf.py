@@ -63,7 +63,8 @@ class GdfSource(Source):
             warnings.append(f"Channels that name no voltage unit, and are taken as microvolts: {listing(unitless)}.")
         if declared > present:
             warnings.append(f"Only {present} of {declared} records are there, as in a cut-off download or copy.")
-        self._header = Header(channels, round(self._records * self._record_s, 9), tuple(warnings))
+        of_eeg = tuple(sorted({unit for c, unit in zip(channels, units, strict=True) if c.is_eeg}))
+        self._header = Header(channels, round(self._records * self._record_s, 9), tuple(warnings), of_eeg)
 
     def header(self) -> Header:
         return self._header

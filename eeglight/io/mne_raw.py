@@ -46,7 +46,11 @@ def _is_in_volts(channel: dict[str, Any], kind: str) -> bool:
 
 
 def header_of(info: Any, samples: int, alarms: Sequence[str] = ()) -> Header:
-    return Header(channels_of(info), float(samples / info["sfreq"]), (*alarms, *marked_bad(info["bads"])))
+    # Where a file names no filter, MNE reports 0 Hz and half of the rate.
+    edges = {"HP": info["highpass"], "LP": info["lowpass"] if info["lowpass"] < info["sfreq"] / 2 else 0}
+    filters = tuple(f"{name}:{edge:g}Hz" for name, edge in edges.items() if edge)
+    notes = (*alarms, *marked_bad(info["bads"]))
+    return Header(channels_of(info), float(samples / info["sfreq"]), notes, filters=filters)
 
 
 def marked_bad(names: Sequence[str]) -> list[str]:

@@ -25,9 +25,13 @@ class Annotation(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
+    """What a file says of itself. `units` and `filters` are those of its EEG channels, where the format has them."""
+
     channels: tuple[Channel, ...]
     duration_s: float
     warnings: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    filters: tuple[str, ...] = ()
 
     @classmethod
     def uniform(cls, names: Sequence[str], sfreq: float, samples: int) -> "Header":

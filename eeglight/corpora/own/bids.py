@@ -79,7 +79,9 @@ def read_bids(
         spans: Sequence[Span] = labeller.spans(annotations, source.header().duration_s, name)
         spans = around_breaks(spans, labeller.breaks(source, annotations), name)
         subject, session = file.entities["subject"], file.entities["session"]
-        recordings.append(Recording(name, f"sub-{subject}", source, spans, session))
+        facts = people.get(str(subject), {})
+        further = {column: value for column, value in facts.items() if column not in (label, "participant_id")}
+        recordings.append(Recording(name, f"sub-{subject}", source, spans, session, columns=further))
     if unlabelled := [recording.name for recording in recordings if not recording.spans]:
         notes.append(f"Recordings with no label are left out: {listing(unlabelled)}.")
     notes += reader_notes(recordings, labeller)

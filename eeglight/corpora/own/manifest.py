@@ -135,7 +135,17 @@ def _recording(name: str, rows: list[Entry], labeller: Events | None, table: Pat
     breaks = labeller.breaks(source, marks) if labeller else source.breaks()
     kept = around_breaks(sorted(spans, key=lambda span: span[:2]), breaks, name)
     extent = (min(span.start_s for span in stretches), max(span.stop_s for span in stretches))
-    return Recording(name, first.subject, source, kept, first.session, first.partition, extent)  # type: ignore[arg-type]
+    further = _further_columns(rows)
+    return Recording(name, first.subject, source, kept, first.session, first.partition, extent, columns=further)  # type: ignore[arg-type]
+
+
+def _further_columns(rows: list[Entry]) -> dict[str, str | dict[float, str]]:
+    """Each column's value for the file or, where the file's rows differ, its value from each row's start."""
+    changes = {heading: {row.start_s or 0.0: row.further[heading] for row in rows} for heading in rows[0].further}
+    return {
+        heading: values if len(set(values.values())) > 1 else rows[0].further[heading]
+        for heading, values in changes.items()
+    }
 
 
 def _stretch(row: Entry, duration_s: float, table: Path) -> Span:

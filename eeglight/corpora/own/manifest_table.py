@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 from eeglight.core.errors import InputError, listing, require, unknown
@@ -42,7 +43,7 @@ _TOTAL = re.compile(r"(grand ?)?totals?:?|sum:?", re.IGNORECASE)
 
 
 class Entry(NamedTuple):
-    """A row. An empty cell is None; times are in seconds."""
+    """A row. An empty cell is None; times are in seconds. `further` holds the other columns, by heading."""
 
     row: int
     path: Path
@@ -54,6 +55,7 @@ class Entry(NamedTuple):
     trial: str | None
     partition: str | None
     annotations: Path | None
+    further: Mapping[str, str] = MappingProxyType({})
 
 
 class Column(NamedTuple):
@@ -77,7 +79,7 @@ def read_entries(path: Path, renamed: Mapping[str, str], encoding: str | None) -
     if table.other_sheets:
         notes.append(f"Only one sheet of {path.name} is read. Rows are left out on: {listing(table.other_sheets)}.")
     used = {column.at for column in columns.values()}
-    if unused := [heading for at, heading in enumerate(table.header) if heading and at not in used]:
+    if unused := {heading: at for at, heading in enumerate(table.header) if heading and at not in used}:
         notes.append(f"Columns of {path.name} that are not used: {listing(unused)}.")
 
     cells = {name: _column_of(table, columns, name) for name in COLUMNS}
@@ -85,9 +87,10 @@ def read_entries(path: Path, renamed: Mapping[str, str], encoding: str | None) -
         cells[name] = _one_spelling(cells[name], name, notes)
     mark = decimal_mark([cell for name in _TIMES for cell in cells[name] if cell], table.delimiter)
     entries = []
-    for (row, _), *values in zip(table.rows, *cells.values(), strict=True):
+    for (row, texts), *values in zip(table.rows, *cells.values(), strict=True):
         try:
-            entries.append(_entry(row, dict(zip(cells, values, strict=True)), columns, mark, locate))
+            entry = _entry(row, dict(zip(cells, values, strict=True)), columns, mark, locate)
+            entries.append(entry._replace(further={heading: texts[at] for heading, at in unused.items()}))
         except InputError as error:
             raise InputError(f"{path}, row {row}: {error}") from None
     both = "start" in columns and "stop" in columns
