@@ -15,7 +15,11 @@ def test_the_wheel_runs_a_demo_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site := tmp_path / "site-packages")
     for kind in ("experiments", "sweeps"):
-        assert sorted(os.listdir(site / "eeglight" / "shipped" / kind)) == sorted(os.listdir(ROOT / kind))  # noqa: PTH208
+        packed, written = (
+            {path.relative_to(root) for path in (root / kind).rglob("*.yaml")}
+            for root in (site / "eeglight" / "shipped", ROOT)
+        )
+        assert packed == written
 
     def python(*words):
         environment = os.environ | {"PYTHONPATH": str(site)}
@@ -24,6 +28,7 @@ def test_the_wheel_runs_a_demo_outside_the_checkout(tmp_path):
         return done.stdout
 
     assert python("-c", "import eeglight; print(eeglight.__file__)").startswith(str(site))
+    assert "candidate" in python("-m", "eeglight", "run", "experiments/mgcna_chbmit.yaml", "--dry-run")
     assert "SIMULATED" in python(
         "-m", "eeglight", "sweep", "mgcna_chbmit", "--demo", "sweep.max_trials=1", "--workers=1"
     )

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from eeglight.config.references import check_references, fill_in
 from eeglight.config.schema import PARTS, Config, Tree, changes_task, check_config, merge, override, swaps_first
@@ -24,8 +24,8 @@ _DEMO_BUDGET = {"train": {"max_epochs": 5}}
 
 
 def shipped(kind: Kind) -> dict[str, Path]:
-    """Files whose names start with an underscore are fragments for `extends`."""
-    return {path.stem: path for path in sorted((_SHIPPED / kind).glob("[!_]*.yaml"))}
+    """The files that can be run, by name. A name that starts with an underscore is a fragment for `extends`."""
+    return {name: path for name, path in _files_in(_SHIPPED / kind).items() if not name.startswith("_")}
 
 
 def parse_overrides(overrides: Sequence[str | Mapping[str, Any]]) -> dict[str, Any]:
@@ -80,7 +80,7 @@ def _locate(name: str, kind: Kind) -> Path:
     known = shipped("experiments") | shipped(kind)
     if name in known:
         return known[name]
-    path = Path(name).expanduser()
+    path = _follow_flat_path(Path(name).expanduser())
     require(
         not (path / "config.yaml").is_file(), f"{path} is a folder. Name a YAML file, such as {path / 'config.yaml'}."
     )
@@ -105,7 +105,7 @@ def _inherit(tree: Tree, path: Path | None, descendants: tuple[Path | None, ...]
         parent = _locate_parent(str(name), path)
         inherited = _merge_files(inherited, _inherit(read_yaml(parent), parent, (*descendants, path)))
     merged = _merge_files(inherited, tree)
-    is_users = path is None or path.resolve().parent.parent != _SHIPPED
+    is_users = path is None or not _is_shipped(path)
     return merged | {"paper": None} if is_users and "paper" not in tree and changes_task(inherited, merged) else merged
 
 
@@ -126,10 +126,33 @@ def _part_name(tree: Tree, key: str) -> Any:
 
 def _locate_parent(name: str, child: Path | None) -> Path:
     """A file beside the child, else a shipped experiment, else a shipped sweep."""
-    folders = [_SHIPPED / "experiments", _SHIPPED / "sweeps"]
-    beside = child.parent if child else Path()
-    for folder in folders if beside in folders else [beside, *folders]:
-        for path in (folder / name, folder / f"{name}.yaml"):
-            if path.is_file() and (child is None or path.resolve() != child.resolve()):
-                return path.resolve()
+    named = [_files_in(_SHIPPED / kind).get(name.removesuffix(".yaml")) for kind in get_args(Kind)]
+    written = [Path(name), Path(f"{name}.yaml")]
+    beside = [(child.parent if child else Path()) / path for path in written]
+    # A shipped sweep has the name of its experiment, so shipped files look for names first.
+    nearest = [*named, *beside] if child and _is_shipped(child) else [*beside, *named]
+    for path in map(
+        _follow_flat_path, filter(None, [*nearest, *(_SHIPPED / "experiments" / path for path in written)])
+    ):
+        if path.is_file() and (child is None or path.resolve() != child.resolve()):
+            return path.resolve()
     raise InputError(f"In {child or 'the config'}, 'extends': {unknown('experiment', name, shipped('experiments'))}")
+
+
+def _files_in(folder: Path) -> dict[str, Path]:
+    """By name, which is unique across the folders of the systems."""
+    paths = [*folder.glob("*/*.yaml"), *folder.glob("*.yaml")]
+    return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
+
+
+def _is_shipped(path: Path) -> bool:
+    return any(path.resolve().is_relative_to(_SHIPPED / kind) for kind in get_args(Kind))
+
+
+def _follow_flat_path(path: Path) -> Path:
+    """`experiments/X.yaml` stands for `experiments/<system>/X.yaml`, in a checkout or else in the package."""
+    kind = path.resolve().parent.name
+    if kind not in get_args(Kind) or path.suffix != ".yaml" or path.exists():
+        return path
+    files = _files_in(_SHIPPED / kind) if path.parent == Path(kind) else {}
+    return (files | _files_in(path.parent)).get(path.stem, path)

@@ -1,2 +1,0 @@
-description: A CNN over frames of features, for focal or generalised seizures in TUSZ
-extends: [_tusz, _tuh_cnn]

@@ -1,0 +1,26 @@
+description: GlepNet on Bonn at a width that trains five folds in minutes on a CPU
+extends: _glepnet
+corpus: {name: bonn}
+model: {width: 16, heads: 1}
+train: {max_epochs: 10, patience: 6, batch_size: 64, lr: 3.0e-3, lr_decay: 0.3, lr_patience: 2, average_best: 3}
+
+paper:
+  system: GlepNet
+  source: Zhou 2025, tables 4.2 to 4.4
+  scores: {accuracy: 0.9702, f1: 0.9724}
+  others:
+    SVM: {accuracy: 0.7525, f1: 0.8181}
+    ConvNet: {accuracy: 0.8094, f1: 0.8701}
+    TS-SENet: {accuracy: 0.9280, f1: 0.8588}
+    Dense-CNN: {accuracy: 0.8854, f1: 0.8517}
+    CNN-LSTM: {accuracy: 0.9474, f1: 0.9362}
+    Transformer: {accuracy: 0.8531, f1: 0.7712}
+    GlepNet without convolution: {accuracy: 0.8318}
+    GlepNet without attention: {accuracy: 0.9277}
+  differences:
+    - The width is 16 with one head, where the thesis has 512 with eight.
+    - Training is shorter, with smaller batches and a higher rate, and averages the weights of the three best epochs.
+    - Our F1 is for the ictal class. The thesis's is not, because at its accuracy that F1 cannot exceed 0.96.
+
+demo:
+  train: {max_epochs: 5}

@@ -1,2 +1,0 @@
-description: An LSTM over frames of features, for normal or abnormal EEG in TUAB
-extends: [_tuab, _tuh_lstm]

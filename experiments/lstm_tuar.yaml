@@ -1,2 +1,0 @@
-description: An LSTM over frames of features, for artefact or clean signal in TUAR
-extends: [_tuar, _tuh_lstm]

@@ -1,2 +1,0 @@
-description: An LSTM over frames of features, for focal or generalised seizures in TUSZ
-extends: [_tusz, _tuh_lstm]

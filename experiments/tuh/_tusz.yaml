@@ -1,0 +1,31 @@
+# The protocol of Soccol 2022 (table 2.7 and section 2.6), and its figures for TUSZ.
+corpus: {name: tusz}
+positive: generalised
+recipe: {name: feature_analysis}
+preprocess: {sfreq: 250, highpass: 0.1, lowpass: 80, notch: 60, zscore: subject}
+window: {seconds: 8}
+split: {unit: subject, holdout: 0.1, folds: 10}
+train: {max_epochs: 50, batch_size: 32, patience: 10}
+
+paper:
+  others:
+    SVM: {accuracy: 0.6625, sensitivity: 0.7157, precision: 0.6115, f1: 0.6598}
+    CNN: {accuracy: 0.8496, sensitivity: 0.8972, precision: 0.9325, f1: 0.8298}
+    CNN+Att: {accuracy: 0.8692, sensitivity: 0.8718, precision: 0.8910, f1: 0.8865}
+    LSTM: {accuracy: 0.8811, sensitivity: 0.8517, precision: 0.9188, f1: 0.8690}
+    LSTM+Att: {accuracy: 0.8822, sensitivity: 0.8656, precision: 0.9063, f1: 0.8715}
+    SVM-SFS: {accuracy: 0.6777}
+  differences:
+    - The thesis does not say that it splits by patient; we do, so expect lower figures.
+    - Our scores are on the tenth set aside; the thesis's are means over folds, and may be on their validation sides.
+    - The networks' published recall and precision do not give their published F1, so compare accuracy.
+    - The thesis joins separate intervals before it cuts frames; here no window crosses a joint, and shorter spans are lost.
+    - The thesis does not say how many frames a network sees; here it is four.
+    - The thesis does not name its positive class; its SVM's figures fit generalised.
+    - The thesis has 153 patients; later releases have more.
+    - The LSTM's attention weighs a frame by its features, unless model.weigh_by=states.
+
+demo:
+  window: {seconds: 4}
+  split: {holdout: 0.25, folds: 2}
+  train: {max_epochs: 6, batch_size: 8, lr: 1.0e-2}

@@ -1,0 +1,11 @@
+description: A CNN with CBAM attention over frames of features, for normal or abnormal EEG in TUAB
+extends: _tuab
+model: {name: frame_cnn, attention: true}
+
+paper:
+  system: CNN+Att
+  source: Soccol 2022, table 3.7
+  scores: ${paper.others.CNN+Att}
+
+demo:
+  model: {hidden: 16}

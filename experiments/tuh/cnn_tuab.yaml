@@ -1,0 +1,11 @@
+description: A CNN over frames of features, for normal or abnormal EEG in TUAB
+extends: _tuab
+model: {name: frame_cnn, attention: false}
+
+paper:
+  system: CNN
+  source: Soccol 2022, table 3.6
+  scores: ${paper.others.CNN}
+
+demo:
+  model: {hidden: 16}

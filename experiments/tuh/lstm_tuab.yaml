@@ -1,0 +1,11 @@
+description: An LSTM over frames of features, for normal or abnormal EEG in TUAB
+extends: _tuab
+model: {name: frame_lstm, attention: false}
+
+paper:
+  system: LSTM
+  source: Soccol 2022, table 3.8
+  scores: ${paper.others.LSTM}
+
+demo:
+  model: {hidden: 16}

@@ -1,0 +1,11 @@
+description: An LSTM over frames of features, for artefact or clean signal in TUAR
+extends: _tuar
+model: {name: frame_lstm, attention: false}
+
+paper:
+  system: LSTM
+  source: Soccol 2022, table 3.8
+  scores: ${paper.others.LSTM}
+
+demo:
+  model: {hidden: 16}

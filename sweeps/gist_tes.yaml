@@ -1,2 +1,0 @@
-description: GIST's widths and coherence threshold on tES
-extends: [gist_tes, _gist_search]

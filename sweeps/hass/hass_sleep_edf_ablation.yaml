@@ -1,0 +1,10 @@
+description: HASS whole, spatial only, temporal only and absent, on Sleep-EDF
+extends: hass_sleep_edf
+sweep:
+  metric: macro_f1
+  space:
+    variant:
+      full: {}
+      spatial_only: {front.temporal: false}
+      temporal_only: {front.spatial: false}
+      no_encoder: {front: none}

@@ -1,2 +1,0 @@
-description: LGGNet's three graph definitions against none, on emotion (figures 3 and 4)
-extends: [lggnet_emotion, _lggnet_graphs]

@@ -1,2 +1,0 @@
-description: LGGNet's three graph definitions against none, on preference (figures 3 and 4)
-extends: [lggnet_preference, _lggnet_graphs]
