@@ -37,8 +37,9 @@ class SweepSettings:
 @dataclass(frozen=True, kw_only=True)
 class WandbSettings:
     mode: Literal["auto", "online", "offline", "disabled"] = "auto"
-    """`auto` follows `WANDB_MODE`, and without it is online only for a user who is logged in."""
-    project: str = "eeglight"
+    """`auto` uploads only for a user who is logged in. No value uploads after `wandb offline` or `wandb disabled`."""
+    project: str | None = None
+    """By default W&B's own setting, such as `WANDB_PROJECT`, and without one `eeglight`."""
     entity: str | None = None
     log_model: bool = False
     """Upload the weights of each fold's chosen network as an artifact."""

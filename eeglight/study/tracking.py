@@ -3,13 +3,12 @@
 Only settings, scores and subject ids are sent: no signal, header field, command line, code or console output.
 """
 
-import netrc
 import os
 import shlex
 from collections import defaultdict
 from collections.abc import Callable
 from statistics import fmean
-from typing import Any, Literal
+from typing import Any
 
 from eeglight.config.schema import Config
 from eeglight.config.space import as_scalar, configure, parse_space
@@ -21,28 +20,9 @@ from eeglight.runs.choosing import merit
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.metrics import score
+from eeglight.study.wandb_settings import choose_mode, obstacle, own_setting
 
-_HOSTS = ("api.wandb.ai", "api.forge.coreweave.com")  # under which `wandb login` files its key, old and new
 _PRIVATE = ("sweep", "wandb", "paper")
-
-
-def choose_mode(asked: str, simulated: bool) -> Literal["online", "offline", "disabled"]:
-    mode = os.environ.get("WANDB_MODE", "auto") if asked == "auto" else asked
-    if mode == "disabled":
-        return "disabled"
-    return "online" if mode in ("auto", "online") and not simulated and _is_logged_in() else "offline"
-
-
-def _is_logged_in() -> bool:
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    own_server = os.environ.get("WANDB_BASE_URL", "").partition("://")[2].strip("/")
-    try:
-        return any(
-            host in netrc.netrc(os.environ.get("NETRC")).hosts for host in ([own_server] if own_server else _HOSTS)
-        )
-    except (OSError, netrc.NetrcParseError):
-        return False
 
 
 class Tracker:
@@ -52,10 +32,8 @@ class Tracker:
         self._config, self._run = config, run
         self._mode = choose_mode(config.wandb.mode, run.record.simulated)
         if config.wandb.mode == "online" and self._mode != "online":
-            say(
-                "W&B stays offline: "
-                + ("the data is simulated." if run.record.simulated else "run `wandb login` first.")
-            )
+            say(f"W&B stays offline: {obstacle(run.record.simulated)}")
+        self._project = config.wandb.project or own_setting("project") or "eeglight"
         self._ledger = run.folder / "wandb" / "logged.json"
         self._logged: set[str] = set((read_json(self._ledger) or {}).get("candidates", []))
         self._leader: Candidate | None = None
@@ -81,7 +59,7 @@ class Tracker:
     def _contents(self, candidate: Candidate, with_results: bool) -> set[str]:
         """A key for each thing that its run would hold. The results move on even where the best candidate stays."""
         wandb = self._config.wandb
-        own = digest(wandb.entity, wandb.project, candidate.number, candidate.fits, candidate.state)
+        own = digest(wandb.entity, self._project, candidate.number, candidate.fits, candidate.state)
         if not with_results:
             return {own}
         results = digest(own, self._run.record.metric, [rival.fits for rival in self._run.record.candidates])
@@ -117,7 +95,7 @@ class Tracker:
         return wandb.init(
             mode=self._mode,
             dir=self._run.folder,
-            project=config.wandb.project,
+            project=self._project,
             entity=config.wandb.entity,
             group=self._run.folder.resolve().name,
             name=" ".join([f"{config.name}-{candidate.number}", *record.stamps]),

@@ -6,7 +6,7 @@ from toys import experiment, people, tiny_network
 
 import eeglight
 from eeglight.study.describing import redact
-from eeglight.study.tracking import choose_mode
+from eeglight.study.wandb_settings import choose_mode
 
 
 def records(path):
