@@ -24,13 +24,13 @@ from eeglight.study.jobs import Job, PrepareJob
 from eeglight.study.launchers.base import ATTEMPTS, Failure, Launcher, pack
 from eeglight.study.launchers.cluster import Cluster
 from eeglight.study.launchers.devices import import_path
+from eeglight.study.launchers.slurm_limits import cure_for_refusal, cure_for_waiting
 from eeglight.study.launchers.slurm_task import ArrayTask, mail_path
 from eeglight.training.settings import TrainSettings
 
 _REQUEUES = 100
 _LONGEST_POLL_S = 30
 _LONGEST_SILENCE_S = 1800
-_STUCK = ("PartitionTimeLimit", "PartitionConfig", "PartitionNodeLimit", "BadConstraints", "held", "JobHeld")
 
 
 class SlurmLauncher(Launcher):
@@ -138,7 +138,8 @@ class SlurmLauncher(Launcher):
             with _environment_for_nodes():
                 first = executor.submit_array(tasks)[0]
         except self._submitit.core.utils.FailedJobError as error:
-            raise InputError(f"SLURM refused the job: {str(error).strip()}\nCheck the cluster file.") from None
+            cure = cure_for_refusal(str(error), len(tasks))
+            raise InputError(f"SLURM refused the job: {str(error).strip()}\n{cure}") from None
         say(f"Submitted {sum(map(len, packs))} jobs in {len(packs)} tasks as SLURM job {first.job_id.split('_')[0]}.")
 
     def _executor(self, kind: Any, name: str, needs: TrainSettings, preparing: bool) -> Any:
@@ -162,8 +163,11 @@ class SlurmLauncher(Launcher):
         queued = set()
         for name, index, reason in (line.split("|", 2) for line in listed.splitlines()):
             queued.add(f"{name}_{index if index.isdigit() else 0}")
-            if any(word in reason for word in _STUCK):
-                self._warn_once(f"SLURM will not start {name} as it stands: {reason}.")
+            if cure := cure_for_waiting(reason):
+                self._warn_once(
+                    f"SLURM will not start {name} as it stands ({reason}). {cure} After a change to the cluster file, "
+                    f"stop this command, run `scancel --name {name}`, and repeat the command."
+                )
         return queued & tasks.keys()
 
     def _warn_once(self, message: str) -> None:
