@@ -12,6 +12,7 @@ from eeglight.data.dataset import UNSCORED, Dataset
 from eeglight.data.folds import Fold, TooFewUnits, classes_held, deal, draw_folds
 from eeglight.data.readers import zscore_statistics
 from eeglight.data.settings import SplitSettings, WindowSettings
+from eeglight.data.soundness import favour_training, is_lopsided, starved_notes
 from eeglight.data.units import find_units, shuffle_labels
 from eeglight.data.windows import Windows, cut, thin
 
@@ -63,10 +64,15 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
         # Validation on one class would choose the epoch, and the candidate, that leans to it most.
         if len(_classes(_side(dataset, windows, fold, "val"))) == 1 and not official_val:
             fold = replace(fold, train=np.union1d(fold.train, fold.val), val=fold.val[:0])
-        sides = {}
-        for role in ROLES:
-            rng = np.random.default_rng(seed_from(settings.seed, fold.subject, fold.number, role))
-            sides[role] = thin(_side(dataset, windows, fold, role), dataset.positive, window.negative_ratio, rng)
+        sides = _sides(dataset, windows, fold, settings, window)
+        # An official validation set, the folds within a holdout and a large share are the user's own choice.
+        drawn_freely = not (settings.official or settings.holdout) and settings.val_fraction < 0.5
+        if drawn_freely and is_lopsided(sides["train"], sides["val"], len(dataset.classes)):
+            known = _side(dataset, windows, fold, "train") + _side(dataset, windows, fold, "val")
+            fold = favour_training(
+                fold, known, len(dataset.classes), settings.val_fraction, dataset.positive, window.negative_ratio
+            )
+            sides = _sides(dataset, windows, fold, settings, window)
         if _classes(sides["test"]) and len(_classes(sides["train"])) >= 2:
             audit(dataset, sides, settings.unit)
             usable.append(Sides(fold, **sides, fingerprint=_fingerprint(dataset, identities, sides)))
@@ -79,6 +85,7 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
         notes.append(
             f"{count} of {len(usable)} folds test on '{name}' and have none of it to train on, so they miss it."
         )
+    notes += starved_notes([(sides.fold, sides.train, sides.val) for sides in usable], dataset.classes)
     if settings.val_fraction and (bare := sum(not len(sides.val.scored()) for sides in usable)):
         notes.append(
             f"{bare} of {len(usable)} folds have too few {settings.unit}s to validate on two classes, "
@@ -101,6 +108,16 @@ def inner_folds(
         pairs.append((windows[~held_out], windows[held_out]))
         audit(dataset, dict(zip(("inner train", "inner val"), pairs[-1], strict=True)), settings.unit)
     return pairs
+
+
+def _sides(
+    dataset: Dataset, windows: Windows, fold: Fold, settings: SplitSettings, window: WindowSettings
+) -> dict[str, Windows]:
+    sides = {}
+    for role in ROLES:
+        rng = np.random.default_rng(seed_from(settings.seed, fold.subject, fold.number, role))
+        sides[role] = thin(_side(dataset, windows, fold, role), dataset.positive, window.negative_ratio, rng)
+    return sides
 
 
 def _side(dataset: Dataset, windows: Windows, fold: Fold, role: str) -> Windows:
