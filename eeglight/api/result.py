@@ -56,14 +56,22 @@ class Run:
     def trials(self) -> "pd.DataFrame":
         return self._table("trials.csv")
 
-    def export(self, out: str | os.PathLike[str], *, subject: str | None = None, data: "Data | None" = None) -> Path:
+    def export(
+        self,
+        out: str | os.PathLike[str],
+        *,
+        subject: str | None = None,
+        data: "Data | None" = None,
+        candidate: str | int | None = None,
+    ) -> Path:
         """Refit the chosen setting on all the data, or on one subject's, and write a file for `predict`.
 
-        `data` is needed where the run's data has moved, or was in memory.
+        `data` is needed where the run's data has moved, or was in memory. `candidate` takes another of a sweep's
+        settings, by its number or its values.
         """
         from eeglight.api.export import export
 
-        export(self.folder, out, subject, data)
+        export(self.folder, out, subject, data, candidate)
         return Path(out)
 
     def _table(self, name: str) -> "pd.DataFrame":

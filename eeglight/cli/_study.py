@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from eeglight.api.result import Run
 
 _SHOWN = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "f1", "auroc", "kappa")
+_MOST_VARIANTS = 12
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -70,10 +71,20 @@ def print_result(result: "Run") -> None:
         print(f"Events, over {events['pooled']['hours']:.3g} hours: {scores}")
     for note in summary["notes"][len(record.notes) :]:
         print(note)
+    _print_variants(summary.get("variants"), record.metric)
     if summary["best_params"]:
         print("Best on validation:", " ".join(f"{key}={value}" for key, value in summary["best_params"].items()))
     print("Fits:", ", ".join(f"{count} {state}" for state, count in summary["fits"].items()))
     print(f"Report: {result.report}")
+
+
+def _print_variants(variants: dict[str, Any] | None, metric: str) -> None:
+    if not variants or len(rows := variants["candidates"]) > _MOST_VARIANTS:
+        return
+    metric, width = metric if metric in rows[0]["test"] else variants["metric"], max(len(row["name"]) for row in rows)
+    print(f"Each candidate's test {metric}. The report has every metric, and paired tests.")
+    for row in rows:
+        print(f"  {row['number']:>3}  {row['name']:<{width}}  {_estimate(row['test'][metric])}".rstrip())
 
 
 def _estimate(estimate: dict[str, Any]) -> str:

@@ -1,11 +1,18 @@
-"""Compare runs with paired tests over subjects."""
+"""Compare runs, or the candidates of a sweep, with paired tests over subjects."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("runs", metavar="RUN", type=Path, nargs="+", help="two or more run folders")
+    parser.add_argument("runs", metavar="RUN", type=Path, nargs="+", help="run folders, or one sweep")
+    parser.add_argument(
+        "--candidate",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="of a sweep: its number, or its values; may be repeated",
+    )
     parser.add_argument("--metric", help="default: balanced_accuracy, or accuracy where a subject has one class")
     parser.add_argument("--out", metavar="DIR", type=Path, help="also write a page, with CSV and LaTeX tables")
 
@@ -18,7 +25,7 @@ def execute(arguments: Namespace) -> None:
     if out := arguments.out:
         require(not out.is_file(), f"--out {out} is a file. Name a folder.")
         require(not (out / "run.json").exists(), f"--out {out} is a run. Name another folder.")
-    comparison = compare(arguments.runs, arguments.metric)
+    comparison = compare(arguments.runs, arguments.metric, arguments.candidate)
     for table in (comparison.runs, comparison.pairs):
         lines = [list(table.header), *([cell(value) for value in row] for row in table.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args
 
+from eeglight.config.naming import check_reference
 from eeglight.config.references import check_references, fill_in
 from eeglight.config.schema import PARTS, Config, Tree, changes_task, check_config, merge, override, swaps_first
 from eeglight.config.space import check_space, parse_space
@@ -73,6 +74,8 @@ def load_config(
     )
     check_references(tree, space)
     check_space(config, space)
+    if "sweep.reference" in flatten(overrides):  # one from a file may name an axis that the overrides have taken away
+        check_reference(config.sweep.reference, space)
     return config.with_overrides({"sweep.space": {axis.name: axis.written for axis in space}})
 
 

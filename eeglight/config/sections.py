@@ -19,6 +19,8 @@ class SweepSettings:
         "balanced_accuracy"
     )
     """The validation score that chooses. Ties go to the lower validation loss."""
+    reference: str | None = None
+    """The candidate that the others are tested against, such as `front=none`. By default the first."""
     prune: bool = False
     """Drop the worse half of the candidates after 10%, 20% and 40% of the folds."""
     batch: int = 4

@@ -104,6 +104,8 @@ def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:
 
     record, summary = run.record, summarise(run, run.predictions())
     notes = [] if summary["complete"] else ["The run was unfinished: its scores cover only some folds."]
+    if run.named:
+        notes.append("The scores are this one candidate's. If it was picked for its test scores, they are too high.")
     if record.per_subject and subject is None:
         notes.append("The scores are those of one model per subject. This one model of all subjects was not scored.")
     if subject is not None and not record.per_subject:

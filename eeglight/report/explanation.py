@@ -27,7 +27,7 @@ _CAPTIONS = {
 
 
 def write_explanation(run: StoredRun, findings: Findings, channels: tuple[str, ...]) -> Path:
-    record, folder = run.record, run.folder / "explain"
+    folder = run.page_folder("explain")
     _write_tables(folder, findings, stamps_of(run))
     with house_style():
         parts = {
@@ -39,7 +39,7 @@ def write_explanation(run: StoredRun, findings: Findings, channels: tuple[str, .
             "Skipped": _skipped(findings),
         }
         sections = [Section(title, blocks) for title, part in parts.items() if (blocks := list(part))]
-        return write_page(folder / "index.html", f"{record.experiment}: explanation", sections, stamps_of(run))
+        return write_page(folder / "index.html", f"{run.title}: explanation", sections, stamps_of(run))
 
 
 def title_of(key: Key) -> str:

@@ -38,7 +38,7 @@ class Curve:
 
 
 def write_stress(run: StoredRun, curves: list[Curve], scored: int, held_out: int) -> Path:
-    record, done, folder = run.record, [curve for curve in curves if not curve.skipped], run.folder / "stress"
+    record, done, folder = run.record, [curve for curve in curves if not curve.skipped], run.page_folder("stress")
     which = f"all its held-out windows ({held_out:,} in all)"
     if scored < held_out:
         which = f"a draw of its held-out windows ({scored:,} of {held_out:,} in all)"
@@ -61,7 +61,7 @@ def write_stress(run: StoredRun, curves: list[Curve], scored: int, held_out: int
         sections = [Section("Score against severity", overview)]
         if skipped := [(curve.title, curve.skipped) for curve in curves if curve.skipped]:
             sections.append(Section("Skipped", [Table("skipped", ("Disturbance", "Why"), skipped)]))
-        return write_page(folder / "index.html", f"{record.experiment}: stress test", sections, stamps_of(run))
+        return write_page(folder / "index.html", f"{run.title}: stress test", sections, stamps_of(run))
 
 
 def _figure(curves: list[Curve], chance: float) -> Any:

@@ -22,3 +22,12 @@ def setting(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(setting, value))
     return f"{value:.4g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+def with_spread(estimate: dict[str, Any]) -> str:
+    return " ± ".join(cell(estimate[key]) for key in ("mean", "std") if estimate[key] is not None) or "–"
+
+
+def p_value(p: float | None) -> str:
+    """With two significant digits, because three decimals would show a small one as zero."""
+    return "–" if p is None else f"{p:.2g}"

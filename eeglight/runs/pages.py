@@ -7,7 +7,7 @@ from pathlib import Path
 
 from eeglight.core.files import read_json, write_json
 from eeglight.core.progress import say
-from eeglight.runs.stored import StoredRun
+from eeglight.runs.stored import CANDIDATES, Fit, StoredRun
 
 PAGES = ("explain", "stress")
 _FITS = ".fits.json"
@@ -23,11 +23,22 @@ def pages_within(run: Path, keys: Collection[str]) -> list[str]:
     return [name for name in present if (fits := _fits_of(run / name)) and fits <= set(keys)]
 
 
+def describes(folder: Path, fits: Collection[Fit]) -> bool:
+    return _fits_of(folder) == {fit.folder.name for fit in fits}
+
+
 def remove_stale_pages(run: StoredRun) -> None:
     """For a finished run. One that only stopped may yet be taken back to the settings that the pages describe."""
-    chosen = {fit.folder.name for fit in run.chosen()}
-    for folder in (run.folder / name for name in PAGES):
-        if chosen and (fits := _fits_of(folder)) and fits != chosen:
+    if not (chosen := run.chosen()):
+        return
+    own = {str(candidate.number): run.fits(candidate) for candidate in run.record.candidates}
+    pages = {run.folder / name: chosen for name in PAGES} | {
+        folder: own.get(folder.parent.name, [])
+        for name in PAGES
+        for folder in run.folder.glob(f"{CANDIDATES}/*/{name}")
+    }
+    for folder, current in pages.items():
+        if _fits_of(folder) and not describes(folder, current):
             for name in ("figures", "tables"):
                 shutil.rmtree(folder / name, ignore_errors=True)
             for name in ("index.html", ".page.json", _FITS):

@@ -13,6 +13,7 @@ from eeglight.core.hashing import code_version, digest
 from eeglight.core.tables import write_csv
 from eeglight.runs.controls import FOLDER, control_scores
 from eeglight.runs.stored import StoredRun
+from eeglight.runs.variants import compare_variants
 from eeglight.scoring.estimates import can_average_folds, chance, estimate, mean_scores
 from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.metrics import METRICS, class_scores, count, defined, probabilities
@@ -105,6 +106,7 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "averaged_over": averaged_over,
         "chance": chance(predictions, record.per_subject),
         "best_candidate": {"number": best.number, "val": run.val_scores(best), "test": run.test_scores(best)},
+        "variants": compare_variants(run),
         "per_recording": by_recording and estimate(by_recording, positive, record.per_subject),
         "events": score_events(stretches) if stretches else None,
         "per_class": {

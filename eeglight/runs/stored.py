@@ -1,14 +1,15 @@
 """A run folder, finished or not, as reports and other commands read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from eeglight.config.loading import FORMAT
+from eeglight.config.naming import has_values, name_of, values_named
 from eeglight.config.schema import Config, Tree, check_config
 from eeglight.config.space import configure, parse_space
-from eeglight.core.errors import require
+from eeglight.core.errors import listing, require
 from eeglight.core.files import check_format, read_json
 from eeglight.core.yaml_text import read_yaml
 from eeglight.runs.choosing import mean_score, ranking
@@ -17,6 +18,8 @@ from eeglight.runs.record import REPEAT, Candidate, Record
 from eeglight.scoring.estimates import mean_scores
 from eeglight.scoring.metrics import METRICS, defined
 from eeglight.scoring.predictions import Predictions
+
+CANDIDATES = "candidates"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class StoredRun:
     def __init__(self, folder: Path, record: Record | None = None) -> None:
         self.folder = folder
         self.record = record or Record.load(folder)
+        self.named: Candidate | None = None
         self._results: dict[str, FitResult] = {}
         self._test_scores: dict[tuple[Path, ...], dict[str, Any]] = {}
 
@@ -48,6 +52,34 @@ class StoredRun:
         check_format(tree, FORMAT, self.folder / "config.yaml")
         require("provenance" in tree, f"{self.folder / 'config.yaml'} is cut short. {REPEAT}")
         return tree
+
+    def only(self, name: str | int | None) -> "StoredRun":
+        """The run as if it had one candidate, named by its number or by its values. None leaves the run whole."""
+        if name is None:
+            return self
+        every = self.record.candidates
+        require(every and every[0].params, f"{self.folder} is not a sweep with candidates. Leave out --candidate.")
+        if str(name).isdecimal():
+            found = [candidate for candidate in every if candidate.number == int(name)]
+        else:
+            values = values_named(str(name), [candidate.params for candidate in every])
+            found = [candidate for candidate in every if values and has_values(candidate.params, values)]
+        require(
+            len(found) == 1,
+            f"'{name}' fits {f'{len(found)} candidates' if found else 'no candidate'} of {self.folder}. "
+            f"Choose from: {listing([f'{c.number} ({name_of(c.params)})' for c in found or every], 20)}.",
+        )
+        narrowed = StoredRun(self.folder, replace(self.record, candidates=found, controls=[]))
+        narrowed.named, narrowed._results = found[0], self._results
+        return narrowed
+
+    @property
+    def title(self) -> str:
+        return self.record.experiment + (f" ({name_of(self.named.params)})" if self.named else "")
+
+    def page_folder(self, page: str) -> Path:
+        """Where `explain` or `stress` writes. The page of one candidate does not replace that of the whole run."""
+        return self.folder / CANDIDATES / str(self.named.number) / page if self.named else self.folder / page
 
     def config(self, candidate: Candidate | None = None) -> Config:
         base = check_config({key: value for key, value in self.tree.items() if key not in ("format", "provenance")})
@@ -77,12 +109,17 @@ class StoredRun:
             for _, fits in sorted(rivals.items())
         ]
 
-    def best(self) -> Candidate | None:
-        """The setting to use: the best on average, on validation data, of those with the most folds done."""
+    def ranked(self) -> list[Candidate]:
+        """The candidates with the most folds done, from the best on average on validation data to the worst."""
         fits = {c.number: [fit.result.val for fit in self.fits(c)] for c in self.record.candidates}
         most = max(map(len, fits.values()), default=0)
         order = ranking({number: vals for number, vals in fits.items() if len(vals) == most}, self.record.metric)
-        return self.record.candidates[order[0]] if most else None
+        by_number = {candidate.number: candidate for candidate in self.record.candidates}
+        return [by_number[number] for number in order] if most else []
+
+    def best(self) -> Candidate | None:
+        """The setting to use."""
+        return next(iter(self.ranked()), None)
 
     def predictions(self, candidate: Candidate | None = None) -> Predictions | None:
         """A candidate's test predictions, or by default those of the nested estimate. None before any fit ends."""

@@ -1,0 +1,38 @@
+"""Each subject's scores, and paired tests of them between two models."""
+
+from collections.abc import Iterable
+
+from eeglight.scoring.estimates import mean_scores
+from eeglight.scoring.metrics import METRICS, defined
+from eeglight.scoring.predictions import Predictions
+from eeglight.scoring.statistics import PairedTest, paired_test
+
+SubjectScores = dict[str, dict[str, float | None]]
+"""By subject, then by metric. Where a corpus has no subject ids, each recording is a subject."""
+
+FEWEST_PAIRS = 6
+"""With fewer, a two-sided Wilcoxon test cannot go below 0.05."""
+
+
+def scores_by(predictions: Predictions, positive: int | None, column: str = "subject") -> SubjectScores:
+    return {
+        subject: dict(zip(METRICS, map(defined, mean_scores(rows, positive)), strict=True))
+        for subject, rows in predictions.by(column)
+    }
+
+
+def common_metric(models: Iterable[SubjectScores], wanted: str = "balanced_accuracy") -> str:
+    """`wanted` if every subject has that score, which a subject of one class may not; else accuracy."""
+    everywhere = all(scores.get(wanted) is not None for model in models for scores in model.values())
+    return wanted if everywhere else "accuracy"
+
+
+def known(model: SubjectScores, metric: str) -> dict[str, float]:
+    return {subject: value for subject, scores in model.items() if (value := scores[metric]) is not None}
+
+
+def compare_subjects(first: SubjectScores, second: SubjectScores, metric: str) -> PairedTest:
+    """First minus second, over the subjects that have the score in both."""
+    one, other = known(first, metric), known(second, metric)
+    shared = sorted(one.keys() & other.keys())
+    return paired_test([one[subject] for subject in shared], [other[subject] for subject in shared])
