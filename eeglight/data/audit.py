@@ -43,4 +43,5 @@ def audit(dataset: Dataset, sides: Mapping[str, Windows], unit: str) -> None:
 def _overlaps(dataset: Dataset, one: Windows, other: Windows) -> np.ndarray:
     starts = dataset.timeline(one.recording, one.start)
     others = np.sort(dataset.timeline(other.recording, other.start))
-    return np.searchsorted(others, starts + one.length) > np.searchsorted(others, starts - other.length, "right")
+    before, after = starts - other.length + dataset.slack, starts + one.length - dataset.slack
+    return np.searchsorted(others, after) > np.searchsorted(others, before, "right")

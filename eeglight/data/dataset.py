@@ -1,7 +1,7 @@
 """Prepared recordings and their spans as plain arrays: all that a worker needs to find any window."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,7 +24,11 @@ class Spans:
 
 @dataclass(frozen=True)
 class Dataset:
-    """`names`, `subjects`, `sessions`, `partitions` and `entries` hold one value per recording."""
+    """`names`, `subjects`, `sessions`, `partitions` and `entries` hold one value per recording.
+
+    `copies` maps a recording that shares signal with an earlier one to that original, and to the number of samples
+    by which it starts later. It is empty until the signal has been searched for copies.
+    """
 
     store: Store
     classes: tuple[str, ...]
@@ -36,6 +40,7 @@ class Dataset:
     partitions: tuple[str | None, ...]
     entries: tuple[Entry, ...]
     spans: Spans
+    copies: Mapping[int, tuple[int, int]] = field(default_factory=dict)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -49,12 +54,17 @@ class Dataset:
         return number(self.subjects)
 
     def signal_ids(self) -> np.ndarray:
-        """Per recording; equal for duplicates."""
-        return number(entry.digest for entry in self.entries)
+        """A number for each recording, which is the same for duplicates and copies."""
+        return number(self.entries[self.copies.get(index, (index, 0))[0]].digest for index in range(len(self.entries)))
+
+    @property
+    def slack(self) -> int:
+        """The samples by which places on the `timeline` may be off, because a copy was resampled."""
+        return 2 * bool(self.copies)
 
     def timeline(self, recording: np.ndarray, sample: np.ndarray) -> np.ndarray:
         """Samples on one axis, on which duplicates coincide and other recordings lie far apart."""
-        first = np.array([entry.first for entry in self.entries])
+        first = np.array([entry.first - self.copies.get(i, (i, 0))[1] for i, entry in enumerate(self.entries)])
         return (self.signal_ids() * 2**36 - first)[recording] + sample
 
     def unit_ids(self, unit: str) -> np.ndarray:

@@ -80,10 +80,16 @@ class SplitSettings:
     """As `holdout`, with the corpus's own partition."""
     contiguous: bool = False
     """Folds are blocks of neighbouring units rather than random draws."""
+    matched: bool = True
+    """Hold out the classes of a recording or person together, where holding them out apart would bias the score."""
+    find_copies: bool = True
+    """Also keep a recording on one side with its cropped, resampled or rescaled copies, not only with exact ones."""
     allow_leakage: bool = False
     """Needed for `unit=window`."""
     shuffle_labels: bool = False
     """Permute the labels: a control that should score at chance."""
+    permutation: int = 0
+    """With `shuffle_labels`, 1 or more picks one of the relabellings that `permutations` runs."""
     seed: int | None = None
     """Seeds the folds. By default the experiment's seed."""
 
@@ -104,4 +110,9 @@ class SplitSettings:
             "Set split.unit=trial or recording, or split.per_subject=false.",
         )
         require(0 <= self.val_fraction < 1, f"split.val_fraction={self.val_fraction} must be from 0 to below 1.")
+        require(
+            self.permutation == 0 or (self.permutation > 0 and self.shuffle_labels),
+            f"split.permutation={self.permutation} must be 0, or above 0 with split.shuffle_labels=true. "
+            "For a permutation test, use --permutations N.",
+        )
         require(self.holdout is None or 0 < self.holdout < 1, f"split.holdout={self.holdout} must be in (0, 1).")

@@ -1,6 +1,6 @@
 """Split first, crop after: from a dataset to the audited windows of each fold."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +9,11 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest, seed_from
 from eeglight.data.audit import audit
 from eeglight.data.dataset import UNSCORED, Dataset
+from eeglight.data.duplicates import copy_notes, link_copies
 from eeglight.data.folds import Fold, TooFewUnits, classes_held, deal, draw_folds
+from eeglight.data.matching import match_units
 from eeglight.data.readers import zscore_statistics
+from eeglight.data.relabelling import as_assigned, relabel
 from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.soundness import favour_training, is_lopsided, starved_notes
 from eeglight.data.units import find_units, shuffle_labels
@@ -47,10 +50,16 @@ class Splits:
 def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> Splits:
     """Draw the folds, cut windows inside each side, and audit the result."""
     leaky = settings.unit == "window"
+    dataset = link_copies(dataset) if settings.find_copies else dataset
     span_units = find_units(dataset, "trial" if leaky else settings.unit)
-    notes = _duplicate_notes(dataset)
-    if settings.shuffle_labels:
+    notes = copy_notes(dataset)
+    if settings.permutation:
+        rng = np.random.default_rng(seed_from(settings.seed, "labels", settings.permutation))
+        dataset = relabel(dataset, as_assigned(dataset).draw(rng))
+    elif settings.shuffle_labels:
         dataset = shuffle_labels(dataset, span_units, np.random.default_rng(seed_from(settings.seed, "labels")))
+    span_units, matched = match_units(dataset, span_units, settings)
+    notes += matched
     windows = cut(dataset, window, None if leaky else span_units)
     notes += _check_windows(dataset, windows, window)
     if leaky:
@@ -216,14 +225,6 @@ def _check_windows(dataset: Dataset, windows: Windows, settings: WindowSettings)
     if broken := [name for name, entry in zip(dataset.names, dataset.entries, strict=True) if entry.gaps]:
         notes.append(f"Windows that touch gaps or non-finite samples are left out in {listing(broken)}.")
     return notes
-
-
-def _duplicate_notes(dataset: Dataset) -> list[str]:
-    copies = defaultdict(list)
-    for name, entry in zip(dataset.names, dataset.entries, strict=True):
-        copies[entry.digest].append(name)
-    groups = [" = ".join(names) for names in copies.values() if len(names) > 1]
-    return [f"Recordings with identical signal stay on one side: {listing(groups)}."] if groups else []
 
 
 def _identities(dataset: Dataset) -> list[str]:

@@ -15,7 +15,7 @@ def find_units(dataset: Dataset, unit: str) -> np.ndarray:
     order = np.argsort(start, kind="stable")
     signal = dataset.signal_ids()[spans.recording[order]]
     if unit == "trial":
-        joined = start[order][1:] < np.maximum.accumulate(stop[order])[:-1]
+        joined = start[order][1:] + dataset.slack < np.maximum.accumulate(stop[order])[:-1]
     else:
         joined = signal[1:] == signal[:-1]
 

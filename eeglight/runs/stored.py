@@ -82,7 +82,9 @@ class StoredRun:
         return self.folder / CANDIDATES / str(self.named.number) / page if self.named else self.folder / page
 
     def config(self, candidate: Candidate | None = None) -> Config:
-        base = check_config({key: value for key, value in self.tree.items() if key not in ("format", "provenance")})
+        tree = {key: value for key, value in self.tree.items() if key not in ("format", "provenance")}
+        # A run that was stored without these two settings drew its folds without them.
+        base = check_config(tree | {"split": {"matched": False, "find_copies": False} | tree["split"]})
         return configure(base, parse_space(base.sweep.space), candidate.params) if candidate else base
 
     def result(self, key: str | None) -> FitResult | None:

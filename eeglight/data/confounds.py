@@ -1,0 +1,153 @@
+"""Asking what the label could be told from without the EEG, and saying what to do about it.
+
+Each nuisance is scored on the run's own folds. It becomes a concern when its score is both large and more than
+luck, which is judged by scoring it again on labels that were exchanged at random.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from eeglight.core.errors import listing
+from eeglight.corpora.recording import Recording
+from eeglight.data.dataset import UNSCORED, Dataset
+from eeglight.data.guessing import Guesser, Score
+from eeglight.data.nuisances import Kind, Nuisance, nuisances
+from eeglight.data.relabelling import combine, outcomes
+from eeglight.data.splits import Splits
+
+_LARGE = 0.4
+"""The share of the way from chance to a perfect score. It is a balanced accuracy of 0.7 for two classes."""
+_ONE_CLASS = 0.8
+_FALSE_ALARMS = 0.04  # shared between all the nuisances that vary
+_FALSE_ALARMS_OF_A_SETTING = 0.1
+_RELABELLINGS = 2000
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`concerns` holds `{kind, score, message}`, worst first. `scores` holds `{kind, name, score, chance}` of each
+    nuisance that varies, whether or not it is a concern."""
+
+    concerns: list[dict[str, Any]]
+    scores: list[dict[str, Any]]
+
+
+def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people: bool = True) -> Findings:
+    """Score every nuisance on the folds of `splits`, whose dataset was assembled from `recordings`."""
+    dataset, values = splits.dataset, outcomes(splits.dataset)
+    guesser = Guesser([(s.fold.subject, s.train + s.val, s.test) for s in splits.folds], dataset.sfreq)
+    every = list(nuisances(dataset, recordings, splits.span_units, knows_people))
+    scored = dataset.spans.label != UNSCORED
+    tried = []
+    for nuisance in every:
+        varies = nuisance.position is not None or np.ptp(nuisance.group[scored])
+        if varies and nuisance.relabelling.can_change(np.where(scored, values, 0)):
+            scorer = guesser.scorer(nuisance)
+            if (score := scorer(values)).informed:
+                tried.append((nuisance, score))
+    tried.sort(key=lambda pair: -round(pair[1].value, 2))
+
+    best: dict[str, dict[str, Any]] = {}
+    found: dict[tuple[Kind, str], list[tuple[Nuisance, Score]]] = {}
+    for nuisance, score in tried:
+        row = {"kind": nuisance.kind, "name": nuisance.name, "score": round(score.value, 4), "chance": score.chance}
+        best.setdefault(nuisance.name, row)
+        limit = _FALSE_ALARMS_OF_A_SETTING if nuisance.setting else _FALSE_ALARMS / len({n.name for n, _ in tried})
+        # With a handful of people even a perfect score can be luck, but the study is confounded all the same.
+        limit = 0.45 if score.value > 0.995 else limit
+        if _is_large(nuisance, score) and _beats_luck(guesser.scorer(nuisance), nuisance, values, score.value, limit):
+            found.setdefault((nuisance.kind, nuisance.name * (nuisance.kind == "column")), []).append((nuisance, score))
+    concerns = [
+        {"kind": kind, "score": round(own[0][1].value, 4), "message": _message(own, splits, every, knows_people)}
+        for (kind, _), own in found.items()
+    ]
+    return Findings(concerns, sorted(best.values(), key=lambda row: get_args(Kind).index(row["kind"])))
+
+
+def _is_large(nuisance: Nuisance, score: Score) -> bool:
+    if not score.chance:  # explained variance is the square of a correlation
+        return score.value >= _LARGE**2
+    # Among many classes, a site that holds just one of them moves the overall score little.
+    singles_out = nuisance.rule == "same" and score.one_class >= _ONE_CLASS
+    return singles_out or score.value >= score.chance + _LARGE * (1 - score.chance) - 1e-9
+
+
+def _beats_luck(
+    scorer: Callable[[np.ndarray], Score], nuisance: Nuisance, values: np.ndarray, observed: float, limit: float
+) -> bool:
+    """Tell whether at most the share `limit` of all relabellings score as well. It stops once that is clear."""
+    rng, scores, reached = np.random.default_rng(0), [], 0
+    for count in range(1, _RELABELLINGS + 1):
+        scores.append(scorer(values[nuisance.relabelling.draw(rng)]).value)
+        reached += scores[-1] >= observed - 1e-9
+        doubt = 3 * np.sqrt(count * limit)
+        if reached > count * limit + doubt + 1:
+            return False
+        far_above = count % 30 == 0 and not reached and observed > np.mean(scores) + 6 * np.std(scores)
+        if far_above or reached < count * limit - doubt:
+            return True
+    return reached <= _RELABELLINGS * limit
+
+
+def _message(found: list[tuple[Nuisance, Score]], splits: Splits, every: list[Nuisance], knows_people: bool) -> str:
+    nuisance, score = found[0]
+    if score.chance:
+        feat = f"predicts the label at {score.value:.2f} (balanced accuracy; chance is {score.chance:.2f})"
+    else:
+        feat = f"explains {score.value:.2f} of the target's variance"
+    others = dict.fromkeys(other.name for other, _ in found if other.name != nuisance.name and other.kind != "time")
+    also = f" The same holds for {listing(others)}." if others else ""
+    evidence = f"{nuisance.name[0].upper()}{nuisance.name[1:]} alone {feat}.{also}"
+    return f"{evidence} {_cure(nuisance, splits, every, knows_people)}"
+
+
+def _cure(nuisance: Nuisance, splits: Splits, every: list[Nuisance], knows_people: bool) -> str:
+    dataset = splits.dataset
+    if nuisance.kind == "column":
+        return (
+            "It may be a true cause or effect of the label, so this is a fact to weigh: a model can score by reading "
+            "it from the EEG. To rule that out, use groups that are matched on it."
+        )
+    if nuisance.kind == "acquisition":
+        if nuisance.setting and not _has_two_classes_twice(dataset, splits.span_units, within=nuisance.group):
+            return "No split of this data cures that. It takes recordings of each class that were made in the same way."
+        if nuisance.setting:
+            return "No split cures that. Keep only recordings that were made in the same way, or balance them."
+        return "No split cures that. Use the same length of every recording, and check that they were made alike."
+    if nuisance.kind == "time" and (nuisance.rule == "trend" or _order_is_shared(splits, every)):
+        return (
+            "The classes come in the same order throughout, so a slow drift can pass for the label, and no split of "
+            "this data cures that. It takes recordings in which the classes are interleaved, or their order varies."
+        )
+    people, sessions = dataset.unit_ids("subject"), dataset.unit_ids("recording")
+    per_subject = splits.folds[0].fold.subject is not None
+    ways = {}
+    if nuisance.kind != "person" and _has_two_classes_twice(dataset, sessions, people if per_subject else None):
+        ways["recordings"] = "split.unit=recording"
+    if knows_people and _has_two_classes_twice(dataset, people):
+        ways["people"] = "split.unit=subject" + " split.per_subject=false" * per_subject
+    if ways:
+        return f"Hold out {' or '.join(ways)} ({', or '.join(ways.values())})."
+    what = "people" if nuisance.kind == "person" else "recordings"
+    return f"This data allows no cure: it has too few {what} of each class to hold any out."
+
+
+def _has_two_classes_twice(dataset: Dataset, units: np.ndarray, within: np.ndarray | None = None) -> bool:
+    """Tell whether cross-validation over these units is possible, in some group of `within` if that is given."""
+    scored = dataset.spans.label != UNSCORED
+    groups, labels = (np.zeros_like(units) if within is None else within)[scored], dataset.spans.label[scored]
+    distinct = np.unique(combine(groups, labels, units[scored]), return_index=True)[1]
+    cells, counts = np.unique([groups[distinct], labels[distinct]], axis=1, return_counts=True)
+    return bool(np.bincount(cells[0][counts >= 2], minlength=1).max() >= 2)
+
+
+def _order_is_shared(splits: Splits, every: list[Nuisance]) -> bool:
+    """Tell whether one trend in time fits all recordings, so that holding some of them out would not help."""
+    trend = next(nuisance for nuisance in every if (nuisance.kind, nuisance.rule) == ("time", "trend"))
+    tests = [sides.test for sides in splits.folds]
+    windows = sum(tests[1:], tests[0])
+    score = Guesser([(None, windows, windows)], splits.dataset.sfreq).scorer(trend)(outcomes(splits.dataset))
+    return _is_large(trend, score)

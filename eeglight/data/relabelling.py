@@ -1,0 +1,109 @@
+"""Exchanging labels at random, to learn what a score looks like when the label means nothing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eeglight.data.dataset import UNSCORED, Dataset, number
+
+
+@dataclass(frozen=True)
+class Relabelling:
+    """A way to exchange labels. A block is a set of spans with one label, and it exchanges only within its pool.
+
+    Attributes:
+        block: The block of each span. Blocks are numbered in order of time.
+        pool: The pool of each block.
+        run: For each block, its run of equal labels, where a pool's order is to be kept; else -1. Such a pool is
+            not shuffled. Its sequence of labels is rotated, so that another run comes first.
+    """
+
+    block: np.ndarray
+    pool: np.ndarray
+    run: np.ndarray
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """For each span, the span whose label it takes."""
+        runs = np.zeros(self.pool.max(initial=0) + 1, int)
+        np.maximum.at(runs, self.pool, self.run + 1)
+        rotated = (self.run - rng.integers(np.maximum(runs, 1))[self.pool]) % np.maximum(runs, 1)[self.pool]
+        order = np.lexsort((np.where(self.run < 0, rng.random(len(self.pool)), rotated), self.pool))
+        giver = np.empty(len(order), int)
+        giver[np.argsort(self.pool, kind="stable")] = order
+        return np.unique(self.block, return_index=True)[1][giver][self.block]
+
+    def can_change(self, values: np.ndarray) -> bool:
+        """Tell whether any pool holds two different values of the label."""
+        return not _is_constant(values, self.pool[self.block]).all()
+
+
+def outcomes(dataset: Dataset) -> np.ndarray:
+    """What is to be predicted of each span."""
+    return dataset.spans.label
+
+
+def relabel(dataset: Dataset, givers: np.ndarray) -> Dataset:
+    """Give each span the label of the span that `givers` names."""
+    return replace(dataset, spans=replace(dataset.spans, label=dataset.spans.label[givers]))
+
+
+def as_assigned(dataset: Dataset, inside: np.ndarray | None = None) -> Relabelling:
+    """Exchange labels at the level at which they were given.
+
+    A person with one label exchanges it with other such people. Otherwise, a session or a file with one label
+    exchanges it with that person's others, and failing that, trials exchange theirs within their file. Where trials
+    follow each other in blocks or by turns, that pattern is kept. With `inside`, which numbers a stretch of time for
+    each span, only trials exchange labels, each within its stretch.
+    """
+    spans, values = dataset.spans, outcomes(dataset)
+    levels = [*(dataset.unit_ids(unit) for unit in ("subject", "recording")), spans.recording]
+    parent = np.zeros(len(values), int) if inside is None else inside
+    # An unscored span is a block and a pool of its own, so it stays as it is.
+    block, pool, depth = np.arange(len(values)), np.arange(len(values)), np.full(len(values), -1)
+    levels = [*(levels if inside is None else ()), spans.trial, np.arange(len(values))]
+    for index, level in enumerate(levels):
+        own, left = combine(parent, level), np.flatnonzero((depth < 0) & (spans.label != UNSCORED))
+        pure = left[_is_constant(values[left], own[left])]
+        block[pure], pool[pure], depth[pure] = own[pure], parent[pure], index
+        parent = own
+    block = combine(depth, block)
+    first = np.unique(block, return_index=True)[1]
+    pool, run = combine(depth, pool)[first], np.full(len(first), -1)
+    trials = np.flatnonzero(depth[first] >= len(levels) - 2)
+    trials = trials[np.argsort(pool[trials], kind="stable")]
+    labels = spans.label[first][trials]
+    repeats, expected, pairs = count_repeats(labels, pool[trials])
+    if repeats < expected / 2 or pairs - repeats < (pairs - expected) / 2:
+        changes = np.cumsum(np.diff(labels, prepend=labels[:1]) != 0)
+        run[trials] = changes - changes[np.searchsorted(pool[trials], pool[trials])]
+    return Relabelling(block, pool, run)
+
+
+def between(dataset: Dataset, units: np.ndarray, pools: np.ndarray) -> Relabelling:
+    """Exchange labels freely between `units` within `pools`. Both hold a number for each span."""
+    unscored = dataset.spans.label == UNSCORED
+    block = combine(pools, units, np.unique(outcomes(dataset), return_inverse=True)[1])
+    pool = combine(pools, unscored)[np.unique(block, return_index=True)[1]]
+    return Relabelling(block, pool, np.full(len(pool), -1))
+
+
+def count_repeats(labels: np.ndarray, groups: np.ndarray) -> tuple[int, float, int]:
+    """Count the neighbours in a group that have the same label. The arguments are sorted by group, then by time.
+
+    Returns that count, the count that a random order would give on average, and the number of neighbouring pairs.
+    """
+    together = np.diff(groups) == 0
+    cell = combine(groups, labels)
+    expected = ((np.bincount(cell)[cell] - 1) / np.bincount(groups)[groups]).sum() if len(groups) else 0.0
+    return int(np.count_nonzero(together & (np.diff(labels) == 0))), float(expected), int(together.sum())
+
+
+def combine(*columns: np.ndarray) -> np.ndarray:
+    """Number the distinct rows of some columns, in order of first appearance."""
+    return number(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _is_constant(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each value, whether all in its group are equal."""
+    _, first, group = np.unique(groups, return_index=True, return_inverse=True)
+    return np.bincount(group, values != values[first][group])[group] == 0
