@@ -13,15 +13,24 @@ from torch.utils.data import DataLoader
 
 from benchmarks.measure import Row, cost, gain, in_turns
 from eeglight.config.loading import load_config
-from eeglight.data.batches import Batches
-from eeglight.data.readers import reader_for
-from eeglight.data.scaler import fit_scaler
+from eeglight.data.batches import batches
+from eeglight.data.readers import Reader
+from eeglight.data.windows import Windows
 from eeglight.models.networks.mgcna import MGCNA
 from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.simulate import simulate
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import InProcess
-from eeglight.study.planning import Planner
+from eeglight.study.planning import Planner, fit_jobs
+from eeglight.transforms.input_path import InputPath
+
+
+def scaled_reader(job: FitJob, train: Windows) -> Reader:
+    fold = job.training_fold()
+    blueprint = fold.blueprint(None, None, fold.settings)
+    path = InputPath(blueprint.signal, blueprint.transforms)
+    path.fit(fold.source, train)
+    return path.reader(fold.source)
 
 
 class BareLoop:
@@ -30,14 +39,10 @@ class BareLoop:
     def __init__(self, job: FitJob) -> None:
         self.settings, dataset = job.config.train, job.dataset
         self.signal = InputSpec(dataset.channels, dataset.sfreq, job.sides.train.length, dataset.classes)
-        read, train, val = (
-            reader_for(dataset, job.config.window, None),
-            job.sides.train.scored(),
-            job.sides.val.scored(),
-        )
-        scale = fit_scaler(read, train, "channel", None)
-        self.train, self.val = ((torch.tensor(scale(read(side))), torch.tensor(side.label)) for side in (train, val))
-        self.drawn = len(Batches(read, train, scale, 1, seed=0, balance=True).sampler)
+        train, val = job.sides.train.scored(), job.sides.val.scored()
+        read = scaled_reader(job, train)
+        self.train, self.val = ((torch.tensor(read(side)), torch.tensor(side.label)) for side in (train, val))
+        self.drawn = batches(read, train, 1, seed=0, balance=True).sampler.items_per_epoch
 
     def __call__(self) -> None:
         network, settings = MGCNA(self.signal), self.settings
@@ -59,16 +64,15 @@ def one_fit(scratch: Path, epochs: int) -> FitJob:
     """A fold of a patient with five seizures of a minute, under the shipped recipe."""
     data = simulate("chbmit", scratch / "data", people=1, seizures=5, seconds=240, seizure_s=60)
     config = load_config("mgcna_chbmit", {"train.max_epochs": epochs, "train.patience": None}, "experiments")
-    return Planner(data, InProcess()).plan(config).fit_jobs(config, scratch / "run")[0]
+    return fit_jobs(config, Planner(data, InProcess()).plan(config), scratch / "run")[0]
 
 
 def epoch_of_batches(job: FitJob, samples: int, rounds: int) -> Row:
-    read, windows = reader_for(job.dataset, job.config.window, None), job.sides.train.scored()
-    windows = replace(windows, length=samples)
-    scale = fit_scaler(read, windows, "channel", None)
-    ours = Batches(read, windows, scale, 64, seed=0)
+    windows = replace(job.sides.train.scored(), length=samples)
+    read = scaled_reader(job, windows)
+    ours = batches(read, windows, 64, seed=0)
     # One long recording is braindecode's fastest case, and it gets its signal scaled beforehand.
-    preloaded = create_from_X_y(np.hstack(scale(read(windows)))[None], [0], False, 256, None, *[windows.length] * 2)
+    preloaded = create_from_X_y(np.hstack(read(windows))[None], [0], False, 256, None, *[windows.length] * 2)
     theirs = DataLoader(preloaded, 64, shuffle=True)
     times = in_turns(lambda: sum(1 for _ in ours), lambda: sum(1 for _ in theirs), rounds=rounds)
     what = f"A shuffled epoch of batches, {len(preloaded)} x {len(job.dataset.channels)} x {windows.length}"

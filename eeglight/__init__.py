@@ -10,33 +10,61 @@ if TYPE_CHECKING:
     from eeglight.api.predict import predict
     from eeglight.api.result import load_run
     from eeglight.api.studies import run, sweep
-    from eeglight.corpora.corpus import register_corpus
+    from eeglight.core.errors import InputError
+    from eeglight.corpora.corpus import Corpus, register_corpus
     from eeglight.corpora.recording import Recording
-    from eeglight.data.module import EEGDataModule
-    from eeglight.models.base import register_model
+    from eeglight.models.base import Classical, View, register_model
+    from eeglight.predictors.base import Outcome
+    from eeglight.predictors.recipe import register_recipe
+    from eeglight.predictors.training_fold import TrainingFold
+    from eeglight.signals.input_spec import Features, InputSpec
     from eeglight.training.classifier import EEGClassifier
+    from eeglight.training.data_module import EEGDataModule
+    from eeglight.transforms.base import Transform, register_transform
 
 __version__ = "0.1.0"
 __all__ = [
+    "Classical",
+    "Corpus",
     "EEGClassifier",
     "EEGDataModule",
+    "Features",
+    "InputError",
+    "InputSpec",
+    "Outcome",
     "Recording",
+    "TrainingFold",
+    "Transform",
+    "View",
     "load_run",
     "predict",
     "register_corpus",
     "register_model",
+    "register_recipe",
+    "register_transform",
     "run",
     "sweep",
 ]
 
 _HOMES = {
+    "Classical": "models.base",
+    "Corpus": "corpora.corpus",
     "EEGClassifier": "training.classifier",
-    "EEGDataModule": "data.module",
+    "EEGDataModule": "training.data_module",
+    "Features": "signals.input_spec",
+    "InputError": "core.errors",
+    "InputSpec": "signals.input_spec",
+    "Outcome": "predictors.base",
     "Recording": "corpora.recording",
+    "TrainingFold": "predictors.training_fold",
+    "Transform": "transforms.base",
+    "View": "models.base",
     "load_run": "api.result",
     "predict": "api.predict",
     "register_corpus": "corpora.corpus",
     "register_model": "models.base",
+    "register_recipe": "predictors.recipe",
+    "register_transform": "transforms.base",
     "run": "api.studies",
     "sweep": "api.studies",
 }

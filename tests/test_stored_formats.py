@@ -14,7 +14,7 @@ from eeglight.cli.main import main
 from eeglight.core.hashing import digest
 from eeglight.core.settings import flatten
 from eeglight.models.base import MODELS
-from eeglight.predictors.fitted import FittedModel
+from eeglight.predictors.building import load_predictor
 from eeglight.runs.stored import StoredRun
 from eeglight.signals.input_spec import InputSpec
 
@@ -32,7 +32,7 @@ def test_a_stored_run_opens_whole_and_gives_its_results_again(stored):
     assert summary["simulated"] and len(run.splits) and run.config["model"]["name"] == "mgcna"
     assert main(["report", str(run.folder)]) == 0
     for fit in StoredRun(run.folder).chosen():
-        assert FittedModel.load(fit.folder).model == StoredRun(run.folder).config(fit.candidate).model
+        assert load_predictor(fit.folder).blueprint.model == StoredRun(run.folder).config(fit.candidate).model
 
     for name in ("summary.json", "predictions.csv", "trials.csv"):
         (run.folder / name).unlink()

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
-from eeglight.config.schema import PARTS
+from eeglight.config.schema import REGISTRIES
 from eeglight.core.registry import Registry
 from eeglight.simulation.simulate import SIMULATORS
 
@@ -18,7 +18,7 @@ from typing import Any, Literal
 
 
 def catalogue_text() -> str:
-    registries = [*PARTS.values(), SIMULATORS]
+    registries = [*REGISTRIES.values(), SIMULATORS]
     modules = sorted({module for registry in registries for module in registry.modules()})
     for module in modules:
         importlib.import_module(module)

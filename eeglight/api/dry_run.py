@@ -8,11 +8,12 @@ from eeglight.api.request import Request
 from eeglight.config.space import configure_all, in_words, parse_space
 from eeglight.core.errors import listing
 from eeglight.data.catalogue import is_absent, ways_forward
+from eeglight.data.plan import Plan
 from eeglight.runs.controls import control_configs
+from eeglight.runs.describing import new_record
 from eeglight.runs.folder import check_out
-from eeglight.study.describing import new_record
 from eeglight.study.launchers.choose import Launch, make_launcher
-from eeglight.study.planning import Plan, Planner
+from eeglight.study.planning import Planner, fit_jobs
 from eeglight.study.search import Search
 
 _MOST_CANDIDATES_SHOWN = 30
@@ -45,7 +46,7 @@ def dry_run(request: Request, launch: Launch, leakage_gap: bool = False) -> Iter
     planner = Planner(request.data, launcher=None)
     plans = [planner.plan(candidate) for candidate in configs]
     record = new_record(configs[0], plans[0], request.data, request.kind)
-    done = sum(job.is_done() for c, p in zip(configs, plans, strict=True) for job in p.fit_jobs(c, request.folder))
+    done = sum(job.is_done() for c, p in zip(configs, plans, strict=True) for job in fit_jobs(c, p, request.folder))
     total = search.size * len(record.folds)
     yield " ".join([*record.stamps, _data_needed(plans[0], record.data)])
     yield from (f"  {note}" for note in record.notes)

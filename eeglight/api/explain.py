@@ -1,13 +1,14 @@
 """`eeglight explain`: what a run's models rely on, in windows that they never saw."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from eeglight.core.errors import require, unknown
+from eeglight.core.errors import NotApplicable, require, unknown
 from eeglight.core.hashing import seed_from
 from eeglight.core.progress import progress
 from eeglight.data.catalogue import Data
@@ -20,7 +21,6 @@ from eeglight.explain.views import survey_embeddings, survey_views
 from eeglight.report.explanation import write_explanation
 from eeglight.runs.pages import mark_page
 from eeglight.runs.stored import StoredRun
-from eeglight.signals.input_spec import sequence_of
 from eeglight.study.reopening import ReopenedFit, reopen
 
 _WINDOWS = 128
@@ -44,7 +44,7 @@ def explain(
         folds[0].config.seed,
     )
     # A sequence model reads a whole run for each window that is explained.
-    windows = windows or max(_WINDOWS // (sequence_of(folds[0].fitted.core) or 1), 4 * len(findings.classes))
+    windows = windows or max(_WINDOWS // (folds[0].fitted.takes.sequence or 1), 4 * len(findings.classes))
     quotas = [(fold, quota) for fold, quota in zip(folds, _quotas(folds, windows, seed), strict=True) if quota]
     largest = sorted(folds, key=lambda fold: -len(fold.sides.test.scored()))[:_FOLDS_SCATTERED]
 
@@ -65,7 +65,7 @@ def explain(
 
         check_faithfulness(fresh_samples(), findings, seed_from(seed, "orders"))
         for fold in sorted(largest, key=lambda fold: fold.fit.fold):
-            points = max(_POINTS_PER_SCATTER // (sequence_of(fold.fitted.core) or 1), 60)
+            points = max(_POINTS_PER_SCATTER // (fold.fitted.takes.sequence or 1), 60)
             rows = _rows(fold, _quotas([fold], points, seed)[0], turn=0)
             held_out = _read(fold, fold.sides.test, rows)
             survey_embeddings(probe_of(fold), held_out, fold.sides.test.label[rows], fold.fit.fold, findings)
@@ -82,11 +82,15 @@ def probe_of(fold: ReopenedFit) -> Probe:
     def predict(windows: np.ndarray) -> np.ndarray:
         return fitted.logits(windows.reshape(-1, *windows.shape[-2:])).reshape(*windows.shape[:-2], -1)
 
-    def scaled(windows: np.ndarray) -> np.ndarray:
-        inputs = fitted.scaler(fitted.inputs(windows.reshape(-1, *windows.shape[-2:])))
+    def scaled(to_input: Callable[[np.ndarray], np.ndarray], windows: np.ndarray) -> np.ndarray:
+        inputs = to_input(windows.reshape(-1, *windows.shape[-2:]))
         return inputs.reshape(*windows.shape[:-2], *inputs.shape[1:])
 
-    return Probe(fitted.signal, predict, scaled, fitted.core)
+    try:
+        network, to_input = fitted.gradient_view()
+    except NotApplicable as reason:
+        return Probe(fitted.signal, predict, partial(scaled, fitted.inputs), None, str(reason))
+    return Probe(fitted.signal, predict, partial(scaled, to_input), network)
 
 
 def _quotas(folds: list[ReopenedFit], windows: int, seed: int) -> list[Counter[int]]:
@@ -127,7 +131,7 @@ def _sample(fold: ReopenedFit, quota: Counter[int], turn: int) -> Sample:
 
 def _read(fold: ReopenedFit, side: Windows, rows: np.ndarray) -> np.ndarray:
     """For a sequence model, each window is the middle of a run, padded by repeats where its stretch ends."""
-    if not (sequence := sequence_of(fold.fitted.core)):
+    if not (sequence := fold.fitted.takes.sequence):
         return fold.read(side[rows])
     follows = (np.diff(side.recording) == 0) & (np.diff(side.start) <= side.length + 1)
     stretch = np.cumsum([False, *~follows])

@@ -13,15 +13,15 @@ from eeglight.core.progress import progress
 from eeglight.data.catalogue import Data
 from eeglight.data.dataset import UNSCORED
 from eeglight.data.windows import runs
+from eeglight.predictors.base import Predictor
 from eeglight.predictors.defences import microvolts_per_unit, scene_of
-from eeglight.predictors.fitted import FittedModel
 from eeglight.report.stress import Curve, write_stress
 from eeglight.runs.pages import mark_page
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import estimate
 from eeglight.scoring.predictions import Predictions
 from eeglight.signals.disturbances import DISTURBANCES
-from eeglight.signals.input_spec import sequence_of
+from eeglight.signals.flat_channels import interpolate
 from eeglight.study.reopening import ReopenedFit, reopen
 
 _ATTACK_STEPS = {"fgsm": 1, "pgd": 10}
@@ -77,7 +77,7 @@ def _blocks(fold: ReopenedFit, shares: np.ndarray) -> Iterator[tuple[np.ndarray,
 
     `shares` gives each class's chance of being drawn. For most models a run is a single window.
     """
-    test, sequence = fold.sides.test, sequence_of(fold.fitted.core) or 1
+    test, sequence = fold.sides.test, fold.fitted.takes.sequence or 1
     rows, once = runs(test, sequence)
     scored = once & (test.label[rows] != UNSCORED)
     chance = np.where(scored, shares[test.label[rows]], 0).sum(axis=1) / np.maximum(scored.sum(axis=1), 1)
@@ -106,18 +106,15 @@ def _disturbed(
             yield severity, disturbed.reshape(signal.shape) / unit
 
 
-def _attacked(fitted: FittedModel, signal: np.ndarray, labels: np.ndarray, limit: np.ndarray, steps: int) -> np.ndarray:
-    if fitted.features:
-        raise NotApplicable("An attack needs gradients with respect to the signal, and this model takes features.")
+def _attacked(fitted: Predictor, signal: np.ndarray, labels: np.ndarray, limit: np.ndarray, steps: int) -> np.ndarray:
+    network = fitted.on_signal()
     import torch
 
     from eeglight.training.attacks import attack
 
-    labels = labels if sequence_of(fitted.core) else labels[:, 0]
-    device = next(fitted.core.parameters()).device
-    scaled = fitted.scaler(fitted.inputs(signal))
-    inputs, limits = (
-        torch.from_numpy(values).to(device).unflatten(0, labels.shape) for values in (scaled, limit / fitted.scaler.std)
-    )
-    attacked = attack(fitted.core, inputs, torch.from_numpy(labels).to(device), limits, steps)
-    return attacked.cpu().numpy().reshape(signal.shape) * fitted.scaler.std + fitted.scaler.mean
+    labels = labels if fitted.takes.sequence else labels[:, 0]
+    device = next(network.parameters()).device
+    repaired = interpolate(signal, fitted.signal.channels) if fitted.blueprint.interpolates else signal
+    inputs, limits = (torch.from_numpy(values).to(device).unflatten(0, labels.shape) for values in (repaired, limit))
+    attacked = attack(network, inputs, torch.from_numpy(labels).to(device), limits, steps)
+    return attacked.cpu().numpy().reshape(signal.shape)

@@ -14,12 +14,14 @@ from eeglight.models.base import FRONTS, MODELS
 from eeglight.predictors.recipe import RECIPES
 from eeglight.scoring.settings import EventSettings
 from eeglight.training.settings import TrainSettings
+from eeglight.transforms.base import TRANSFORMS, choose_transforms
 
 Tree = dict[str, Any]
 """A config as users write it: nested plain values, not yet checked."""
 
 _MOST_SEEDS = 1000
 PARTS: dict[str, Registry] = {"corpus": CORPORA, "model": MODELS, "front": FRONTS, "recipe": RECIPES}
+REGISTRIES = PARTS | {"transform": TRANSFORMS}
 SECTIONS: dict[str, type] = {
     "preprocess": PreprocessSettings,
     "window": WindowSettings,
@@ -49,6 +51,7 @@ class Config(Basics):
     model: Choice
     front: Choice | None = None
     recipe: Choice
+    transforms: tuple[Choice, ...] = ()
     preprocess: PreprocessSettings = field(default_factory=PreprocessSettings)
     window: WindowSettings = field(default_factory=WindowSettings)
     split: SplitSettings = field(default_factory=SplitSettings)
@@ -78,7 +81,8 @@ class Config(Basics):
 
     def to_tree(self) -> Tree:
         tree = to_plain(self)
-        return tree | {key: tree[key] and {"name": tree[key]["name"], **tree[key]["settings"]} for key in PARTS}
+        parts = {key: tree[key] and _as_written(tree[key]) for key in PARTS}
+        return tree | parts | {"transforms": [_as_written(step) for step in tree["transforms"]]}
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
         """A sweep's candidate. Naming the part that is already there keeps its settings."""
@@ -87,6 +91,10 @@ class Config(Basics):
             if key not in PARTS or value != (tree[key] or {}).get("name"):
                 tree = override(tree, key, value)
         return replace(self, **_check({key: value for key, value in tree.items() if value != before.get(key, ...)}))
+
+
+def _as_written(choice: Tree) -> Tree:
+    return {"name": choice["name"], **choice["settings"]}
 
 
 def check_config(tree: Tree) -> Config:
@@ -105,6 +113,8 @@ def _check(tree: Tree) -> dict[str, Any]:
     for key, value in tree.items():
         if key in PARTS:
             checked[key] = _choose(key, value)
+        elif key == "transforms":
+            checked[key] = choose_transforms(value)
         elif key in SECTIONS:
             checked[key] = build_settings(SECTIONS[key], value, key)
         elif key in basics:
@@ -113,7 +123,7 @@ def _check(tree: Tree) -> dict[str, Any]:
             homes = [name for name, schema in SECTIONS.items() if key in schema.__dataclass_fields__]  # type: ignore[attr-defined]
             if homes:
                 raise InputError(f"Unknown setting '{key}'. Did you mean '{homes[0]}.{key}'?")
-            raise unknown("setting", key, [*basics, *PARTS, *SECTIONS])
+            raise unknown("setting", key, [*basics, *PARTS, "transforms", *SECTIONS])
     return checked
 
 

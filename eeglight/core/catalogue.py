@@ -67,6 +67,11 @@ CATALOGUE: dict[str, dict[str, Any]] = {
         'plain': ('eeglight.predictors.recipes.plain', 'Train once, and keep the epoch that validates best.', {'refit': (bool, False)}),
         'two_stage': ('eeglight.predictors.recipes.two_stage', 'Train on each inner fold, then fine-tune the best of those models on all the training data.', {'inner_folds': (int, 3), 'tune_epochs': (int, 20), 'tune_lr_factor': (float, 0.1)}),
     },
+    'transform': {
+        'scale': ('eeglight.transforms.steps.scale', 'Z-score each channel, or all channels together. Features are z-scored one by one.', {'per': (Literal['channel', 'global'], 'channel')}),
+        'whiten_channels': ('eeglight.transforms.steps.whiten_channels', 'Mix the channels so that they are uncorrelated on the training side, and each stays close to its original.', {'shrinkage': (float, 0.01)}),
+        'whiten_spectrum': ('eeglight.transforms.steps.whiten_spectrum', "Flatten the training side's spectrum, so that weak fast rhythms weigh as much as strong slow ones.", {'order': (int, 4)}),
+    },
     'simulator': {
         'bids': ('eeglight.simulation.bids', 'The blocks are in events.tsv. The column `group` of participants.tsv has no effect on the signal.', {'seed': (int, 0), 'people': (int, 6), 'blocks': (int, 6)}),
         'bonn': ('eeglight.simulation.single_channel', '`files` a set. S has spikes and waves, O a strong alpha rhythm, N and F a slow one.', {'seed': (int, 0), 'files': (int, 6)}),
@@ -167,4 +172,7 @@ MODULES = {
     'eeglight.simulation.tuh',
     'eeglight.simulation.tuh_files',
     'eeglight.simulation.waves',
+    'eeglight.transforms.steps.scale',
+    'eeglight.transforms.steps.whiten_channels',
+    'eeglight.transforms.steps.whiten_spectrum',
 }

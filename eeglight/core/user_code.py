@@ -11,13 +11,24 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from eeglight.core.hashing import digest, file_digest
+from eeglight.core.named_files import WEIGHT_SUFFIXES, content_key, files_in
 
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_AS_FIRST_RELEASED = {
+    "Classical": "eeglight.models.base.Classical",
+    "Features": "eeglight.signals.signal.Features",
+    "InputError": "eeglight.core.errors.InputError",
+    "InputSpec": "eeglight.signals.signal.Signal",
+    "View": "eeglight.models.base.View",
+    "require": "eeglight.core.errors.require",
+}
 
 
 def fingerprint(value: Any, seen: dict[int, Any] | None = None) -> Any:
     """Plain data that changes with the code of `value`, or of the user's code and constants that it names."""
     seen = {} if seen is None else seen
+    if isinstance(value, str | Path) and str(value).endswith(WEIGHT_SUFFIXES) and files_in(str(value)):
+        return content_key(str(value))
     if isinstance(value, bool | int | float | str | bytes | None):
         return repr(value)
     if hasattr(value, "__array__") and not isinstance(value, type):
@@ -39,10 +50,17 @@ def fingerprint(value: Any, seen: dict[int, Any] | None = None) -> Any:
         return value.__name__ if _is_library(value) else _module_files(value)
     if isinstance(value, type | FunctionType):
         if value.__module__ != "__main__" and _is_library(sys.modules.get(value.__module__)):
-            return f"{value.__module__}.{value.__qualname__}"
+            return _library_name(value)
         return fingerprint(_members(value), seen)
     described = re.sub(r" at 0x\w+", "", repr(value)) if not hasattr(value, "__dict__") else vars(value)
     return fingerprint([type(value), described], seen)
+
+
+def _library_name(value: type | FunctionType) -> str:
+    """eeglight's own modules may move, so their names must not enter a key."""
+    if value.__module__.partition(".")[0] == "eeglight":
+        return _AS_FIRST_RELEASED.get(value.__qualname__, value.__qualname__)
+    return f"{value.__module__}.{value.__qualname__}"
 
 
 def _module_files(module: ModuleType) -> list[str]:

@@ -1,96 +1,113 @@
 """Batches of one side of a fold: shuffled, balanced and shared between DDP ranks."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import torch
+from torch.utils.data import DataLoader, Dataset, DistributedSampler, SequentialSampler
 
 from eeglight.data.dataset import UNSCORED
 from eeglight.data.readers import Reader
-from eeglight.data.scaler import Scaler
 from eeglight.data.windows import Windows, runs
 
 Augmenter = Callable[[Windows, np.random.Generator], np.ndarray]
 """A `Reader` that disturbs what it reads."""
 
 
-class EpochSampler:
-    """The items of an epoch. They depend on the seed and the epoch alone, so ranks and resumed fits agree."""
+class BatchOrder(DistributedSampler, SequentialSampler):
+    """Yields the item numbers of each batch. They depend on the seed and the epoch alone, so resumed fits agree.
 
-    def __init__(self, count: int, seed: int | None, balance_by: np.ndarray | None = None) -> None:
-        self._count, self.seed, self.epoch = count, seed, 0
+    Ranks share each batch. A rank fills its share up with repeats, which are written `~item` and are not scored.
+    The two base classes tell Lightning not to put a sampler of its own in the place of this one.
+    """
+
+    def __init__(
+        self, count: int, batch_size: int, seed: int | None, balance_by: np.ndarray | None, shard: tuple[int, int]
+    ) -> None:
+        self._count, self._seed, self.epoch = count, seed, 0
+        self.rank, self.num_replicas = shard
+        self.shuffle = False  # or Lightning would warn of a shuffled validation side
         self.frozen = False  # every epoch is then the first
         self._classes = [] if balance_by is None else [np.flatnonzero(balance_by == c) for c in np.unique(balance_by)]
         self._per_class = min(map(len, self._classes), default=0)
-
-    def set_epoch(self, epoch: int) -> None:
-        self.epoch = epoch
-
-    def __len__(self) -> int:
-        return self._per_class * len(self._classes) or self._count
-
-    def draw(self) -> np.ndarray:
-        if self.seed is None:
-            return np.arange(self._count)
-        rng = np.random.default_rng([self.seed, 0 if self.frozen else self.epoch])
-        if not self._classes:
-            return rng.permutation(self._count)
-        return rng.permutation(np.concatenate([rng.permutation(rows)[: self._per_class] for rows in self._classes]))
-
-
-class Batches:
-    """Yields `(inputs, labels)`. An item is a window, or a run of `sequence` of them; label -1 is not scored.
-
-    With a `seed`, each pass is a new shuffle, and `balance` draws as many of each class as the rarest has.
-    `shard` is (rank, world size): ranks share each batch, and fill their share up with unscored items.
-    """
-
-    batch_sampler = None  # Lightning expects it of whatever has a `sampler`
-
-    def __init__(
-        self,
-        read: Reader,
-        windows: Windows,
-        scaler: Scaler,
-        batch_size: int,
-        *,
-        sequence: int | None = None,
-        seed: int | None = None,
-        balance: bool = False,
-        shard: tuple[int, int] = (0, 1),
-        pin: bool = False,
-        augment: Augmenter | None = None,
-    ) -> None:
-        self._read, self._pin, self._augment = read, pin, augment
-        self._mean, self._std = torch.tensor(scaler.mean), torch.tensor(scaler.std)
-        self._rank, self._world = shard
-        self._windows = windows if sequence else windows.scored()
-        self._rows, self._labels = np.arange(len(self._windows)), self._windows.label
-        if sequence:
-            self._rows, once = runs(windows, sequence)
-            self._labels = np.where(once, windows.label[self._rows], UNSCORED)
-            useful = (self._labels != UNSCORED).any(axis=1)
-            self._rows, self._labels = self._rows[useful], self._labels[useful]
-        # Lightning finds the sampler under this name, and tells it the epoch.
-        self.sampler = EpochSampler(len(self._rows), seed, self._labels if balance and not sequence else None)
+        self.items_per_epoch = self._per_class * len(self._classes) or count
         # Batch norm cannot train on one item, so a last batch that small joins the one before.
-        last = len(self.sampler) - (2 * self._world - 1 if seed is not None else 0)
+        last = self.items_per_epoch - (2 * self.num_replicas - 1 if seed is not None else 0)
         self._cuts = np.arange(batch_size, last, batch_size)
 
     def __len__(self) -> int:
         return len(self._cuts) + 1
 
-    def __iter__(self) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
-        order = self.sampler.draw()
-        rng = np.random.default_rng([self.sampler.seed or 0, self.sampler.epoch, 1 + self._rank])
-        self.sampler.epoch += 1  # for loops that never call set_epoch
+    def __iter__(self) -> Iterator[Any]:
+        order, world = self._draw(), self.num_replicas
+        self.noise = np.random.default_rng([self._seed or 0, self.epoch, 1 + self.rank])
+        self.epoch += 1  # for loops that never call set_epoch
         for batch in np.split(order, self._cuts):
-            places = np.arange(self._rank, -(-len(batch) // self._world) * self._world, self._world)
+            places = np.arange(self.rank, -(-len(batch) // world) * world, world)
             items = batch[places % len(batch)]
-            rows, labels = self._rows[items], self._labels[items]
-            labels[places >= len(batch)] = UNSCORED
-            windows = self._windows[rows.ravel()]
-            inputs = torch.from_numpy(self._augment(windows, rng) if self._augment else self._read(windows))
-            # The scaler's own arithmetic, but in place and in torch, which takes a third of the time.
-            tensor = inputs.sub_(self._mean).div_(self._std).reshape(*rows.shape, *inputs.shape[1:])
-            yield tensor.pin_memory() if self._pin else tensor, torch.from_numpy(labels)
+            yield np.where(places < len(batch), items, ~items)
+
+    def _draw(self) -> np.ndarray:
+        if self._seed is None:
+            return np.arange(self._count)
+        rng = np.random.default_rng([self._seed, 0 if self.frozen else self.epoch])
+        if not self._classes:
+            return rng.permutation(self._count)
+        return rng.permutation(np.concatenate([rng.permutation(rows)[: self._per_class] for rows in self._classes]))
+
+
+class WindowItems(Dataset):
+    """`(inputs, label)` of each window, or of each run of `sequence` windows. The label -1 is not scored.
+
+    An array of item numbers gives a whole batch, which is read in one gather.
+    """
+
+    def __init__(self, read: Reader, windows: Windows, sequence: int | None = None) -> None:
+        self.read = read
+        self._windows = windows if sequence else windows.scored()
+        self._rows, self.labels = np.arange(len(self._windows)), self._windows.label
+        if sequence:
+            self._rows, once = runs(windows, sequence)
+            self.labels = np.where(once, windows.label[self._rows], UNSCORED)
+            useful = (self.labels != UNSCORED).any(axis=1)
+            self._rows, self.labels = self._rows[useful], self.labels[useful]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, items: Any) -> tuple[torch.Tensor, torch.Tensor]:
+        if np.ndim(items) == 0:
+            inputs, labels = self[np.array([range(len(self))[items]])]
+            return inputs[0], labels[0]
+        repeats = (items := np.asarray(items)) < 0
+        items = np.where(repeats, ~items, items)
+        rows, labels = self._rows[items], self.labels[items]
+        labels[repeats] = UNSCORED
+        values = self.read(self._windows[rows.ravel()])
+        return torch.from_numpy(values.reshape(*rows.shape, *values.shape[1:])), torch.from_numpy(labels)
+
+
+def batches(
+    read: Reader,
+    windows: Windows,
+    batch_size: int,
+    *,
+    sequence: int | None = None,
+    seed: int | None = None,
+    balance: bool = False,
+    shard: tuple[int, int] = (0, 1),
+    pin: bool = False,
+    augment: Augmenter | None = None,
+) -> DataLoader:
+    """Return a loader of `(inputs, labels)`.
+
+    With a `seed`, each pass is a new shuffle, and `balance` draws as many of each class as the rarest has.
+    `shard` is (rank, world size).
+    """
+    items = WindowItems(read, windows, sequence)
+    order = BatchOrder(len(items), batch_size, seed, items.labels if balance and not sequence else None, shard)
+    if augment:
+        items.read = lambda batch: augment(batch, order.noise)
+    # With no generator of its own, a loader would draw from the one that dropout uses.
+    return DataLoader(items, None, sampler=order, collate_fn=tuple, pin_memory=pin, generator=torch.Generator())

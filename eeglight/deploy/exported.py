@@ -8,15 +8,19 @@ from typing import Any
 
 from eeglight.core.errors import InputError, require
 from eeglight.core.files import atomic, check_format, read_json, write_json
+from eeglight.core.named_files import files_in, named_paths
 from eeglight.core.settings import to_plain
 from eeglight.data.preprocess import Pipeline
-from eeglight.predictors.fitted import FittedModel
+from eeglight.models.base import FRONTS, MODELS
+from eeglight.predictors.base import Blueprint, Predictor
+from eeglight.predictors.building import load_predictor
 from eeglight.scoring.detection import Rule
+from eeglight.transforms.base import TRANSFORMS
 
-FORMAT = 1
+FORMAT = 2
 DISCLAIMER = "For research, not diagnosis."
 _MANIFEST = "eeglight.json"
-_MEMBERS = (_MANIFEST, "model.json", "weights.npz", "estimator.skops")
+_FILES = "files"
 _MAX_BYTES = 4 * 2**30
 
 
@@ -29,7 +33,7 @@ class ExportedModel:
     provenance: The run's `experiment`, `stamps`, cross-validated `scores` and `notes`, and who it was `trained_on`.
     """
 
-    fitted: FittedModel
+    fitted: Predictor
     pipeline: Pipeline
     zscore: bool
     overlap: float
@@ -39,11 +43,16 @@ class ExportedModel:
 
     def save(self, path: Path) -> None:
         settings = {name: to_plain(value) for name, value in vars(self).items() if name != "fitted"}
+        copies = _named_files(self.fitted.blueprint)
+        names = {text: f"{_FILES}/{n}/{Path(text).name}" for n, text in enumerate(copies)}
         with tempfile.TemporaryDirectory() as scratch, atomic(path) as temporary:
-            write_json(Path(scratch, _MANIFEST), {"format": FORMAT, "use": DISCLAIMER} | settings)
-            with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive:
+            write_json(Path(scratch, _MANIFEST), {"format": FORMAT, "use": DISCLAIMER, _FILES: names} | settings)
+            with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
                 for member in (Path(scratch, _MANIFEST), *self.fitted.save(Path(scratch))):
-                    archive.write(member, member.name)
+                    archive.write(member, member.relative_to(scratch))
+                for text, files in copies.items():
+                    for file in files:
+                        archive.write(file, Path(names[text], file.relative_to(Path(text).expanduser())))
 
     @classmethod
     def load(cls, path: Path) -> "ExportedModel":
@@ -63,14 +72,27 @@ class ExportedModel:
     @classmethod
     def _unpack(cls, path: Path, folder: Path) -> "ExportedModel":
         with zipfile.ZipFile(path) as archive:
-            members = [member for member in archive.infolist() if member.filename in _MEMBERS]
-            require(sum(m.file_size for m in members) <= _MAX_BYTES, f"{path} unpacks to over 4 GiB, the limit.")
-            archive.extractall(folder, members)
+            size = sum(member.file_size for member in archive.infolist())
+            require(size <= _MAX_BYTES, f"{path} unpacks to over 4 GiB, the limit.")
+            archive.extractall(folder)  # zipfile keeps every member inside the folder, and makes no links
         stored = read_json(folder / _MANIFEST) or {}
         check_format(stored, FORMAT, path)
         pipeline = Pipeline(**stored["pipeline"] | {"channels": tuple(stored["pipeline"]["channels"])})
         rule = stored["rule"] and Rule(**stored["rule"])
-        fitted = FittedModel.load(folder)
+        copies = {text: (folder / name).resolve() for text, name in stored.get(_FILES, {}).items()}
+        require(all(copy.is_relative_to(folder.resolve()) for copy in copies.values()), f"{path} is damaged.")
+        fitted = load_predictor(folder, copies)
         return cls(
             fitted, pipeline, stored["zscore"], stored["overlap"], stored["positive"], rule, stored["provenance"]
         )
+
+
+def _named_files(blueprint: Blueprint) -> dict[str, list[Path]]:
+    """The files that a plug-in's code may read when it builds the model, under the text that names them."""
+    parts = [
+        (MODELS, blueprint.model),
+        (FRONTS, blueprint.front),
+        *((TRANSFORMS, step) for step in blueprint.transforms),
+    ]
+    own = [(registry, choice) for registry, choice in parts if choice and choice.name in registry.users_own()]
+    return {text: files_in(text) for registry, choice in own for text in named_paths(registry, choice)}

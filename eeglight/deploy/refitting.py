@@ -39,9 +39,10 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     dataset, train = plan.splits.dataset, _all_windows(config, plan.splits, subject)
     fits = [fit for fit in fits if folds[fit.fold].fold.subject == subject] or fits
     with tempfile.TemporaryDirectory() as scratch:
-        task = TrainingFold(
+        training = TrainingFold(
             model=config.model,
             front=config.front,
+            transforms=config.transforms,
             settings=replace(config.train, devices=1, nodes=1),
             dataset=dataset,
             window=config.window,
@@ -53,7 +54,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
             common_folder=Path(scratch),
             epochs_without_validation=_usual_best_epoch(fits, config.train.monitor),
         )
-        fitted = RECIPES.build(config.recipe, task).fitted
+        fitted = RECIPES.build(config.recipe, training).fitted
     pipeline = dataset.store.pipeline
     if pipeline.reference != "average":  # a model of fewer channels then needs a headset of only those
         pipeline = replace(pipeline, channels=fitted.signal.channels)

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from eeglight.core.errors import NotApplicable
 from eeglight.explain.margin import Margins
-from eeglight.signals.input_spec import sequence_of
+from eeglight.models.traits import traits_of
 
 _THROUGH_ZERO = (nn.ELU, nn.CELU, nn.SELU, nn.GELU, nn.SiLU, nn.Mish, nn.Tanh, nn.Hardswish, nn.Softsign)
 
@@ -27,7 +27,7 @@ def saliency(network: nn.Module, inputs: Tensor, targets: Tensor) -> Tensor:
 def integrated_gradients(network: nn.Module, inputs: Tensor, targets: Tensor, baselines: Tensor) -> Tensor:
     """Gradients summed along the line from each baseline to its input (Sundararajan et al. 2017)."""
     method = attr.IntegratedGradients(Margins(network))
-    at_once = max(len(inputs), 32 // (sequence_of(network) or 1))
+    at_once = max(len(inputs), 32 // (traits_of(network).sequence or 1))
     for steps in (16, 64, 256):
         values = method.attribute(inputs, baselines, targets, n_steps=steps, internal_batch_size=at_once)
         missed = _unexplained(network, inputs, targets, baselines, values)
@@ -87,11 +87,11 @@ def grad_cam(
     `inputs`. Of a run of windows, the middle one is returned.
     """
     if layer is None:
-        if not getattr(network, "cam_layer", None):
+        if not (name := traits_of(network).cam_layer):
             raise NotApplicable("The network names no `cam_layer`, a layer whose output still runs over time.")
-        layer = network.get_submodule(str(network.cam_layer))
+        layer = network.get_submodule(name)
     heat = attr.LayerGradCam(Margins(network), layer).attribute(_leaf(inputs), targets, relu_attributions=True)
-    run = sequence_of(network) or 1
+    run = traits_of(network).sequence or 1
     if not isinstance(heat, Tensor) or heat.ndim < 3 or heat.shape[-1] < 2 or len(heat) % (len(inputs) * run):
         raise NotApplicable("The output of the network's `cam_layer` does not run over the time of each window.")
     # A network may fold the windows of a run, and then channels, into its batch.

@@ -9,7 +9,8 @@ from torch import Tensor, nn
 
 from eeglight.core.errors import NotApplicable
 from eeglight.explain.perturbation import Predict
-from eeglight.signals.input_spec import InputSpec, features_of
+from eeglight.models.traits import traits_of
+from eeglight.signals.input_spec import InputSpec
 
 
 @dataclass(frozen=True)
@@ -18,22 +19,24 @@ class Probe:
 
     Attributes:
         scaled: From windows to what the model itself takes: scaled signal or scaled features.
-        core: An `nn.Module` in eval mode, or a `Classical`.
+        module: The network in eval mode, or None for another model.
+        why_no_network: What is said of a method that needs one.
     """
 
     signal: InputSpec
     predict: Predict
     scaled: Callable[[np.ndarray], np.ndarray]
-    core: object
+    module: nn.Module | None
+    why_no_network: str = "The model is no network, so it has no gradients."
 
     @property
     def takes_features(self) -> bool:
-        return features_of(self.core) is not None
+        return self.module is None or traits_of(self.module).features is not None
 
     def network(self) -> nn.Module:
-        if not isinstance(self.core, nn.Module):
-            raise NotApplicable("The model is no network, so it has no gradients.")
-        return self.core
+        if self.module is None:
+            raise NotApplicable(self.why_no_network)
+        return self.module
 
     def tensor(self, values: np.ndarray) -> Tensor:
         """On the network's device."""

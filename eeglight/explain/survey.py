@@ -80,7 +80,7 @@ def _by_gradient(method: str, probe: Probe, sample: Sample, findings: Findings) 
     over_channels, over_time, channels = Key("channels", method), Key("time", method), probe.signal.channels
     if len(channels) == 1:
         findings.skip(over_channels, f"There is nothing to rank: the only one is {channels[0]}.")
-    if probe.takes_features and isinstance(probe.core, torch.nn.Module):
+    if probe.takes_features and probe.module is not None:
         findings.skip(over_time, "The network takes features, whose gradients belong to no moment of the window.")
     if over_channels in findings.skipped and over_time in findings.skipped:
         return

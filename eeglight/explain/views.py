@@ -8,6 +8,7 @@ import torch
 
 from eeglight.explain.findings import Findings, Key, Scatter
 from eeglight.explain.probe import Probe
+from eeglight.models.traits import traits_of
 
 _WINDOWS_PER_BATCH = 64
 _FEWEST_POINTS = 6
@@ -22,7 +23,7 @@ def survey_views(probe: Probe, windows: np.ndarray, labels: np.ndarray, findings
 
 def survey_embeddings(probe: Probe, windows: np.ndarray, labels: np.ndarray, fold: int, findings: Findings) -> None:
     """Add a scatter of each embedding, or of the features that a model without a network classifies."""
-    if isinstance(probe.core, torch.nn.Module):
+    if probe.module is not None:
         views = _views(probe, windows, findings)
         stages = {key: values for key, (_, values) in views.items() if key.kind == "embedding"}
         if not stages:
@@ -57,7 +58,7 @@ def project(values: np.ndarray) -> tuple[str, np.ndarray]:
 
 def _views(probe: Probe, windows: np.ndarray, findings: Findings) -> dict[Key, tuple[tuple[str, ...], np.ndarray]]:
     """Each view's node names, and its values with a row for each explained window."""
-    if not (ask := getattr(probe.core, "views", None)):
+    if not (ask := traits_of(probe.module).views):
         return {}
     run = windows.shape[1] if windows.ndim == 4 else 1
     step = max(_WINDOWS_PER_BATCH // run, 1)

@@ -1,18 +1,7 @@
 """What a model is.
 
 A model is built as `Model(signal, **settings)`. It is a `Classical`, or an `nn.Module` that maps scaled windows
-`(batch, channels, samples)` to logits `(batch, classes)`. A network may also have:
-
-- `features`, a `Features`: its input is then `(batch, *feature shape)`.
-- `sequence`, an int: its input is then a run of that many consecutive windows, `(batch, sequence, ...)`, and it
-  returns logits for each, `(batch, sequence, classes)`.
-- `extra_loss()`: a scalar from the latest forward pass, which is added to the training loss.
-- `constrain()`: called without gradients after each optimiser step, for max-norm limits.
-- `views(inputs)`: its inner stages as named `View`s, for reports to draw.
-- `cam_layer`: the name of the submodule whose output `(batch, maps, ..., time)` Grad-CAM should weigh.
-- `spatial_layer`: the name of a linear first stage that turns the channels into `(batch, maps, time)`. Heat maps are
-  traced back through it.
-- `whole_subjects`, if true: it normalises over its batch in eval mode too, so each subject is scored as one batch.
+`(batch, channels, samples)` to logits `(batch, classes)`. `Traits` lists what else a network may declare.
 """
 
 from collections.abc import Callable
@@ -41,13 +30,21 @@ def register_front(name: str) -> Callable[[Factory], Factory]:
 
 @dataclass
 class Classical:
-    """Features, flattened, into a scikit-learn classifier.
+    """A scikit-learn estimator and the features that it takes. A registered model may return one.
 
-    Its `random_state`s are set from the fit's seed. Its `fit` is given `groups`, the split unit of each window,
-    and `sample_weight` where it takes them. A fitted one is stored with skops.
+    Args:
+        features: What is computed from each window. With None, the estimator gets the scaled signal,
+            `(n, channels, samples)`.
+        estimator: An unfitted estimator. Its `random_state`s are set from the fit's seed. Its `fit` is given
+            `groups`, the split unit of each window, and `sample_weight`, where it takes them.
+
+    Example:
+        >>> @eeglight.register_model("variance_lda")
+        ... def variance_lda(signal):
+        ...     return eeglight.Classical(eeglight.Features(log_variance), LinearDiscriminantAnalysis())
     """
 
-    features: Features
+    features: Features | None
     estimator: Any
 
 

@@ -4,23 +4,20 @@ from typing import Any
 
 from eeglight.core.errors import require
 from eeglight.core.registry import Choice
-from eeglight.models.base import FRONTS, MODELS, Classical
+from eeglight.models.base import FRONTS, MODELS
 from eeglight.models.own import build_own
-from eeglight.signals.input_spec import InputSpec, features_of
+from eeglight.models.traits import traits_of
+from eeglight.signals.input_spec import InputSpec
 
 
 def build_model(model: Choice, front: Choice | None, signal: InputSpec) -> Any:
-    """An `nn.Module` or a `Classical`."""
+    """Return what the model's class or function builds, behind its front if it has one."""
     built = build_own(model, signal) if model.name in MODELS.users_own() else MODELS.build(model, signal)
-    require(
-        isinstance(built, Classical) or hasattr(built, "forward"),
-        f"The model '{model.name}' returned a {type(built).__name__}. It must return a torch.nn.Module.",
-    )
     if front is None:
         return built
     require(
-        features_of(built) is None,
-        f"front={front.name} works on signal, but model={model.name} takes features. Set front=none.",
+        hasattr(built, "forward") and traits_of(built).features is None,
+        f"front={front.name} goes before a network that takes signal, and model={model.name} is none. Set front=none.",
     )
     from eeglight.models.fronted import Fronted
 

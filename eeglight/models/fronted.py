@@ -1,10 +1,11 @@
 """A network with a front layer before it."""
 
-from typing import Any
+from dataclasses import replace
 
 from torch import Tensor, nn
 
-from eeglight.signals.input_spec import sequence_of
+from eeglight.models.base import View
+from eeglight.models.traits import Traits, traits_of
 
 
 class Fronted(nn.Module):
@@ -13,25 +14,20 @@ class Fronted(nn.Module):
     def __init__(self, front: nn.Module, network: nn.Module) -> None:
         super().__init__()
         self.front, self.network = front, network
-        self.sequence = sequence_of(network)
-        self.whole_subjects = getattr(network, "whole_subjects", False)
-        self.cam_layer = f"network.{layer}" if (layer := getattr(network, "cam_layer", None)) else None
-
-    def _through_front(self, windows: Tensor) -> Tensor:
-        return self.front(windows.flatten(0, -3)).reshape(windows.shape)
 
     def forward(self, windows: Tensor) -> Tensor:
         return self.network(self._through_front(windows))
 
-    def _ask(self, method: str, *args: Tensor) -> Any:
-        return getattr(self.network, method, lambda *_: None)(*args)
+    def traits(self) -> Traits:
+        inner = traits_of(self.network)
+        cam_layer = inner.cam_layer and f"network.{inner.cam_layer}"
+        # A front may mix the channels before the network's own spatial filters see them.
+        return replace(inner, views=self._views, cam_layer=cam_layer, spatial_layer=None)
 
-    def extra_loss(self) -> Tensor | float:
-        return 0.0 if (loss := self._ask("extra_loss")) is None else loss
+    def _through_front(self, windows: Tensor) -> Tensor:
+        return self.front(windows.flatten(0, -3)).unflatten(0, windows.shape[:-2])
 
-    def constrain(self) -> None:
-        self._ask("constrain")
-
-    def views(self, windows: Tensor) -> dict[str, Any]:
-        own: dict[str, Any] = getattr(self.front, "views", lambda _: {})(windows.flatten(0, -3))
-        return own | (self._ask("views", self._through_front(windows)) or {})
+    def _views(self, windows: Tensor) -> dict[str, View]:
+        front, network = traits_of(self.front).views, traits_of(self.network).views
+        own = front(windows.flatten(0, -3)) if front else {}
+        return own | (network(self._through_front(windows)) if network else {})

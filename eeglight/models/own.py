@@ -9,7 +9,8 @@ from eeglight.core.errors import InputError, require
 from eeglight.core.registry import Choice
 from eeglight.core.settings import to_plain
 from eeglight.models.base import MODELS
-from eeglight.signals.input_spec import InputSpec, features_of, sequence_of
+from eeglight.models.traits import traits_of
+from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.positions import has_position, positions
 
 _HEAD_RADIUS_M = 0.095
@@ -33,7 +34,7 @@ def build_own(model: Choice, signal: InputSpec) -> Any:
             "others defaults. Or wrap it: model=lambda signal: MyNet(signal.n_channels, signal.n_classes)."
         ) from None
     built = factory(*arguments, **settings)
-    if hasattr(built, "forward") and features_of(built) is None and not sequence_of(built):
+    if hasattr(built, "forward") and not traits_of(built).features and not traits_of(built).sequence:
         _try_out(built, model.name, signal)
     return built
 

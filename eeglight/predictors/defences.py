@@ -1,21 +1,30 @@
-"""What `train.augment`, `train.adversarial` and `train.interpolate` do to a fit's input."""
+"""What `train.augment` and `train.adversarial` do to a fit's input."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.signal import sosfreqz
 
 from eeglight.core.errors import InputError, NotApplicable, require
 from eeglight.data.dataset import Dataset
-from eeglight.data.readers import Reader, SignalReader, zscore_statistics
+from eeglight.data.readers import zscore_statistics
+from eeglight.data.sources import StoredWindows
 from eeglight.data.windows import Windows
-from eeglight.predictors.fitted import FittedModel
-from eeglight.signals import filters
-from eeglight.signals.disturbances import DISTURBANCES, Scene, augment
-from eeglight.signals.input_spec import sequence_of
+from eeglight.predictors.base import Lesson
+from eeglight.predictors.single import SingleModel
+from eeglight.training.settings import TrainSettings
+
+if TYPE_CHECKING:
+    from eeglight.signals.disturbances import Scene
 
 _WINDOWS_PER_BLOCK = 256
 
 
-def scene_of(dataset: Dataset, channels: tuple[str, ...]) -> Scene:
+def scene_of(dataset: Dataset, channels: tuple[str, ...]) -> "Scene":
+    from scipy.signal import sosfreqz
+
+    from eeglight.signals import filters
+    from eeglight.signals.disturbances import Scene
+
     steps = dataset.store.pipeline
     sections = filters.design(steps.sfreq, steps.highpass, steps.lowpass, steps.notch, steps.order)
     if sections is None:
@@ -29,33 +38,41 @@ def microvolts_per_unit(dataset: Dataset, channels: tuple[str, ...]) -> np.ndarr
     return zscore_statistics(dataset)[1][:, [dataset.channels.index(name) for name in channels], None]
 
 
-def attack_limit(fitted: FittedModel, dataset: Dataset, train: Windows, microvolts: float) -> np.ndarray:
-    """`(channels, 1)`: `train.adversarial` in the network's scaled units."""
+def attack_limit(predictor: SingleModel, dataset: Dataset, lesson: Lesson) -> np.ndarray | None:
+    """Return `train.adversarial` in the network's scaled units, `(channels, 1)`, or None where it is off."""
+    if not (microvolts := lesson.settings.adversarial):
+        return None
     require(
-        fitted.features is None,
-        f"train.adversarial needs gradients with respect to the signal, and model={fitted.model.name} takes "
-        f"features. Set train.adversarial=null; train.augment works for every model.",
+        predictor.path.features is None,
+        f"train.adversarial needs gradients with respect to the signal, and model={predictor.blueprint.model.name} "
+        f"takes features. Set train.adversarial=null; train.augment works for every model.",
     )
-    unit = microvolts_per_unit(dataset, fitted.signal.channels)[np.unique(train.recording)]
-    return microvolts / np.median(unit, axis=0) / fitted.scaler.std
+    require(
+        (divisor := predictor.path.divisor) is not None,
+        "train.adversarial limits an attack in microvolts, and after these transforms the network's input has no such "
+        "unit. Set train.adversarial=null, or transforms=[].",
+    )
+    unit = microvolts_per_unit(dataset, predictor.signal.channels)[np.unique(lesson.train.recording)]
+    return microvolts / np.median(unit, axis=0) / divisor
 
 
-class DefendedReader:
-    """Reads a model's unscaled input, with lost channels interpolated if the model asks for that.
+def augmenter(predictor: SingleModel, source: StoredWindows, settings: TrainSettings) -> "DisturbingReader | None":
+    worst = {name: value for name, value in (settings.augment or {}).items() if value}
+    return DisturbingReader(predictor, source, worst) if worst else None
 
-    Given a generator, it first disturbs the signal up to the severities in `worst`. Features come from the cache
-    behind `plain` for the windows that stay as they were.
-    """
 
-    def __init__(
-        self, plain: Reader, dataset: Dataset, fitted: FittedModel, worst: dict[str, float] | None = None
-    ) -> None:
-        channels = fitted.signal.channels
-        self._plain, self._fitted, self._worst = plain, fitted, worst or {}
-        self._signal = SignalReader(dataset, channels)
+class DisturbingReader:
+    """Reads a model's input from signal that is first disturbed, up to the severities in `worst`."""
+
+    def __init__(self, predictor: SingleModel, source: StoredWindows, worst: dict[str, float]) -> None:
+        from eeglight.signals.disturbances import DISTURBANCES
+
+        channels, dataset = predictor.signal.channels, source.dataset
+        self._worst, self._run = worst, predictor.takes.sequence or 1
+        self._signal, self._input = source.reader(channels), predictor.path.disturbed_reader(source)
         self._scene, self._unit = scene_of(dataset, channels), microvolts_per_unit(dataset, channels)
-        silence = np.zeros((1, len(channels), fitted.signal.samples))
-        for name in self._worst:
+        silence = np.zeros((1, len(channels), predictor.signal.samples))
+        for name in worst:
             try:
                 DISTURBANCES[name](silence, 0, self._scene, np.random.default_rng(0))
             except NotApplicable as reason:
@@ -64,24 +81,15 @@ class DefendedReader:
                     raise InputError(f"train.augment.{name} would do nothing. {reason} Set it to 0.") from None
                 self._worst = self._worst | {name: 0}
 
-    def __call__(self, windows: Windows, rng: np.random.Generator | None = None) -> np.ndarray:
-        step = _WINDOWS_PER_BLOCK * (sequence_of(self._fitted.core) or 1)
-        return np.concatenate(
-            [self._read(windows[first : first + step], rng) for first in range(0, len(windows), step)]
-        )
+    def __call__(self, windows: Windows, rng: np.random.Generator) -> np.ndarray:
+        step = _WINDOWS_PER_BLOCK * self._run
+        return np.concatenate([self._read(windows[at : at + step], rng) for at in range(0, len(windows), step)])
 
-    def _read(self, windows: Windows, rng: np.random.Generator | None) -> np.ndarray:
-        stored = signal = self._signal(windows)
-        touched = np.zeros(len(windows), bool)
-        if rng is not None:
-            unit = self._unit[windows.recording]
-            runs = (stored * unit).reshape(-1, sequence_of(self._fitted.core) or 1, *stored.shape[1:])
-            disturbed = augment(runs, self._worst, self._scene, rng)
-            signal, touched = disturbed.reshape(stored.shape) / unit, (disturbed != runs).any(axis=(2, 3)).ravel()
-        repaired = self._fitted.repaired(signal)
-        if not (features := self._fitted.features):
-            return repaired
-        inputs = self._plain(windows)
-        if (touched := touched | (repaired != signal).any(axis=(1, 2))).any():
-            inputs[touched] = features(repaired[touched], self._fitted.signal.sfreq)
-        return inputs
+    def _read(self, windows: Windows, rng: np.random.Generator) -> np.ndarray:
+        from eeglight.signals.disturbances import augment
+
+        stored, unit = self._signal(windows), self._unit[windows.recording]
+        runs = (stored * unit).reshape(-1, self._run, *stored.shape[1:])
+        disturbed = augment(runs, self._worst, self._scene, rng)
+        changed = (disturbed != runs).any(axis=(2, 3)).ravel()
+        return self._input(windows, disturbed.reshape(stored.shape) / unit, changed)

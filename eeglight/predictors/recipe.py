@@ -8,4 +8,5 @@ RECIPES = Registry("recipe", "eeglight.predictors.recipes")
 
 
 def register_recipe(name: str) -> Callable[[Factory], Factory]:
+    """Register a function `(fold, *, settings...)` from a `TrainingFold` to an `Outcome`, as `recipe=name`."""
     return RECIPES.register(name)

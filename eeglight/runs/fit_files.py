@@ -46,6 +46,15 @@ def write_result(folder: Path, result: FitResult) -> None:
         leftover.unlink(missing_ok=True)
 
 
+def write_failure(folder: Path, failure: dict[str, str]) -> None:
+    write_json(folder / "failure.json", {"format": FORMAT} | failure)
+
+
+def write_events(folder: Path, events: dict[str, Any]) -> Path:
+    write_json(folder / "events.json", events)
+    return folder / "events.json"
+
+
 def read_result(folder: Path) -> FitResult | None:
     """None unless the fit finished and all its files are as it wrote them."""
     if not (stored := read_json(folder / "result.json")):

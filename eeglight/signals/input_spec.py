@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import numpy as np
@@ -10,7 +10,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class InputSpec:
-    """A window is `(len(channels), samples)` at `sfreq` Hz, and belongs to one of `classes`."""
+    """The description of a model's input, from which every model and transform is built.
+
+    Attributes:
+        channels: The channels' names. A window has the shape `(n_channels, samples)`.
+        sfreq: The sampling rate in Hz.
+        samples: The length of a window.
+        classes: The names of the classes, in the order of the logits.
+    """
 
     channels: tuple[str, ...]
     sfreq: float
@@ -38,27 +45,26 @@ class InputSpec:
 class Features:
     """Label-free features of single windows, which are computed once and cached.
 
-    `function(windows, sfreq, **settings)` maps `(n, channels, samples)` to finite values `(n, ...)`, each
-    window on its own. The cache is keyed by the function's code and `settings`, so a model setting that is not
-    passed here recomputes nothing. Each feature is z-scored with the training side's statistics, except the
-    last `unscaled` entries of the last axis (a graph's weights, say).
+    Args:
+        function: `function(windows, sfreq, **settings)` maps microvolts `(n, channels, samples)` to finite values
+            `(n, ...)`, each window on its own. The cache is keyed by its code and by `settings`, so a setting of the
+            model that is not passed here recomputes nothing.
+        settings: The function's keyword arguments.
+        unscaled: Each feature is z-scored with the training side's statistics, except this many at the end of the
+            last axis, such as the weights of a graph.
+        kind: `numbers` are z-scored, and an estimator gets them as a table. `covariances`, `(n, ..., channels,
+            channels)`, and `signal`, `(n, ..., channels, samples)`, keep their values and their shape.
+
+    Example:
+        >>> def log_variance(windows, sfreq):
+        ...     return np.log(windows.var(axis=-1) + 1e-12)
+        >>> features = eeglight.Features(log_variance)
     """
 
     function: Callable[..., "np.ndarray"]
     settings: dict[str, Any] = field(default_factory=dict)
     unscaled: int = 0
+    kind: Literal["numbers", "covariances", "signal"] = "numbers"
 
     def __call__(self, windows: "np.ndarray", sfreq: float) -> "np.ndarray":
         return self.function(windows, sfreq, **self.settings).astype("float32", copy=False)
-
-
-def features_of(model: object) -> Features | None:
-    """The features that a model asks for. Many networks have a layer of that name, which is no request."""
-    features = getattr(model, "features", None)
-    return features if isinstance(features, Features) else None
-
-
-def sequence_of(model: object) -> int | None:
-    """How many consecutive windows a model asks for at once, if it is a sequence model."""
-    sequence = getattr(model, "sequence", None)
-    return sequence if isinstance(sequence, int) else None

@@ -9,18 +9,19 @@ from typing import Literal
 from eeglight.config.schema import Config
 from eeglight.config.space import Point, configure, configure_all, parse_space
 from eeglight.core.errors import InputError, require
-from eeglight.core.files import write_json
 from eeglight.core.progress import progress, say
 from eeglight.data.catalogue import Data
-from eeglight.runs import controls, results
+from eeglight.runs import controls
 from eeglight.runs.choosing import Scores, rungs, survivors
+from eeglight.runs.clearing import clear_controls, clear_results
+from eeglight.runs.describing import new_record, write_config, write_splits
+from eeglight.runs.fit_files import write_failure
 from eeglight.runs.pages import remove_stale_pages
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import StoredRun
-from eeglight.study.describing import new_record, write_config, write_splits
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import Failure, Launcher
-from eeglight.study.planning import Planner
+from eeglight.study.planning import Planner, fit_jobs
 from eeglight.study.search import Search, StoredStudy
 
 
@@ -38,7 +39,7 @@ class Coordinator:
         self._planner = Planner(data, launcher)
         configs = configure_all(config, self._axes, self._first_batch)
         plans = [self._planner.plan(candidate) for candidate in configs]
-        self._jobs = {n: plan.fit_jobs(c, folder) for n, (c, plan) in enumerate(zip(configs, plans, strict=True))}
+        self._jobs = {n: fit_jobs(c, plan, folder) for n, (c, plan) in enumerate(zip(configs, plans, strict=True))}
         self.run = StoredRun(folder, new_record(configs[0], plans[0], data, kind))
         self._record = self.run.record
         self._record.notes = list(dict.fromkeys([*self._record.notes, *(n for plan in plans for n in plan.notes)]))
@@ -80,15 +81,10 @@ class Coordinator:
         shared = keys & {job.key for jobs in self._jobs.values() for job in jobs}
         if shared and before.record.kind == self._record.kind:
             return
-        self._forget_controls()
+        clear_controls(self._folder)
         if self._folder.parent.name != controls.FOLDER and before.chosen():
             how = f" It was made by: {command}" if command else ""
             say(f"This replaces the results of another run in {self._folder}, whose fits are kept.{how}")
-
-    def _forget_controls(self) -> None:
-        """Until they are redone, their scores belong to what the folder held before."""
-        for summary in self._folder.glob(f"{controls.FOLDER}/*/summary.json"):
-            summary.unlink()
 
     def _enrol(self, point: Point) -> Candidate:
         candidate = Candidate(len(self._record.candidates), point, [None] * len(self._fold_order))
@@ -96,7 +92,7 @@ class Coordinator:
         if candidate.number not in self._jobs:
             try:
                 config = configure(self._config, self._axes, point)
-                self._jobs[candidate.number] = self._planner.plan(config).fit_jobs(config, self._folder)
+                self._jobs[candidate.number] = fit_jobs(config, self._planner.plan(config), self._folder)
             except InputError as error:
                 candidate.state, candidate.error = "failed", str(error)
                 self._record.fits["failed"] += len(candidate.fits)
@@ -125,9 +121,7 @@ class Coordinator:
     def _fit(self, candidates: list[Candidate], folds: list[int], on_done: Callable[[Candidate], None]) -> None:
         todo, waiting = self._missing(candidates, folds)
         if todo:
-            for name in (*results.FILES, "report.html"):  # they describe what the folder held before
-                (self._folder / name).unlink(missing_ok=True)
-            self._forget_controls()
+            clear_results(self._folder)
         self._record.save(self._folder)
         ended = self._launcher.run(list(todo.values()))
         for candidate in (c for c in candidates if not waiting[c.number]):
@@ -175,7 +169,7 @@ class Coordinator:
                     say(f"  In the first fit: {note}")
             return
         failure.raise_if_fatal()
-        write_json(job.folder / "failure.json", {"format": 1} | asdict(failure))
+        write_failure(job.folder, asdict(failure))
         if failure.kind == "input" and self._search.size == 1 and not self._record.fits["trained"]:
             raise InputError(failure.message)
         if failure.kind != "input" and failure.message not in {known.message for known in self.failures.values()}:

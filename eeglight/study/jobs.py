@@ -3,27 +3,24 @@
 import importlib.metadata
 import os
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 
-from eeglight.config.schema import PARTS, Config
-from eeglight.core.files import write_json
-from eeglight.core.hashing import code_version, digest, file_digest, seed_from
-from eeglight.core.registry import Registry
-from eeglight.core.user_code import fingerprint
+from eeglight.config.schema import Config
+from eeglight.core.hashing import digest, file_digest, seed_from
 from eeglight.corpora.recording import Recording
 from eeglight.data.audit import audit
 from eeglight.data.dataset import Dataset
-from eeglight.data.splits import Sides, Splits
+from eeglight.data.splits import Sides
 from eeglight.data.store import Store
 from eeglight.data.windows import Windows
-from eeglight.predictors.fitted import FittedModel
+from eeglight.predictors.base import Predictor, Validation
 from eeglight.predictors.recipe import RECIPES
-from eeglight.predictors.training_fold import TrainingFold, Validation
-from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
+from eeglight.predictors.training_fold import TrainingFold
+from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
 from eeglight.scoring.metrics import score
 from eeglight.scoring.predictions import Predictions
 from eeglight.study.continuous import choose_rule, events_file, scan
@@ -76,11 +73,12 @@ class FitJob:
     def is_done(self) -> bool:
         return read_result(self.folder) is not None
 
-    def task(self) -> TrainingFold:
+    def training_fold(self) -> TrainingFold:
         config, sides = self.config, self.sides
         return TrainingFold(
             model=config.model,
             front=config.front,
+            transforms=config.transforms,
             settings=config.train,
             dataset=self.dataset,
             window=config.window,
@@ -93,48 +91,47 @@ class FitJob:
         )
 
     def __call__(self) -> None:
-        began, sides, task = time.monotonic(), self.sides, self.task()
+        began, sides, training = time.monotonic(), self.sides, self.training_fold()
         audit(self.dataset, sides.by_role(), self.config.split.unit)
-        outcome = RECIPES.build(self.config.recipe, task)
+        outcome = RECIPES.build(self.config.recipe, training)
         if not is_leader():
             return
         validation = outcome.validation or [(outcome.fitted, sides.val)]
-        val, val_logits = _pooled(task, validation)
+        val, val_logits = _pooled(training, validation)
         audit(self.dataset, {"validation": val, "test": sides.test}, self.config.split.unit)
-        test = self._predictions(sides.test.scored(), task.logits(outcome.fitted, sides.test))
+        test = self._predictions(sides.test.scored(), training.logits(outcome.fitted, sides.test))
         files = [
             write_predictions(self.folder, "val", self._predictions(val, val_logits)),
             write_predictions(self.folder, "test", test),
             *outcome.fitted.save(self.folder),
         ]
-        notes = [*outcome.notes, *_device_notes(task)]
+        notes = [*outcome.notes, *_device_notes(training)]
         if self.config.events.enabled:
             notes += [] if len(val) else ["Nothing was left to validate on, so the first detection rule was taken."]
-            files.append(self._detect_events(task, outcome.fitted, validation))
+            files.append(self._detect_events(training, outcome.fitted, validation))
         result = FitResult(
             val=score(val.label, val_logits, self.dataset.positive) if len(val) else {},
-            history=task.history,
+            history=training.history,
             extras=outcome.extras,
             notes=notes,
             fingerprint=sides.fingerprint,
             seconds=time.monotonic() - began,
-            files={path.name: file_digest(path) for path in files},
+            files={path.relative_to(self.folder).as_posix(): file_digest(path) for path in files},
             versions=_library_versions(),
         )
         write_result(self.folder, result)
 
-    def _detect_events(self, task: TrainingFold, fitted: FittedModel, validation: Validation) -> Path:
+    def _detect_events(self, training: TrainingFold, fitted: Predictor, validation: Validation) -> Path:
         sides, settings = self.sides, self.config.events
         known, scanned = sides.train + sides.val, []
         for model, val in validation:
             # The fold's own list also has the units whose windows were all thinned out.
             units = sides.fold.val if val is sides.val else val.unit
             others = known[~np.isin(known.unit, units)] + sides.test
-            scanned += scan(task, model, np.isin(self.span_units, units), others, settings.overlap)
+            scanned += scan(training, model, np.isin(self.span_units, units), others, settings.overlap)
         rule = choose_rule(scanned, settings)
-        tested = scan(task, fitted, np.isin(self.span_units, sides.fold.test), known, settings.overlap)
-        write_json(self.folder / "events.json", events_file(rule, tested))
-        return self.folder / "events.json"
+        tested = scan(training, fitted, np.isin(self.span_units, sides.fold.test), known, settings.overlap)
+        return write_events(self.folder, events_file(rule, tested))
 
     def _predictions(self, windows: Windows, logits: np.ndarray) -> Predictions:
         if not np.isfinite(logits).all():
@@ -159,8 +156,8 @@ def _library_versions() -> dict[str, str]:
     return {name: importlib.metadata.version(name) for name in ("torch", "lightning", "scikit-learn")}
 
 
-def _device_notes(task: TrainingFold) -> list[str]:
-    if not task.history or "CUDA_VISIBLE_DEVICES" not in os.environ or not visible_gpus():
+def _device_notes(training: TrainingFold) -> list[str]:
+    if not training.history or "CUDA_VISIBLE_DEVICES" not in os.environ or not visible_gpus():
         return []
     import torch
 
@@ -168,29 +165,7 @@ def _device_notes(task: TrainingFold) -> list[str]:
     return [] if torch.cuda.is_available() else [unusable]
 
 
-def _pooled(task: TrainingFold, validation: Validation) -> tuple[Windows, np.ndarray]:
+def _pooled(training: TrainingFold, validation: Validation) -> tuple[Windows, np.ndarray]:
     windows = [val.scored() for _, val in validation]
-    logits = np.concatenate([task.logits(model, val) for model, val in validation])
+    logits = np.concatenate([training.logits(model, val) for model, val in validation])
     return sum(windows[1:], windows[0]), logits[np.argsort(np.concatenate([val.index for val in windows]))]
-
-
-def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
-    """`fold_key` and `key` for each fold."""
-    parts = [(kind, getattr(config, kind)) for kind in ("model", "front", "recipe")]
-    settings = digest(
-        [_version(PARTS[kind], choice.name) for kind, choice in parts if choice],
-        code_version(TrainingFold.__module__),
-        (config.seed, config.model, config.front, config.recipe.name, config.window),
-        (config.split.unit, config.split.contiguous, replace(config.train, checkpoint_s=0)),
-    )
-    fold_keys = [digest(settings, sides.fold.subject, sides.fold.number, sides.fingerprint) for sides in splits.folds]
-    continuous = None
-    if config.events.enabled:  # it also scores signal that lies in no window
-        signal = [entry.digest for entry in splits.dataset.entries]
-        continuous = digest(config.events, code_version(scan.__module__), signal, splits.dataset.spans)
-    return [(key, digest(key, config.recipe, continuous)) for key in fold_keys]
-
-
-def _version(registry: Registry, name: str) -> str:
-    own = registry.users_own()
-    return digest(fingerprint(own[name])) if name in own else code_version(registry.describe(name).module)

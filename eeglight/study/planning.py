@@ -1,7 +1,7 @@
 """From a candidate's config to its audited folds. Candidates that share their data share the work."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -12,35 +12,21 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
 from eeglight.data.catalogue import Data, positive_class, read_corpus
-from eeglight.data.dataset import assemble
-from eeglight.data.selection import Selection, select
-from eeglight.data.splits import Splits, split
-from eeglight.data.store import Entry, Store
-from eeglight.study.jobs import FitJob, PrepareJob, fit_keys
+from eeglight.data.plan import Plan, plan_folds
+from eeglight.data.store import Store
+from eeglight.study.jobs import FitJob, PrepareJob
+from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
 
 _SAMPLES_PER_JOB = 2**21
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`unprepared` counts the recordings that are known from their headers only, as in a dry run."""
-
-    corpus: Corpus
-    selection: Selection
-    splits: Splits
-    unprepared: int
-
-    @property
-    def notes(self) -> list[str]:
-        return [*self.corpus.notes, *self.selection.notes, *self.splits.notes]
-
-    def fit_jobs(self, config: Config, run: Path) -> list[FitJob]:
-        splits = self.splits
-        return [
-            FitJob(config, splits.dataset, sides, splits.span_units, splits.unit_names, run.absolute(), *keys)
-            for sides, keys in zip(splits.folds, fit_keys(config, splits), strict=True)
-        ]
+def fit_jobs(config: Config, plan: Plan, run: Path) -> list[FitJob]:
+    splits = plan.splits
+    return [
+        FitJob(config, splits.dataset, sides, splits.span_units, splits.unit_names, run.absolute(), *keys)
+        for sides, keys in zip(splits.folds, fit_keys(config, splits), strict=True)
+    ]
 
 
 class Planner:
@@ -79,27 +65,8 @@ class Planner:
         corpus = self.corpus(config)
         positive = positive_class(corpus, config.positive)
         require(positive or not config.events.enabled, "events.enabled=true needs a class to detect: positive=NAME.")
-        selection = select(corpus, config.preprocess, positive)
-        store, recordings = Store(selection.pipeline), selection.recordings
-
-        def splits_from(entries: Sequence[Entry]) -> Splits:
-            dataset = assemble(recordings, entries, store, corpus.classes, positive, config.preprocess.zscore)
-            return split(dataset, config.split, config.window)
-
-        found = [store.find(recording) for recording in recordings]
-        missing = [recording for recording, entry in zip(recordings, found, strict=True) if not entry]
-        # From headers first: a split that cannot work is refused before hours of preprocessing.
-        splits = splits_from([entry or store.estimate(r) for r, entry in zip(recordings, found, strict=True)])
-        if not missing or not self._launcher:
-            return Plan(corpus, selection, splits, len(missing))
-        _prepare(store, missing, self._launcher)
-        entries = [entry for recording in recordings if (entry := store.find(recording))]
-        require(
-            len(entries) == len(recordings),
-            f"Some recordings changed while they were prepared, or {store.folder} is not the same folder on every "
-            f"machine. Repeat the command; on a cluster, point EEGLIGHT_CACHE at a shared folder.",
-        )
-        return Plan(corpus, selection, splits_from(entries), 0)
+        prepare = partial(_prepare, launcher=self._launcher) if self._launcher else None
+        return plan_folds(corpus, positive, config.preprocess, config.window, config.split, prepare)
 
 
 def _prepare(store: Store, recordings: list[Recording], launcher: Launcher) -> None:

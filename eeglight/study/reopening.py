@@ -10,7 +10,8 @@ from eeglight.data.catalogue import Data
 from eeglight.data.dataset import Dataset
 from eeglight.data.readers import SignalReader
 from eeglight.data.splits import Sides
-from eeglight.predictors.fitted import FittedModel
+from eeglight.predictors.base import Predictor
+from eeglight.predictors.building import load_predictor
 from eeglight.runs.stored import Fit, StoredRun
 from eeglight.simulation.simulate import demo_folder
 from eeglight.study.launchers.base import InProcess
@@ -23,7 +24,7 @@ class ReopenedFit:
 
     fit: Fit
     config: Config
-    fitted: FittedModel
+    fitted: Predictor
     dataset: Dataset
     sides: Sides
 
@@ -57,4 +58,4 @@ def reopen(run: StoredRun, data: Data | None = None) -> Iterator[ReopenedFit]:
             f"The data is no longer what {run.folder} was trained on, so its held-out windows are unknown. "
             f"Point --data at the original, or repeat the run.",
         )
-        yield ReopenedFit(fit, config, FittedModel.load(fit.folder), splits.dataset, splits.folds[fit.fold])
+        yield ReopenedFit(fit, config, load_predictor(fit.folder), splits.dataset, splits.folds[fit.fold])

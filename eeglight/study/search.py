@@ -19,9 +19,9 @@ from eeglight.config.schema import Config
 from eeglight.config.space import Axis, Point, as_scalar, listed_points
 from eeglight.core.errors import InputError
 from eeglight.core.hashing import digest
+from eeglight.runs.describing import redact
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import StoredRun
-from eeglight.study.describing import redact
 
 JOURNAL = "optuna.journal"
 _DEFAULT_TRIALS = 20

@@ -15,6 +15,7 @@ from eeglight.core.settings import build_settings, to_plain
 from eeglight.data.dataset import UNSCORED
 from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
+from eeglight.models.traits import Traits, traits_of
 from eeglight.signals.input_spec import InputSpec
 from eeglight.training.attacks import attack
 from eeglight.training.settings import TrainSettings
@@ -37,6 +38,7 @@ class EEGClassifier(LightningModule):
 
     logs = True  # a study reads `scores` instead: one `log` call costs as much as a small network's step
     attack_limit: np.ndarray | None = None  # `train.adversarial` in scaled units, which only a study knows
+    _traits: tuple[nn.Module, Traits] | None = None
     class_weights: Tensor
     _loss_by_class: Tensor
 
@@ -79,6 +81,13 @@ class EEGClassifier(LightningModule):
         self._losses: list[Tensor] = []
         self.scores: dict[str, float] = {}
 
+    @property
+    def traits(self) -> Traits:
+        """Read again for each network, since a program may replace `network`."""
+        if self._traits is None or self._traits[0] is not self.network:
+            self._traits = self.network, traits_of(self.network)
+        return self._traits[1]
+
     def forward(self, inputs: Tensor) -> Tensor:
         return self.network(inputs)
 
@@ -102,8 +111,7 @@ class EEGClassifier(LightningModule):
             label_smoothing=self.settings.label_smoothing,
         )
         loss = total / (self.class_weights[labels] * (labels != UNSCORED)).sum().clamp_min(1e-12)
-        extra_loss = getattr(self.network, "extra_loss", None)
-        return loss + extra_loss() if extra_loss else loss
+        return loss + self.traits.extra_loss() if self.traits.extra_loss else loss
 
     def _half_attacked(self, inputs: Tensor, labels: Tensor) -> Tensor:
         """A mixed batch needs no second loss (Kurakin et al. 2017). The attack leaves batch norm's statistics alone."""
@@ -125,7 +133,7 @@ class EEGClassifier(LightningModule):
         self._constrain()
 
     def _constrain(self) -> None:
-        if constrain := getattr(self.network, "constrain", None):
+        if constrain := self.traits.constrain:
             with torch.no_grad():
                 constrain()
 

@@ -18,13 +18,13 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from eeglight.core.errors import Terminated
 from eeglight.data.batches import Augmenter
-from eeglight.data.module import FoldDataModule
 from eeglight.data.readers import Reader
-from eeglight.data.scaler import Scaler
 from eeglight.data.windows import Windows, even_weights
-from eeglight.signals.input_spec import InputSpec, sequence_of
+from eeglight.models.traits import traits_of
+from eeglight.signals.input_spec import InputSpec
 from eeglight.training.callbacks import EpochEnd, Supervisor
 from eeglight.training.classifier import EEGClassifier
+from eeglight.training.data_module import FoldDataModule
 from eeglight.training.ranks import from_leader, is_distributed
 from eeglight.training.settings import TrainSettings
 from eeglight.training.whole_epochs import WholeEpochClassifier, WholeEpochData
@@ -33,7 +33,6 @@ from eeglight.training.whole_epochs import WholeEpochClassifier, WholeEpochData
 def train_network(
     network: torch.nn.Module,
     spec: InputSpec,
-    scaler: Scaler,
     read: Reader,
     train: Windows,
     val: Windows,
@@ -45,7 +44,7 @@ def train_network(
     attack_limit: np.ndarray | None = None,
 ) -> Supervisor:
     """Train `network` in place, resuming from `checkpoint` if it exists, and leave it at its best epoch."""
-    sequence = sequence_of(network)
+    sequence = traits_of(network).sequence
     # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
     resample = settings.balance == "resample" and not sequence
     weights = even_weights(train, spec.n_classes).tolist() if settings.balance and not resample else None
@@ -57,7 +56,6 @@ def train_network(
     data = data_kind(
         read,
         sides,
-        scaler,
         batch_size=settings.batch_size,
         seed=seed,
         balance=resample,

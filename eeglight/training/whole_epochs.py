@@ -9,29 +9,29 @@ from typing import Any
 
 import torch
 from lightning.pytorch.utilities.exceptions import SIGTERMException
+from torch.utils.data import DataLoader
 
-from eeglight.data.batches import Batches
-from eeglight.data.module import FoldDataModule
 from eeglight.training.classifier import Batch, EEGClassifier
+from eeglight.training.data_module import FoldDataModule
 
 
 class _OneItem:
     """A loader whose only item is all the batches. A list would be taken for several loaders."""
 
-    def __init__(self, batches: Batches) -> None:
+    def __init__(self, batches: DataLoader) -> None:
         self._batches = batches
 
     def __len__(self) -> int:
         return 1
 
-    def __iter__(self) -> Iterator[Batches]:
+    def __iter__(self) -> Iterator[DataLoader]:
         yield self._batches
 
 
 class WholeEpochData(FoldDataModule):
     def _batches(self, role: str, **options: Any) -> Any:
         batches = super()._batches(role, **options)
-        return _OneItem(batches) if isinstance(batches, Batches) else batches
+        return _OneItem(batches) if isinstance(batches, DataLoader) else batches
 
 
 class WholeEpochClassifier(EEGClassifier):
@@ -55,8 +55,9 @@ class WholeEpochClassifier(EEGClassifier):
         for index, one in enumerate(self._each(batch)):
             super().validation_step(one, index)
 
-    def _each(self, batches: Batches) -> Iterator[Batch]:
-        for inputs, labels in batches:
+    def _each(self, batches: DataLoader) -> Iterator[Batch]:
+        for items in batches.sampler:  # one process reads, so the loader's own iterator would only add time
+            inputs, labels = batches.dataset[items]
             if self.trainer.received_sigterm:
                 raise SIGTERMException
             yield inputs.to(self.device, non_blocking=True), labels.to(self.device)

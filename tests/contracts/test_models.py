@@ -5,16 +5,23 @@ import re
 import numpy as np
 import pytest
 import torch
-from toys import TEN_TWENTY
+from toys import TEN_TWENTY, recording
 
 from eeglight.core.errors import InputError
-from eeglight.data.scaler import Scaler
-from eeglight.data.windows import Windows
-from eeglight.models.base import FRONTS, MODELS, Classical
-from eeglight.models.build import build_model
-from eeglight.predictors.estimators import fit_estimator
-from eeglight.predictors.fitted import FittedModel
-from eeglight.signals.input_spec import InputSpec, features_of, sequence_of
+from eeglight.data.dataset import assemble
+from eeglight.data.preprocess import Pipeline
+from eeglight.data.settings import SplitSettings, WindowSettings
+from eeglight.data.store import Store
+from eeglight.data.units import find_units
+from eeglight.data.windows import cut
+from eeglight.models.base import FRONTS, MODELS
+from eeglight.models.traits import traits_of
+from eeglight.predictors.base import Blueprint
+from eeglight.predictors.building import build_predictor, load_predictor
+from eeglight.predictors.network import NetworkPredictor
+from eeglight.predictors.training_fold import TrainingFold
+from eeglight.signals.input_spec import InputSpec
+from eeglight.training.settings import TrainSettings
 
 BIPOLAR = ("Fp1-F7", "F7-T7", "T7-P7", "P7-O1", "Fp2-F8", "F8-T8", "T8-P8", "P8-O2", "Fz-Cz", "FT9-FT10")
 SIGNALS = {
@@ -28,46 +35,60 @@ def shipped(registry):
     return [name for name in registry.names() if name not in registry.users_own()]
 
 
+def check_gradients(fitted, windows):
+    batch, network = torch.from_numpy(fitted.inputs(windows)), fitted.network
+    if length := fitted.takes.sequence:
+        batch = batch[torch.arange(2 * length).view(2, length) % len(windows)]
+    logits = network(batch)
+    assert logits.shape == (*batch.shape[: 2 if length else 1], fitted.signal.n_classes)
+    (logits.logsumexp(-1).mean() + (traits_of(network).extra_loss or float)()).backward()
+    gradients = [p.grad for p in network.parameters() if p.grad is not None]
+    assert gradients and all(gradient.isfinite().all() for gradient in gradients)
+
+
+def fit_on_arrays(predictor, windows, labels, people, folder):
+    signal, made = predictor.signal, []
+    for person in np.unique(people):
+        own = labels[people == person]
+        spans = [(n * signal.seconds, (n + 1) * signal.seconds, signal.classes[c]) for n, c in enumerate(own)]
+        values = np.hstack(windows[people == person])
+        made.append(recording(f"r{person}", f"p{person}", values, spans, signal.channels, signal.sfreq))
+    store, window = Store(Pipeline(signal.channels, signal.sfreq)), WindowSettings(seconds=signal.seconds)
+    dataset = assemble(made, [store.prepare(one) for one in made], store, signal.classes, None)
+    train, settings = cut(dataset, window, find_units(dataset, "subject")), TrainSettings(max_epochs=1)
+    parts = (predictor.blueprint.model, None, (), settings, dataset, window, SplitSettings())
+    return TrainingFold(*parts, train, train[:0], 0, folder, folder).learn(train).fitted
+
+
 @pytest.mark.parametrize("shape", SIGNALS)
 @pytest.mark.parametrize(
     ("name", "front"), [(n, None) for n in shipped(MODELS)] + [("eegnet", f) for f in shipped(FRONTS)]
 )
 def test_a_model_trains_scores_and_is_stored_or_says_why_not(name, front, shape, tmp_path):
-    signal, choices = SIGNALS[shape], (MODELS.choose(name), front and FRONTS.choose(front))
+    signal = SIGNALS[shape]
     torch.manual_seed(0)
     try:
-        core = build_model(*choices, signal)
+        fitted = build_predictor(Blueprint(MODELS.choose(name), signal, front and FRONTS.choose(front)))
     except InputError as refusal:
-        assert shape != "usual" and len(str(refusal)) > 30
+        assert shape != "usual"
+        assert re.search(r"\b(model|window|preprocess)[.=]\w+", str(refusal)), "A refusal names a setting to change."
         return
-    count = 40 if isinstance(core, Classical) else 4
+    count = 4 if isinstance(fitted, NetworkPredictor) else 40
     windows = np.random.default_rng(0).standard_normal((count, signal.n_channels, signal.samples)).astype(np.float32)
     windows[0] = 0
-    labels = np.arange(count) % signal.n_classes
-    features = features_of(core)
-    inputs = features(windows, signal.sfreq) if features else windows
-    assert np.isfinite(inputs).all()
-    if isinstance(core, Classical):
-        rows = np.arange(count)
-        fit_estimator(core.estimator, inputs, Windows(0, rows, rows, rows, rows, labels, rows // 5), None, seed=0)
+    assert np.isfinite(fitted.inputs(windows)).all()
+    if isinstance(fitted, NetworkPredictor):
+        check_gradients(fitted, windows)
     else:
-        batch = torch.from_numpy(inputs)
-        if length := sequence_of(core):
-            batch = batch[torch.arange(2 * length).view(2, length) % count]
-        logits = core(batch)
-        assert logits.shape == (*batch.shape[: 2 if length else 1], signal.n_classes)
-        (logits.logsumexp(-1).mean() + getattr(core, "extra_loss", float)()).backward()
-        gradients = [p.grad for p in core.parameters() if p.grad is not None]
-        assert gradients and all(gradient.isfinite().all() for gradient in gradients)
+        fitted = fit_on_arrays(fitted, windows, np.arange(count) % signal.n_classes, np.arange(count) // 5, tmp_path)
 
-    fitted = FittedModel(*choices, signal, Scaler(np.zeros((), np.float32), np.ones((), np.float32)), core)
     logits = fitted.logits(windows)
     assert logits.shape == (count, signal.n_classes) and np.isfinite(logits).all()
-    if not sequence_of(core):
+    if not fitted.takes.sequence:
         np.testing.assert_allclose(fitted.logits(windows[1:2]), logits[1:2], atol=1e-4, rtol=1e-4)
     if shape == "usual":
         fitted.save(tmp_path)
-        np.testing.assert_array_equal(FittedModel.load(tmp_path).logits(windows), logits)
+        np.testing.assert_array_equal(load_predictor(tmp_path).logits(windows), logits)
 
 
 @pytest.mark.parametrize("sfreq", [100, 173.61, 1000])

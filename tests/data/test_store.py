@@ -11,10 +11,9 @@ from toys import CHANNELS, SFREQ, dataset_of, people, recording, signal_of
 from eeglight.core.errors import InputError
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
-from eeglight.data.batches import Batches
+from eeglight.data.batches import batches as batches_of
 from eeglight.data.preprocess import Pipeline, preprocess
 from eeglight.data.readers import SignalReader, reader_for
-from eeglight.data.scaler import fit_scaler
 from eeglight.data.selection import select
 from eeglight.data.settings import PreprocessSettings, WindowSettings
 from eeglight.data.store import Store
@@ -163,7 +162,7 @@ def numbered_batches(windows, **options):
     def read(rows):
         return rows.index[:, None, None].astype(np.float32)
 
-    return Batches(read, windows, fit_scaler(read, windows, None, None), 8, **options)
+    return batches_of(read, windows, 8, **options)
 
 
 def seen(batches):

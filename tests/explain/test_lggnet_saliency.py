@@ -17,8 +17,8 @@ def held_out_saliency(folder, *overrides):
     eeglight.run("lggnet_emotion", *overrides, demo=True, out=folder, workers=0)
     total = torch.zeros(len(CHANNELS))
     for fold in reopen(StoredRun(folder)):
-        inputs = torch.from_numpy(fold.fitted.scaler(fold.read(fold.sides.test)))
-        values = saliency(fold.fitted.core, inputs, torch.from_numpy(fold.sides.test.label)).mean((0, 2))
+        inputs = torch.from_numpy(fold.fitted.inputs(fold.read(fold.sides.test)))
+        values = saliency(fold.fitted.network, inputs, torch.from_numpy(fold.sides.test.label)).mean((0, 2))
         total += values / values.sum()
     return total
 

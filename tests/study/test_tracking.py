@@ -5,7 +5,7 @@ import pytest
 from toys import experiment, people, tiny_network
 
 import eeglight
-from eeglight.study.describing import redact
+from eeglight.runs.describing import redact
 from eeglight.study.wandb_settings import choose_mode
 
 

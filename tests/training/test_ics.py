@@ -10,8 +10,8 @@ import torch
 import eeglight
 from eeglight.core.errors import InputError
 from eeglight.corpora.public.drowsiness import CHANNELS
+from eeglight.predictors.building import load_predictor
 from eeglight.predictors.channel_votes import confident_rows
-from eeglight.predictors.fitted import FittedModel
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.report.sections.channels import section
 from eeglight.runs.stored import StoredRun
@@ -81,7 +81,7 @@ def test_a_sweep_over_six_sizes_trains_each_teacher_once(study, monkeypatch):
     assert stages == {"teacher": 2, "main": 12}
     ranking = kept(run)[4][0]
     for top, (fit, _) in zip(range(5, 26, 5), fits(run), strict=False):
-        assert set(FittedModel.load(fit.folder).signal.channels) == set(ranking[:top])
+        assert set(load_predictor(fit.folder).signal.channels) == set(ranking[:top])
 
 
 def test_keeping_every_channel_is_the_plain_recipe(study):
@@ -144,11 +144,11 @@ def test_impossible_settings_are_refused(study, overrides, message):
 
 def test_the_authors_normalisation_takes_each_test_subject_as_one_batch(study, corpus):
     ((fit, _),) = fits(study({"recipe.top": 30, "model.statistics": "test_subject", "window.seconds": 0.25}))
-    predictions, fitted = fit.predictions(), FittedModel.load(fit.folder)
+    predictions, fitted = fit.predictions(), load_predictor(fit.folder)
     subject, arrays = predictions.subject[-1], scipy.io.loadmat(corpus / "unbalanced_dataset.mat")
     samples = arrays["EEGsample"][arrays["subindex"][:, 0] == int(subject[1:])]
     windows = samples.reshape(10, 30, 12, 32).swapaxes(1, 2).reshape(120, 30, 32).astype("float32")
-    expected = fitted.core(torch.from_numpy(fitted.scaler(windows))).detach()
+    expected = fitted.network(torch.from_numpy(fitted.inputs(windows))).detach()
     np.testing.assert_allclose(predictions.logits[predictions.subject == subject], expected, atol=1e-4)
 
 

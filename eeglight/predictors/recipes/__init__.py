@@ -1,1 +1,1 @@
-"""Recipes: how one fold becomes a fitted model. Each is a function `(task, *, settings...) -> Outcome`."""
+"""Recipes: how one fold becomes a fitted model. Each is a function `(fold, *, settings...) -> Outcome`."""

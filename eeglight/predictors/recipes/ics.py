@@ -1,6 +1,7 @@
 """Interpretability-guided channel selection (Zhou et al. 2023, EMBC), and the selectors that it is compared with."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from eeglight.core.errors import require
 from eeglight.core.hashing import seed_from
 from eeglight.data.readers import SignalReader, reader_for
+from eeglight.predictors.base import Outcome
 from eeglight.predictors.channel_search import HeldOutError, mean_correlation, pollinate
 from eeglight.predictors.channel_votes import channel_votes, confident_rows
 from eeglight.predictors.recipe import register_recipe
-from eeglight.predictors.training_fold import Outcome, TrainingFold
+from eeglight.predictors.training_fold import TrainingFold
 from eeglight.signals.input_spec import Features
 from eeglight.signals.spectra import log_band_powers
 
@@ -21,7 +23,7 @@ _WINDOWS_PER_BLOCK = 64
 
 @register_recipe("ics")
 def ics(
-    task: TrainingFold,
+    fold: TrainingFold,
     *,
     top: int = 10,
     selector: Literal["heat_map", "pearson", "pollination", "random"] = "heat_map",
@@ -34,15 +36,15 @@ def ics(
     """
     require(top >= 1, f"recipe.top={top} must be 1 or more.")
     require(0 <= confidence <= 1, f"recipe.confidence={confidence} is a probability: from 0 to 1.")
-    montage = task.dataset.channels
+    montage = fold.dataset.channels
     if top < len(montage):
-        picks, notes = _SELECTORS[selector](task, top, confidence)
+        picks, notes = _SELECTORS[selector](fold, top, confidence)
     else:
         picks = np.arange(len(montage))
         notes = (f"recipe.top={top} keeps all {len(montage)} channels.",) if top > len(montage) else ()
-    student = task.learn(task.train, task.val, channels=[montage[index] for index in sorted(picks)])
+    student = fold.learn(fold.train, fold.val, channels=[montage[index] for index in sorted(picks)])
     selection = {"selector": selector, "kept": [montage[index] for index in picks], "montage": list(montage)}
-    return Outcome(student.fitted, extras={"channel_selection": selection}, notes=notes)
+    return replace(student, extras=student.extras | {"channel_selection": selection}, notes=(*notes, *student.notes))
 
 
 class _Picks(NamedTuple):
@@ -51,16 +53,16 @@ class _Picks(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def _by_heat_map(task: TrainingFold, top: int, confidence: float) -> _Picks:
+def _by_heat_map(fold: TrainingFold, top: int, confidence: float) -> _Picks:
     def vote() -> dict[str, Any]:
-        teacher, train = task.learn(task.train, task.val, stage="teacher").fitted, task.train.scored()
-        rows, too_few = confident_rows(task.logits(teacher, task.train), train.label, confidence)
-        votes = channel_votes(task, teacher, train[rows])
+        teacher, train = fold.learn(fold.train, fold.val, stage="teacher").fitted, fold.train.scored()
+        rows, too_few = confident_rows(fold.logits(teacher, fold.train), train.label, confidence)
+        votes = channel_votes(fold, teacher, train[rows])
         if not np.isfinite(votes).all():
             raise FloatingPointError("The teacher's heat maps are not finite. Lower train.lr or set train.clip_norm.")
         return {"votes": votes.tolist(), "too_few": too_few}
 
-    poll = task.remember(("heat_map", confidence), vote)
+    poll = fold.remember(("heat_map", confidence), vote)
     fallback = (
         f"Too few training windows were classified correctly with a probability of {confidence:g} or more, "
         "so the teacher's surest quarter of each class chose the channels."
@@ -68,27 +70,27 @@ def _by_heat_map(task: TrainingFold, top: int, confidence: float) -> _Picks:
     return _Picks(_largest(poll["votes"], top), (fallback,) if poll["too_few"] else ())
 
 
-def _by_pearson(task: TrainingFold, top: int, _: float) -> _Picks:
-    train, read = task.train.scored(), SignalReader(task.dataset)
+def _by_pearson(fold: TrainingFold, top: int, _: float) -> _Picks:
+    train, read = fold.train.scored(), SignalReader(fold.dataset)
     train = train[:: -(-len(train) // _MOST_CORRELATED)]
     blocks = (read(train[first : first + _WINDOWS_PER_BLOCK]) for first in range(0, len(train), _WINDOWS_PER_BLOCK))
     return _Picks(_largest(sum(mean_correlation(block).sum(axis=0) for block in blocks), top))
 
 
-def _by_pollination(task: TrainingFold, top: int, _: float) -> _Picks:
-    train = task.train.scored()
+def _by_pollination(fold: TrainingFold, top: int, _: float) -> _Picks:
+    train = fold.train.scored()
     require(
         len(np.unique(train.unit)) > 1,
         f"recipe.selector=pollination scores channels on held-out training data, and a fold trains on one "
-        f"{task.split.unit} only. Raise split.folds, lower split.val_fraction, or choose another selector.",
+        f"{fold.split.unit} only. Raise split.folds, lower split.val_fraction, or choose another selector.",
     )
-    powers = reader_for(task.dataset, task.window, Features(log_band_powers))(train)
-    rng = np.random.default_rng(seed_from(task.seed, "pollination"))
-    return _Picks(pollinate(HeldOutError(powers, train.label, train.unit), len(task.dataset.channels), top, rng))
+    powers = reader_for(fold.dataset, fold.window, Features(log_band_powers))(train)
+    rng = np.random.default_rng(seed_from(fold.seed, "pollination"))
+    return _Picks(pollinate(HeldOutError(powers, train.label, train.unit), len(fold.dataset.channels), top, rng))
 
 
-def _at_random(task: TrainingFold, top: int, _: float) -> _Picks:
-    return _Picks(np.random.default_rng(seed_from(task.seed, "random")).permutation(len(task.dataset.channels))[:top])
+def _at_random(fold: TrainingFold, top: int, _: float) -> _Picks:
+    return _Picks(np.random.default_rng(seed_from(fold.seed, "random")).permutation(len(fold.dataset.channels))[:top])
 
 
 def _largest(scores: Any, top: int) -> np.ndarray:

@@ -2,19 +2,20 @@
 
 from dataclasses import replace
 
+from eeglight.predictors.base import Outcome
 from eeglight.predictors.recipe import register_recipe
-from eeglight.predictors.training_fold import Outcome, TrainingFold
+from eeglight.predictors.training_fold import TrainingFold
 
 
 @register_recipe("plain")
-def plain(task: TrainingFold, *, refit: bool = False) -> Outcome:
+def plain(fold: TrainingFold, *, refit: bool = False) -> Outcome:
     """Train once, and keep the epoch that validates best.
 
     With `refit`, train again on both sides for that many epochs: worth its cost where units are few.
     """
-    first = task.learn(task.train, task.val)
-    if not refit or not len(task.val.scored()):
-        return Outcome(first.fitted)
-    settings = replace(task.settings, max_epochs=first.best_epoch or 1)
-    second = task.learn(task.train + task.val, stage="refit", settings=settings)
-    return Outcome(second.fitted, validation=[(first.fitted, task.val)])
+    first = fold.learn(fold.train, fold.val)
+    if not refit or not len(fold.val.scored()) or first.validation:  # the last has trained on both sides already
+        return first
+    settings = replace(fold.settings, max_epochs=first.best_epoch or 1)
+    second = fold.learn(fold.train + fold.val, stage="refit", settings=settings)
+    return Outcome(second.fitted, validation=[(first.fitted, fold.val)])

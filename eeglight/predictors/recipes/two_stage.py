@@ -7,15 +7,15 @@ import numpy as np
 from eeglight.core.errors import require
 from eeglight.data.folds import TooFewUnits
 from eeglight.data.windows import Windows
-from eeglight.predictors.fitted import FittedModel
+from eeglight.predictors.base import Outcome, Predictor
 from eeglight.predictors.recipe import register_recipe
-from eeglight.predictors.training_fold import Outcome, TrainingFold
+from eeglight.predictors.training_fold import TrainingFold
 from eeglight.scoring.metrics import score
 
 
 @register_recipe("two_stage")
 def two_stage(
-    task: TrainingFold, *, inner_folds: int = 3, tune_epochs: int = 20, tune_lr_factor: float = 0.1
+    fold: TrainingFold, *, inner_folds: int = 3, tune_epochs: int = 20, tune_lr_factor: float = 0.1
 ) -> Outcome:
     """Train on each inner fold, then fine-tune the best of those models on all the training data.
 
@@ -25,42 +25,42 @@ def two_stage(
     require(inner_folds >= 2, f"recipe.inner_folds={inner_folds} must be 2 or more.")
     require(tune_epochs >= 0, f"recipe.tune_epochs={tune_epochs} cannot be negative.")
     require(tune_lr_factor > 0, f"recipe.tune_lr_factor={tune_lr_factor} must be above 0.")
-    pairs = _usable_pairs(task, inner_folds)
+    pairs = _usable_pairs(fold, inner_folds)
     if not pairs:
-        note = f"Too few {task.split.unit}s of a class for inner folds, so the model was trained in one stage."
-        return Outcome(task.learn(task.train, task.val).fitted, notes=(note,))
+        note = f"Too few {fold.split.unit}s of a class for inner folds, so the model was trained in one stage."
+        return replace(fold.learn(fold.train, fold.val), notes=(note,))
 
-    models = [task.learn(*pair, stage=f"inner {number}").fitted for number, pair in enumerate(pairs, start=1)]
+    models = [fold.learn(*pair, stage=f"inner {number}").fitted for number, pair in enumerate(pairs, start=1)]
     held_out = [val.scored() for _, val in pairs]
-    logits = [task.logits(model, val) for model, (_, val) in zip(models, pairs, strict=True)]
-    best = min(range(len(pairs)), key=lambda fold: _rank(task, held_out[fold], logits[fold]))
-    fitted = _fine_tune(task, models[best], tune_epochs, tune_lr_factor) if tune_epochs else models[best]
+    logits = [fold.logits(model, val) for model, (_, val) in zip(models, pairs, strict=True)]
+    best = min(range(len(pairs)), key=lambda inner: _rank(fold, held_out[inner], logits[inner]))
+    fitted = _fine_tune(fold, models[best], tune_epochs, tune_lr_factor) if tune_epochs else models[best]
 
     validation = [(model, val) for model, (_, val) in zip(models, pairs, strict=True)]
-    note = f"Too few {task.split.unit}s of a class for {inner_folds} inner folds; using fewer."
+    note = f"Too few {fold.split.unit}s of a class for {inner_folds} inner folds; using fewer."
     return Outcome(fitted, validation, {"best_inner_fold": best + 1}, (note,) if len(pairs) < inner_folds else ())
 
 
-def _usable_pairs(task: TrainingFold, count: int) -> list[tuple[Windows, Windows]]:
+def _usable_pairs(fold: TrainingFold, count: int) -> list[tuple[Windows, Windows]]:
     try:
-        pairs = task.inner_folds(count)
+        pairs = fold.inner_folds(count)
     except TooFewUnits:
         return []
     # Contiguous blocks can leave a single class to train on.
     return [(train, val) for train, val in pairs if len(np.unique(train.scored().label)) > 1]
 
 
-def _rank(task: TrainingFold, windows: Windows, logits: np.ndarray) -> tuple[float, float]:
+def _rank(fold: TrainingFold, windows: Windows, logits: np.ndarray) -> tuple[float, float]:
     """Lower is better: by `train.monitor`, and then by loss, as epochs are ranked."""
-    scores, monitor = score(windows.label, logits, task.dataset.positive), task.settings.monitor
+    scores, monitor = score(windows.label, logits, fold.dataset.positive), fold.settings.monitor
     return 0.0 if monitor == "loss" else -(scores[monitor] or 0.0), scores["loss"] or 0.0
 
 
-def _fine_tune(task: TrainingFold, model: FittedModel, epochs: int, lr_factor: float) -> FittedModel:
-    everything = task.train + task.val
+def _fine_tune(fold: TrainingFold, model: Predictor, epochs: int, lr_factor: float) -> Predictor:
+    everything = fold.train + fold.val
 
-    def all_correct(fitted: FittedModel) -> bool:
-        return np.array_equal(task.logits(fitted, everything).argmax(axis=1), everything.scored().label)
+    def all_correct(fitted: Predictor) -> bool:
+        return np.array_equal(fold.logits(fitted, everything).argmax(axis=1), everything.scored().label)
 
-    settings = replace(task.settings, max_epochs=epochs, lr=task.settings.lr * lr_factor)
-    return task.learn(everything, stage="fine-tune", settings=settings, start_from=model, until=all_correct).fitted
+    settings = replace(fold.settings, max_epochs=epochs, lr=fold.settings.lr * lr_factor)
+    return fold.learn(everything, stage="fine-tune", settings=settings, start_from=model, until=all_correct).fitted

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from eeglight.config.schema import PARTS
+from eeglight.config.schema import REGISTRIES
 from eeglight.core.errors import InputError, LeakageError
 from eeglight.training.settings import TrainSettings
 
@@ -83,7 +83,7 @@ def pack(jobs: Sequence["Job"]) -> bytes:
     """Jobs with the user's own parts, for another process of this run. Run folders never depend on these bytes."""
     import cloudpickle
 
-    parts = {kind: registry.users_own() for kind, registry in PARTS.items() if kind != "corpus"}
+    parts = {kind: registry.users_own() for kind, registry in REGISTRIES.items() if kind != "corpus"}
     return pickle.dumps((sys.path, cloudpickle.dumps((parts, jobs))))
 
 
@@ -93,5 +93,5 @@ def unpack(packed: bytes) -> Sequence["Job"]:
     parts, jobs = pickle.loads(payload)
     for kind, factories in parts.items():
         for name, factory in factories.items():
-            PARTS[kind].register(name)(factory)
+            REGISTRIES[kind].register(name)(factory)
     return jobs

@@ -1,27 +1,28 @@
 """The LightningDataModules: one fold's windows as batches."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 from lightning.pytorch import LightningDataModule
+from torch.utils.data import DataLoader
 
 from eeglight.core.errors import require
-from eeglight.core.progress import progress, say
+from eeglight.core.progress import say
 from eeglight.core.settings import build_settings
 from eeglight.corpora.corpus import CORPORA
-from eeglight.data.batches import Augmenter, Batches, EpochSampler
+from eeglight.data.batches import Augmenter, BatchOrder, batches
 from eeglight.data.catalogue import Data, positive_class, read_corpus
-from eeglight.data.dataset import assemble
-from eeglight.data.readers import Reader, reader_for
-from eeglight.data.scaler import Scaler, fit_scaler
-from eeglight.data.selection import select
+from eeglight.data.plan import plan_folds
+from eeglight.data.readers import Reader
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
-from eeglight.data.splits import split as draw_splits
-from eeglight.data.store import Store
+from eeglight.data.sources import StoredWindows
 from eeglight.data.windows import Windows, require_even_grid
-from eeglight.signals.input_spec import InputSpec, features_of, sequence_of
+from eeglight.models.traits import traits_of
+from eeglight.signals.input_spec import Features, InputSpec
+from eeglight.transforms.base import choose_transforms
+from eeglight.transforms.input_path import InputPath, with_scaler
 
 
 class FoldDataModule(LightningDataModule):
@@ -31,7 +32,6 @@ class FoldDataModule(LightningDataModule):
         self,
         read: Reader,
         sides: Mapping[str, Windows],
-        scaler: Scaler,
         *,
         batch_size: int,
         seed: int,
@@ -40,18 +40,17 @@ class FoldDataModule(LightningDataModule):
         augment: Augmenter | None = None,
     ) -> None:
         super().__init__()
-        self._read, self._sides, self._scaler, self._augment = read, sides, scaler, augment
+        self._read, self._sides, self._augment = read, sides, augment
         self._seed, self._balance, self._sequence = seed, balance, sequence
         self.batch_size = batch_size  # where Lightning's `Tuner` looks for it
 
-    def _batches(self, role: str, **options: Any) -> Batches | list[Batches]:
+    def _batches(self, role: str, **options: Any) -> DataLoader | list[DataLoader]:
         if not len(self._sides[role].scored()):
             return []
         if self.trainer:
             options["shard"] = (self.trainer.global_rank, self.trainer.world_size)
             options["pin"] = self.trainer.strategy.root_device.type == "cuda"
-        side = self._sides[role]
-        return Batches(self._read, side, self._scaler, self.batch_size, sequence=self._sequence, **options)
+        return batches(self._read, self._sides[role], self.batch_size, sequence=self._sequence, **options)
 
     def train_dataloader(self) -> Any:
         return self._batches("train", seed=self._seed, balance=self._balance, augment=self._augment)
@@ -69,14 +68,17 @@ class FoldDataModule(LightningDataModule):
 class EEGDataModule(FoldDataModule):
     """One audited fold, for your own `lightning.Trainer`.
 
-    Batches are `(windows, labels)`: float32 `(batch, channels, samples)`, z-scored per channel with the training
-    side's statistics, and class numbers. Under DDP, a label of -1 marks an item that only evens out the ranks.
+    Its `DataLoader`s give `(windows, labels)`. The windows are float32 `(batch, channels, samples)`, z-scored per
+    channel with the training side's statistics, and the labels are class numbers. Under DDP, a label of -1 marks an
+    item that only evens out the ranks.
 
     Args:
         data: A list of `Recording`s, or the path of a corpus.
         corpus: The corpus's name, or a mapping of `name` and its settings.
         fold: Which fold, from 0 to `n_folds - 1`.
         preprocess, window, split: The settings of those config sections.
+        transforms: Steps to fit on the training side before the z-score, each a name or a mapping of `name` and
+            its settings.
         balance: Draw equally many windows of each class, afresh each epoch.
 
     Attributes:
@@ -94,6 +96,7 @@ class EEGDataModule(FoldDataModule):
         preprocess: Mapping[str, Any] | None = None,
         window: Mapping[str, Any] | None = None,
         split: Mapping[str, Any] | None = None,
+        transforms: Sequence[str | Mapping[str, Any]] = (),
         batch_size: int = 64,
         balance: bool = False,
         seed: int = 0,
@@ -105,51 +108,50 @@ class EEGDataModule(FoldDataModule):
         section = {"name": corpus} if isinstance(corpus, str) else dict(corpus)
         found = read_corpus(CORPORA.choose(section.pop("name", ""), section), data)
         positive = positive_class(found, None if positive is None else str(positive))
-        selection = select(found, preprocessing, positive)
-        store, entries = Store(selection.pipeline), []
-        with progress("Preparing", len(selection.recordings)) as advance:
-            for recording in selection.recordings:
-                entries.append(store.prepare(recording))
-                advance(1)
-        dataset = assemble(selection.recordings, entries, store, found.classes, positive, preprocessing.zscore)
         if splitting.seed is None:
             splitting = replace(splitting, seed=seed)
-        splits = draw_splits(dataset, splitting, self._window)
+        plan = plan_folds(found, positive, preprocessing, self._window, splitting)
+        splits, dataset = plan.splits, plan.splits.dataset
         stamps = ["LEAKY: windows of one recording lie on both sides."] if splitting.unit == "window" else []
-        for note in (*stamps, *found.notes, *selection.notes, *splits.notes):
+        for note in (*stamps, *plan.notes):
             say(note)
 
         self.n_folds = len(splits.folds)
         require(0 <= fold < self.n_folds, f"There is no fold {fold}: choose from 0 to {self.n_folds - 1}.")
         sides = splits.folds[fold]
-        self.signal = InputSpec(dataset.channels, dataset.sfreq, sides.train.length, dataset.classes)
-        self._dataset, self._fold = splits.dataset, fold
-        self._last_sampler: EpochSampler | None = None
-        unscaled = Scaler(np.zeros((), np.float32), np.ones((), np.float32))
-        read = reader_for(self._dataset, self._window, None)
-        super().__init__(read, sides.by_role(), unscaled, batch_size=batch_size, seed=seed, balance=balance)
-        self.setup()
+        stored = InputSpec(dataset.channels, dataset.sfreq, sides.train.length, dataset.classes)
+        self._new_path = partial(InputPath, stored, with_scaler(choose_transforms(transforms), "channel"))
+        self.signal = self._new_path().output
+        self._source, self._fold = StoredWindows(dataset, self._window), fold
+        self._last_sampler: BatchOrder | None = None
+        read = self._source.reader(dataset.channels)
+        super().__init__(read, sides.by_role(), batch_size=batch_size, seed=seed, balance=balance)
+        self._fit_transforms(None)
 
     def setup(self, stage: str | None = None) -> None:
         """Give an `EEGClassifier`'s network the input that it asks for: features, or runs of windows."""
-        network = getattr(self.trainer.lightning_module, "network", None) if self.trainer else None
-        features = features_of(network)
-        self._sequence = sequence_of(network)
+        traits = traits_of(getattr(self.trainer.lightning_module, "network", None) if self.trainer else None)
+        self._sequence = traits.sequence
         if self._sequence:
-            require_even_grid(self._dataset, self._window, self.signal.samples)
-        self._read = reader_for(self._dataset, self._window, features)
-        self._scaler = fit_scaler(self._read, self._sides["train"].scored(), "channel", features)
+            require_even_grid(self._source.dataset, self._window, self._sides["train"].length)
+        if traits.features != self._path.features:
+            self._fit_transforms(traits.features)
+
+    def _fit_transforms(self, features: Features | None) -> None:
+        self._path = self._new_path()
+        self._path.features = features
+        self._path.fit(self._source, self._sides["train"].scored())
+        self._read = self._path.reader(self._source)
 
     def train_dataloader(self) -> Any:
-        batches = super().train_dataloader()
+        loader = super().train_dataloader()
         # A loop that asks for a loader each epoch must not get the same shuffle, or with `balance` the same windows.
-        batches.sampler.epoch = self._last_sampler.epoch if self._last_sampler else 0
-        # Lightning stops the shuffling of its own DataLoader only.
-        batches.sampler.frozen = bool(getattr(self.trainer, "overfit_batches", 0))
-        self._last_sampler = batches.sampler
-        return batches
+        loader.sampler.epoch = self._last_sampler.epoch if self._last_sampler else 0
+        # Lightning would stop the shuffling by replacing the sampler, which it cannot do for one that draws batches.
+        loader.sampler.frozen = bool(getattr(self.trainer, "overfit_batches", 0))
+        self._last_sampler = loader.sampler
+        return loader
 
     def __str__(self) -> str:
-        """Lightning's own fails on a loader that is no DataLoader."""
         sizes = ", ".join(f"{len(side.scored())} {role}" for role, side in self._sides.items())
         return f"EEGDataModule(fold {self._fold} of {self.n_folds}; windows: {sizes})"

@@ -17,10 +17,10 @@ from eeglight.core.tables import write_csv
 from eeglight.core.yaml_text import dump_yaml
 from eeglight.data.audit import find_leaks
 from eeglight.data.catalogue import Data
+from eeglight.data.plan import Plan
 from eeglight.data.splits import Splits
 from eeglight.runs.record import Record
 from eeglight.simulation.simulate import any_simulated
-from eeglight.study.planning import Plan
 
 _PACKAGES = ("torch", "lightning", "torch-geometric", "mne", "numpy", "scipy", "scikit-learn", "optuna")
 

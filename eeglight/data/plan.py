@@ -1,0 +1,73 @@
+"""The one path from a corpus to its audited folds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from eeglight.core.errors import require
+from eeglight.core.progress import progress
+from eeglight.corpora.corpus import Corpus
+from eeglight.corpora.recording import Recording
+from eeglight.data.dataset import assemble
+from eeglight.data.selection import Selection, select
+from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
+from eeglight.data.splits import Splits, split
+from eeglight.data.store import Entry, Store
+
+Prepare = Callable[[Store, list[Recording]], None]
+"""Puts recordings into the store."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`unprepared` counts the recordings that are known from their headers only, as in a dry run."""
+
+    corpus: Corpus
+    selection: Selection
+    splits: Splits
+    unprepared: int
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.corpus.notes, *self.selection.notes, *self.splits.notes]
+
+
+def prepare_here(store: Store, recordings: list[Recording]) -> None:
+    with progress("Preparing recordings", len(recordings)) as advance:
+        for recording in recordings:
+            store.prepare(recording)
+            advance(1)
+
+
+def plan_folds(
+    corpus: Corpus,
+    positive: str | None,
+    preprocess: PreprocessSettings,
+    window: WindowSettings,
+    splitting: SplitSettings,
+    prepare: Prepare | None = prepare_here,
+) -> Plan:
+    """Choose the recordings, prepare those that the store lacks, and draw the folds.
+
+    Without `prepare`, the missing recordings are planned from their headers.
+    """
+    selection = select(corpus, preprocess, positive)
+    store, recordings = Store(selection.pipeline), selection.recordings
+
+    def splits_from(entries: Sequence[Entry]) -> Splits:
+        dataset = assemble(recordings, entries, store, corpus.classes, positive, preprocess.zscore)
+        return split(dataset, splitting, window)
+
+    found = [store.find(recording) for recording in recordings]
+    missing = [recording for recording, entry in zip(recordings, found, strict=True) if not entry]
+    # From headers first: a split that cannot work is refused before hours of preprocessing.
+    splits = splits_from([entry or store.estimate(r) for r, entry in zip(recordings, found, strict=True)])
+    if not missing or not prepare:
+        return Plan(corpus, selection, splits, len(missing))
+    prepare(store, missing)
+    entries = [entry for recording in recordings if (entry := store.find(recording))]
+    require(
+        len(entries) == len(recordings),
+        f"Some recordings changed while they were prepared, or {store.folder} is not the same folder on every "
+        f"machine. Repeat the command; on a cluster, point EEGLIGHT_CACHE at a shared folder.",
+    )
+    return Plan(corpus, selection, splits_from(entries), 0)

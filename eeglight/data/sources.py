@@ -1,0 +1,63 @@
+"""Where a model's windows come from: the store, or an array in memory."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from eeglight.data.dataset import Dataset
+from eeglight.data.readers import Reader, reader_for
+from eeglight.data.settings import WindowSettings
+from eeglight.data.windows import Windows
+from eeglight.signals.input_spec import Features, InputSpec
+
+
+class WindowSource(ABC):
+    @abstractmethod
+    def reader(self, channels: Sequence[str], features: Features | None = None) -> Reader:
+        """Return a reader of the preprocessed signal of these channels, or of its features."""
+
+    @abstractmethod
+    def people(self, windows: Windows) -> np.ndarray:
+        """Return a number for the person of each window."""
+
+
+class StoredWindows(WindowSource):
+    """The windows of a prepared dataset. Their features are computed once and cached."""
+
+    def __init__(self, dataset: Dataset, window: WindowSettings) -> None:
+        self.dataset, self.window = dataset, window
+
+    def reader(self, channels: Sequence[str], features: Features | None = None) -> Reader:
+        return reader_for(self.dataset, self.window, features, channels)
+
+    def people(self, windows: Windows) -> np.ndarray:
+        return self.dataset.subject_ids()[windows.recording]
+
+
+class ChangedWindows(WindowSource):
+    """The windows of another source, with the signal that `read` gives for the channels of `signal`."""
+
+    def __init__(self, original: WindowSource | None, read: Reader, signal: InputSpec) -> None:
+        self._original, self._read, self._signal = original, read, signal
+
+    def reader(self, channels: Sequence[str], features: Features | None = None) -> Reader:
+        picks = [self._signal.channels.index(name) for name in channels]
+
+        def read(windows: Windows) -> np.ndarray:
+            signal = self._read(windows).take(picks, axis=1).astype(np.float32, copy=False)
+            return features(signal, self._signal.sfreq) if features else signal
+
+        return read
+
+    def people(self, windows: Windows) -> np.ndarray:
+        return self._original.people(windows) if self._original else np.zeros(len(windows), int)
+
+
+class ArrayWindows(ChangedWindows):
+    """Consecutive windows of one person, `(n, channels, samples)`. `windows` lists them all."""
+
+    def __init__(self, values: np.ndarray, signal: InputSpec) -> None:
+        super().__init__(None, lambda windows: values[windows.index], signal)
+        index, zeros = np.arange(len(values)), np.zeros(len(values), int)
+        self.windows = Windows(signal.samples, index, zeros, zeros, index * signal.samples, zeros, zeros)

@@ -1,0 +1,168 @@
+"""The one interface of every fitted model: fit, predict, save and load."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eeglight.core.errors import NotApplicable
+from eeglight.core.files import write_json
+from eeglight.core.registry import Choice
+from eeglight.core.settings import to_plain
+from eeglight.data.sources import ArrayWindows, WindowSource
+from eeglight.data.windows import Windows
+from eeglight.signals.input_spec import InputSpec
+from eeglight.training.settings import TrainSettings
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from eeglight.predictors.training_fold import TrainingFold
+
+FORMAT = 2
+_VALUES_PER_BLOCK = 2**22
+
+Validation = Sequence[tuple["Predictor", Windows]]
+"""Models, each with windows that it did not train on."""
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that is needed to build a predictor, before it has learned anything. `model.json` holds it.
+
+    Attributes:
+        signal: The windows that it takes. Its channels may be only some of the dataset's.
+        interpolates: Whether flat channels are rebuilt from their neighbours first.
+    """
+
+    model: Choice
+    signal: InputSpec
+    front: Choice | None = None
+    transforms: tuple[Choice, ...] = ()
+    interpolates: bool = False
+
+
+@dataclass(frozen=True)
+class Takes:
+    """How a predictor must be given its windows.
+
+    Attributes:
+        sequence: It scores runs of this many consecutive windows, and unscored windows are context for it.
+        whole_subjects: A prediction depends on the other windows given with it, which must be one person's.
+    """
+
+    sequence: int | None = None
+    whole_subjects: bool = False
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """One training of one predictor.
+
+    Attributes:
+        val: Picks the epoch to keep. It may be empty.
+        stage: Names this training in the learning curves.
+        until: Is asked after each epoch whether to stop.
+    """
+
+    train: Windows
+    val: Windows
+    settings: TrainSettings
+    seed: int
+    stage: str = "main"
+    until: Callable[["Predictor"], bool] | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fitted model, with what else its training found. A recipe returns one.
+
+    Attributes:
+        fitted: The model that is tested, stored and exported.
+        validation: Pairs of a model and windows that it did not train on. Sweeps and detection rules are chosen on
+            these. By default it is `fitted` with the fold's validation side, which it then must not have trained on.
+        extras: Plain values for reports, which are stored with the fit.
+        notes: What the user should be told, such as a fallback that was taken.
+        best_epoch: The epoch that was kept, counted from 1. It is None for a model that has no epochs.
+    """
+
+    fitted: "Predictor"
+    validation: Validation = ()
+    extras: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    best_epoch: int | None = None
+
+
+class Predictor(ABC):
+    """A network, a scikit-learn estimator or an ensemble, with its fitted transforms.
+
+    `predictors.building` makes one from a `Blueprint`, and loads a stored one.
+    """
+
+    takes = Takes()
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self.blueprint, self.signal = blueprint, blueprint.signal
+
+    @abstractmethod
+    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome: ...
+
+    @abstractmethod
+    def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray: ...
+
+    @abstractmethod
+    def inputs(self, windows: np.ndarray) -> np.ndarray:
+        """Return what the model itself is given for preprocessed signal `(n, channels, samples)`."""
+
+    @abstractmethod
+    def _save_learned(self, folder: Path) -> list[Path]: ...
+
+    @abstractmethod
+    def load_learned(self, folder: Path) -> None:
+        """Read what `save` wrote beside `model.json`."""
+
+    def predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
+        """Return the logits `(windows, classes)`, for unscored windows too."""
+        if not self.takes.whole_subjects:
+            return self._predict(source, windows)
+        logits, people = np.empty((len(windows), self.signal.n_classes), np.float32), source.people(windows)
+        for rows in (people == person for person in np.unique(people)):
+            logits[rows] = self._predict(source, windows[rows])
+        return logits
+
+    def logits(self, windows: np.ndarray) -> np.ndarray:
+        """Return `(n, classes)` for preprocessed signal `(n, channels, samples)`, consecutive for a sequence model."""
+        source = ArrayWindows(windows, self.signal)
+        return self.predict(source, source.windows)
+
+    def save(self, folder: Path) -> list[Path]:
+        """Write `model.json` and what was learned, and return the files. None of them holds a pickle."""
+        written = self._save_learned(folder)
+        write_json(folder / "model.json", {"format": FORMAT} | to_plain(self.blueprint))
+        return [folder / "model.json", *written]
+
+    def take_over(self, other: Any) -> None:
+        """Start from what another predictor of the same blueprint has learned. Only a network can."""
+        return
+
+    def gradient_view(self) -> tuple["nn.Module", Callable[[np.ndarray], np.ndarray]]:
+        """Return a network in eval mode whose input keeps each channel apart, and how windows become that input."""
+        raise NotApplicable("The model is no network, so it has no gradients.")
+
+    def on_signal(self) -> "nn.Module":
+        """Return the network with its transforms inside, from preprocessed signal to logits."""
+        raise NotApplicable("This needs gradients with respect to the signal, and the model is no network.")
+
+    def sliding_step(self, overlap: float) -> int:
+        """Samples between windows that slide over a recording. A sequence model's windows follow one another."""
+        return max(1, round(self.signal.samples * (1 if self.takes.sequence else 1 - overlap)))
+
+    @property
+    def block_size(self) -> int:
+        """How many consecutive windows to give `logits` at once: whole runs, in little memory."""
+        run, values = self.takes.sequence or 1, self.signal.n_channels * self.signal.samples
+        return sys.maxsize if self.takes.whole_subjects else run * max(1, _VALUES_PER_BLOCK // (run * values))

@@ -1,0 +1,98 @@
+"""A scikit-learn estimator as a predictor."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from eeglight.core.errors import require
+from eeglight.core.files import atomic
+from eeglight.data.sources import WindowSource
+from eeglight.data.windows import Windows, even_weights
+from eeglight.models.base import Classical
+from eeglight.predictors.base import Blueprint, Lesson, Outcome
+from eeglight.predictors.defences import augmenter
+from eeglight.predictors.estimator_files import load_estimator, save_estimator
+from eeglight.predictors.single import SingleModel
+from eeglight.transforms.input_path import InputPath
+
+if TYPE_CHECKING:
+    from eeglight.predictors.training_fold import TrainingFold
+
+_WINDOWS_PER_TABLE = 4096
+
+
+class EstimatorPredictor(SingleModel):
+    @staticmethod
+    def accepts(built: object) -> bool:
+        return isinstance(built, Classical)
+
+    def __init__(self, blueprint: Blueprint, path: InputPath, built: Classical) -> None:
+        super().__init__(blueprint, path)
+        self.path.features, self.estimator = built.features, built.estimator
+
+    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+        train, settings = lesson.train.scored(), lesson.settings
+        require(
+            not settings.adversarial,
+            f"train.adversarial needs gradients with respect to the signal, and model={self.blueprint.model.name} is "
+            f"no network. Set train.adversarial=null; train.augment works for every model.",
+        )
+        with threadpool_limits(settings.threads):
+            self.path.fit(fold.source, train)
+            if augment := augmenter(self, fold.source, settings):
+                train = train + train  # without epochs, a window gets two draws of the augmentation
+                inputs = augment(train, np.random.default_rng(lesson.seed))
+            else:
+                inputs = self.path.reader(fold.source)(train)
+            fit_estimator(self.estimator, self._as_given(inputs), train, settings.balance, lesson.seed)
+        return Outcome(self)
+
+    def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
+        read, logits = self.path.reader(source), np.empty((len(windows), self.signal.n_classes), np.float32)
+        for first in range(0, len(windows), _WINDOWS_PER_TABLE):
+            rows = slice(first, first + _WINDOWS_PER_TABLE)
+            logits[rows] = estimator_logits(self.estimator, self._as_given(read(windows[rows])), logits.shape[1])
+        return logits
+
+    def _as_given(self, inputs: np.ndarray) -> np.ndarray:
+        """Plain numbers become a table. Signal and covariances keep their shape."""
+        features = self.path.features
+        return inputs.reshape(len(inputs), -1) if features and features.kind == "numbers" else inputs
+
+    def _save_learned(self, folder: Path) -> list[Path]:
+        with atomic(folder / "estimator.skops") as temporary:
+            save_estimator(self.estimator, temporary)
+        return [self._write_arrays(folder, {}), folder / "estimator.skops"]
+
+    def load_learned(self, folder: Path) -> None:
+        self._read_arrays(folder)
+        self.estimator = load_estimator(folder / "estimator.skops", like=self.estimator)
+
+
+def fit_estimator(estimator: Any, inputs: np.ndarray, train: Windows, balance: str | None, seed: int) -> None:
+    from sklearn.utils.validation import has_fit_parameter
+
+    estimator.set_params(**{key: seed for key in estimator.get_params() if key.endswith("random_state")})
+    per_window = {"groups": train.unit} if has_fit_parameter(estimator, "groups") else {}
+    rows = np.arange(len(train))
+    if balance and has_fit_parameter(estimator, "sample_weight"):
+        per_window["sample_weight"] = even_weights(train, train.label.max() + 1)[train.label]
+    elif balance:
+        rng = np.random.default_rng(seed)
+        classes = [rng.permutation(rows[train.label == label]) for label in np.unique(train.label)]
+        rows = np.sort(np.concatenate([members[: min(map(len, classes))] for members in classes]))
+    extra = {name: values[rows] for name, values in per_window.items()}
+    estimator.fit(inputs[rows], train.label[rows], **extra)
+
+
+def estimator_logits(estimator: Any, inputs: np.ndarray, n_classes: int) -> np.ndarray:
+    """Log probabilities, or margins where the estimator has none. A class that it never saw gets no mass."""
+    if hasattr(estimator, "predict_proba"):
+        known = np.log(np.maximum(estimator.predict_proba(inputs), 1e-30))
+    elif (known := estimator.decision_function(inputs)).ndim == 1:
+        known = np.stack([np.zeros_like(known), known], axis=1)
+    logits = np.full((len(inputs), n_classes), known.min(axis=1, keepdims=True) - 50, np.float32)
+    logits[:, estimator.classes_] = known
+    return logits

@@ -1,0 +1,95 @@
+"""The key of a fit. It follows all that decides the fit's numbers, and nothing else.
+
+Code enters a key through `behaviours.json`, which gives each shipped part an id. An id changes only when the part's
+numbers do, and a test holds the two together. So code may be rewritten or moved, and no fit is trained again.
+
+The table also lists the settings that a part had when it got its id. A setting that came later enters the key only
+when it differs from its default.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from eeglight.config.schema import PARTS, SECTIONS, Basics, Config
+from eeglight.config.space import OF_NO_FIT
+from eeglight.core.hashing import digest
+from eeglight.core.named_files import with_content_keys
+from eeglight.core.registry import Choice, Registry
+from eeglight.core.settings import to_plain
+from eeglight.core.user_code import fingerprint
+from eeglight.data.splits import Splits
+from eeglight.transforms.base import TRANSFORMS
+
+BEHAVIOURS = Path(__file__).with_name("behaviours.json")
+_KEYED_BELOW = ("seed", "model", "front", "recipe", "transforms", "window", "train", "events")
+_IN_THE_FINGERPRINT = ("corpus", "positive", "preprocess", "split")
+
+
+@cache
+def behaviours() -> dict[str, dict[str, Any]]:
+    """`id` and `settings` under names such as `model/eegnet` and `section/train`."""
+    return json.loads(BEHAVIOURS.read_text(encoding="utf-8"))
+
+
+def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
+    """Return two keys for each fold. The first leaves out the recipe's settings, and the second is the fit's."""
+    parts = [(PARTS[kind], choice) for kind in ("model", "front", "recipe") if (choice := getattr(config, kind))]
+    model, front, recipe = (_part(PARTS[kind], getattr(config, kind)) for kind in ("model", "front", "recipe"))
+    settings = digest(
+        [_behaviour(registry, choice) for registry, choice in parts],
+        behaviours()["section/train"]["id"],
+        (config.seed, model, front, config.recipe.name, _section(config, "window")),
+        (config.split.unit, config.split.contiguous, _section(config, "train") | {"checkpoint_s": 0}),
+        *([further] if (further := _further_settings(config)) else []),
+    )
+    fold_keys = [digest(settings, sides.fold.subject, sides.fold.number, sides.fingerprint) for sides in splits.folds]
+    continuous = None
+    if config.events.enabled:  # it also scores signal that lies in no window
+        signal, detection = [entry.digest for entry in splits.dataset.entries], behaviours()["section/events"]["id"]
+        spans = {name: getattr(splits.dataset.spans, name) for name in ("recording", "start", "stop", "label", "trial")}
+        continuous = digest(_section(config, "events"), detection, signal, spans)
+    return [(key, digest(key, recipe, continuous)) for key in fold_keys]
+
+
+def _further_settings(config: Config) -> dict[str, Any]:
+    """Every other setting that differs from its default, so that a new section is keyed with no change here."""
+    further: dict[str, Any] = {}
+    for item in fields(Config):
+        if item.name not in (*_KEYED_BELOW, *_IN_THE_FINGERPRINT, *OF_NO_FIT):
+            value = getattr(config, item.name)
+            changed = _section(config, item.name) if item.name in SECTIONS else value != getattr(Basics, item.name)
+            if changed:
+                known = behaviours().get(f"section/{item.name}", {})
+                further[item.name] = (changed if item.name in SECTIONS else value, known.get("id"))
+    if config.transforms:
+        further["transforms"] = [(_behaviour(TRANSFORMS, step), _part(TRANSFORMS, step)) for step in config.transforms]
+    return further
+
+
+def _behaviour(registry: Registry, choice: Choice) -> str:
+    if own := registry.users_own().get(choice.name):
+        return digest(fingerprint(own))
+    return behaviours().get(f"{registry.kind}/{choice.name}", {}).get("id", "")
+
+
+def _part(registry: Registry, choice: Choice | None) -> Choice | None:
+    if choice is None:
+        return None
+    settings = with_content_keys(registry, choice)
+    if choice.name in registry.users_own():  # its fingerprint holds its defaults
+        return Choice(choice.name, settings)
+    defaults = {name: default for name, (_, default) in registry.describe(choice.name).settings.items()}
+    return Choice(choice.name, _deciding(f"{registry.kind}/{choice.name}", settings, defaults))
+
+
+def _section(config: Config, name: str) -> dict[str, Any]:
+    return _deciding(f"section/{name}", vars(getattr(config, name)), vars(SECTIONS[name]()))
+
+
+def _deciding(name: str, settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    first = behaviours().get(name, {}).get("settings", ())
+    return {key: value for key, value in settings.items() if key in first or to_plain(value) != to_plain(defaults[key])}

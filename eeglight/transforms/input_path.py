@@ -1,0 +1,151 @@
+"""The way from preprocessed windows to a model's input. Training, `explain`, `stress` and `predict` all take it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
+
+import numpy as np
+
+from eeglight.core.errors import require
+from eeglight.core.registry import Choice
+from eeglight.data.readers import Reader
+from eeglight.data.sources import ArrayWindows, WindowSource
+from eeglight.data.windows import Windows
+from eeglight.signals.flat_channels import interpolate
+from eeglight.signals.input_spec import Features, InputSpec
+from eeglight.transforms.base import TRANSFORMS, Transform
+from eeglight.transforms.steps.scale import Scale
+
+_WINDOWS_PER_BLOCK = 256
+
+
+def with_scaler(transforms: Sequence[Choice], scaler: str | None) -> tuple[Choice, ...]:
+    """`train.scaler` is short for a `scale` at the end of the list, where the list has none of its own."""
+    if scaler is None or any(choice.name == "scale" for choice in transforms):
+        return tuple(transforms)
+    return (*transforms, Choice("scale", {"per": scaler}))
+
+
+class InputPath:
+    """Flat channels are rebuilt if asked, then come the transforms of signal, the model's features, and the rest.
+
+    Attributes:
+        signal: The windows that go in.
+        output: The windows that the model is built for.
+        features: What the model asks for, if anything. Set it before fitting.
+    """
+
+    def __init__(self, signal: InputSpec, choices: Sequence[Choice], interpolates: bool = False) -> None:
+        self.signal, self.choices, self.interpolates = signal, tuple(choices), interpolates
+        self.features: Features | None = None
+        self.steps: list[Transform] = []
+        self.output = signal
+        for choice in choices:
+            step = TRANSFORMS.build(choice, self.output)
+            require(isinstance(step, Transform), f"The transform '{choice.name}' must subclass eeglight.Transform.")
+            self.steps.append(step)
+            self.output = vars(step).setdefault("output", self.output)
+        self._on_signal = max((n for n, step in enumerate(self.steps, 1) if step.needs_signal), default=0)
+
+    def fit(self, source: WindowSource, train: Windows) -> None:
+        """Fit each step on what the steps before it make of the training windows."""
+        signal = source.reader(self.signal.channels)
+        for done, step in enumerate(self.steps[: self._on_signal]):
+            step.fit_reader(partial(self._partly, signal, done), train, None)
+        read = self._unscaled_reader(source)
+        for step in self.steps[self._on_signal :]:
+            step.fit_reader(read, train, self.features)
+            read = _then(read, step.transform)
+
+    def reader(self, source: WindowSource) -> Reader:
+        """Return a reader of the model's input."""
+        return _then(self._unscaled_reader(source), self._finish)
+
+    def disturbed_reader(self, source: WindowSource) -> Callable[[Windows, np.ndarray, np.ndarray], np.ndarray]:
+        """Return a function from windows, their disturbed signal and a mask of those that changed, to input."""
+        unchanged = self._unscaled_reader(source)
+        return lambda windows, signal, changed: self._finish(self._unscaled(unchanged, windows, signal, changed))
+
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        """Return the model's input for preprocessed signal `(n, channels, samples)`."""
+        source = ArrayWindows(windows, self.signal)
+        return self.reader(source)(source.windows)
+
+    def repaired(self, signal: np.ndarray) -> np.ndarray:
+        return interpolate(signal, self.signal.channels) if self.interpolates else signal
+
+    @property
+    def divisor(self) -> np.ndarray | None:
+        """What each value is divided by, or None if the steps do more than shift and scale."""
+        spreads = [step.std_ for step in self.steps if isinstance(step, Scale)]
+        return reduce(np.multiply, spreads, np.ones((), np.float32)) if len(spreads) == len(self.steps) else None
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Return what the steps have learned."""
+        return {f"{n}/{name}": value for n, step in enumerate(self.steps) for name, value in step.learned().items()}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        for key, value in arrays.items():
+            number, name = key.split("/")
+            require(name.endswith("_") and name[0] != "_", f"A stored transform cannot set the attribute '{name}'.")
+            setattr(self.steps[int(number)], name, value if value.ndim else value[()])
+
+    def _partly(self, read: Reader, steps: int, windows: Windows) -> np.ndarray:
+        return self._through(self.repaired(read(windows)), steps)
+
+    def _through(self, signal: np.ndarray, steps: int) -> np.ndarray:
+        for choice, step in zip(self.choices[:steps], self.steps, strict=False):
+            wanted = (len(signal), step.output.n_channels, step.output.samples)
+            signal = np.asarray(step.transform(signal), np.float32)
+            require(
+                signal.shape == wanted,
+                f"The transform '{choice.name}' returned the shape {signal.shape}, and not {wanted}. If it changes "
+                f"the channels or the samples, set `self.output` in its __init__.",
+            )
+        return signal
+
+    def _from_signal(self, signal: np.ndarray) -> np.ndarray:
+        signal = self._through(self.repaired(signal), self._on_signal)
+        return self.features(signal, self.output.sfreq) if self.features else signal
+
+    def _unscaled(self, unchanged: Reader, windows: Windows, signal: np.ndarray, changed: np.ndarray) -> np.ndarray:
+        """Features are slow, so those of windows that did not change are read from the cache."""
+        if not self.features:
+            return self._from_signal(signal)
+        inputs = unchanged(windows)
+        if changed.any():
+            inputs[changed] = self._from_signal(signal[changed])
+        return inputs
+
+    def _unscaled_reader(self, source: WindowSource) -> Reader:
+        if not self.interpolates and not self._on_signal:
+            return source.reader(self.signal.channels, self.features)
+        read = _then(source.reader(self.signal.channels), self._from_signal)
+        return _Remembered(read) if self.features else read
+
+    def _finish(self, inputs: np.ndarray) -> np.ndarray:
+        for step in self.steps[self._on_signal :]:
+            inputs = step.transform(inputs)
+        return np.ascontiguousarray(inputs, np.float32)
+
+
+def _then(read: Reader, change: Callable[[np.ndarray], np.ndarray]) -> Reader:
+    return partial(_read_and_change, read, change)  # unlike a lambda, it can be sent to another process
+
+
+def _read_and_change(read: Reader, change: Callable[[np.ndarray], np.ndarray], windows: Windows) -> np.ndarray:
+    return change(read(windows))
+
+
+class _Remembered:
+    """Features of transformed signal belong to one fit, so they are kept in memory and not in the shared cache."""
+
+    def __init__(self, read: Reader) -> None:
+        self._read = read
+        self._rows: dict[int, np.ndarray] = {}
+
+    def __call__(self, windows: Windows) -> np.ndarray:
+        new = windows[np.array([index not in self._rows for index in windows.index.tolist()], bool)]
+        for first in range(0, len(new), _WINDOWS_PER_BLOCK):
+            block = new[first : first + _WINDOWS_PER_BLOCK]
+            self._rows.update(zip(block.index.tolist(), self._read(block), strict=True))
+        return np.stack([self._rows[index] for index in windows.index.tolist()])
