@@ -20,8 +20,11 @@ Weights = dict[str, torch.Tensor]
 class Supervisor(Callback):
     """Records each epoch, keeps the best ones in memory, and stops or slows a fit that no longer improves."""
 
-    def __init__(self, settings: TrainSettings, seed: int, until: Callable[[], bool] | None) -> None:
+    def __init__(
+        self, settings: TrainSettings, steps_per_epoch: int, seed: int, until: Callable[[], bool] | None
+    ) -> None:
         self._settings, self._seed, self._until = settings, seed, until
+        self._least_epochs = max(settings.min_steps, settings.warmup_steps) / steps_per_epoch
         self.history: list[dict[str, Any]] = []
         self.best: list[tuple[tuple[float, float], int, Weights]] = []
         self._plateau = {"loss": math.inf, "epochs": 0}
@@ -33,7 +36,7 @@ class Supervisor(Callback):
     def end_epoch(self, trainer: Trainer, module: Any) -> None:
         scores, epoch = dict(module.scores), len(self.history) + 1
         groups = trainer.optimizers[0].param_groups
-        self.history.append({"epoch": epoch, "lr": groups[0]["lr"]} | scores)
+        self.history.append({"epoch": epoch, "lr": groups[0].get("used_lr", groups[0]["lr"])} | scores)
         if not math.isfinite(scores["train_loss"]):
             raise FloatingPointError(f"The loss is not finite in epoch {epoch}. Lower train.lr or set train.clip_norm.")
         if self._until:
@@ -41,6 +44,8 @@ class Supervisor(Callback):
             module.train()
         if math.isfinite(scores.get("val_loss", math.nan)):
             self._keep_if_best(scores, epoch, module.network)
+            if epoch < self._least_epochs:
+                return
             self._decay_on_plateau(scores["val_loss"], groups)
             if self._settings.patience and epoch - self.best_epoch >= self._settings.patience:
                 trainer.should_stop = True

@@ -18,6 +18,7 @@ from eeglight.models.build import build_model
 from eeglight.models.traits import Traits, traits_of
 from eeglight.signals.input_spec import InputSpec
 from eeglight.training.attacks import attack
+from eeglight.training.schedule import follow_schedule
 from eeglight.training.settings import TrainSettings
 
 Batch = tuple[Tensor, Tensor]
@@ -33,11 +34,12 @@ class EEGClassifier(LightningModule):
         signal: The description of the input, as `EEGDataModule.signal` gives it.
         class_weights: Each class's weight in the loss.
         train: Settings of the `train` section that concern one step: `lr`, `weight_decay`, `optimizer`,
-            `label_smoothing`. Epochs, devices and stopping are the Trainer's.
+            `label_smoothing`, `warmup_steps`, `schedule`. Epochs, devices and stopping are the Trainer's.
     """
 
     logs = True  # a study reads `scores` instead: one `log` call costs as much as a small network's step
     attack_limit: np.ndarray | None = None  # `train.adversarial` in scaled units, which only a study knows
+    total_steps: int | None = None  # a study knows it; otherwise the Trainer is asked
     _traits: tuple[nn.Module, Traits] | None = None
     class_weights: Tensor
     _loss_by_class: Tensor
@@ -193,4 +195,8 @@ class EEGClassifier(LightningModule):
         parameters = [p for p in self.parameters() if p.requires_grad]
         # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
         fused = self.trainer.precision == "32-true" and all(p.is_floating_point() for p in parameters)
-        return kind(parameters, lr=self.lr, weight_decay=self.settings.weight_decay, fused=fused or None)
+        optimizer = kind(parameters, lr=self.lr, weight_decay=self.settings.weight_decay, fused=fused or None)
+        if self.settings.warmup_steps or self.settings.schedule != "constant":
+            total = self.total_steps or self.trainer.estimated_stepping_batches
+            follow_schedule(optimizer, self.settings, total if total > 0 else float("inf"))  # -1 is endless
+        return optimizer

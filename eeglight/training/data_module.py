@@ -44,6 +44,10 @@ class FoldDataModule(LightningDataModule):
         self._seed, self._balance, self._sequence = seed, balance, sequence
         self.batch_size = batch_size  # where Lightning's `Tuner` looks for it
 
+    def steps_per_epoch(self, world_size: int = 1) -> int:
+        options: dict[str, Any] = {"seed": self._seed, "balance": self._balance, "sequence": self._sequence}
+        return len(batches(self._read, self._sides["train"], self.batch_size, shard=(0, world_size), **options))
+
     def _batches(self, role: str, **options: Any) -> DataLoader | list[DataLoader]:
         if not len(self._sides[role].scored()):
             return []

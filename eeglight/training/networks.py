@@ -26,6 +26,7 @@ from eeglight.training.callbacks import EpochEnd, Supervisor
 from eeglight.training.classifier import EEGClassifier
 from eeglight.training.data_module import FoldDataModule
 from eeglight.training.ranks import from_leader, is_distributed
+from eeglight.training.schedule import in_epochs
 from eeglight.training.settings import TrainSettings
 from eeglight.training.whole_epochs import WholeEpochClassifier, WholeEpochData
 
@@ -62,8 +63,10 @@ def train_network(
         sequence=sequence,
         augment=augment,
     )
-    module.logs, module.attack_limit = False, attack_limit
-    supervisor = Supervisor(settings, seed, until)
+    steps = data.steps_per_epoch(settings.world_size if is_distributed() else 1)
+    settings = in_epochs(settings, steps)
+    module.logs, module.attack_limit, module.total_steps = False, attack_limit, steps * settings.max_epochs
+    supervisor = Supervisor(settings, steps, seed, until)
     with _quiet():
         trainer = _trainer(settings, [supervisor, EpochEnd(supervisor, checkpoint, settings.checkpoint_s)])
         with _honest_exits(trainer):

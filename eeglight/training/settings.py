@@ -11,10 +11,16 @@ AUGMENTATIONS = ("noise", "mains_50", "mains_60", "blinks", "muscle", "lost_chan
 @dataclass(frozen=True, kw_only=True)
 class TrainSettings:
     max_epochs: int = 30
+    max_steps: int | None = None
+    """End sooner than `max_epochs`, with the epoch that reaches this many steps."""
     batch_size: int = 64
     """Windows a step (runs of windows for a sequence model), over all devices together."""
     optimizer: Literal["adam", "adamw"] = "adam"
     lr: float = 1e-3
+    warmup_steps: int = 0
+    """Raise the rate in a line from near 0 over this many steps."""
+    schedule: Literal["constant", "cosine"] = "constant"
+    """After the warm-up, `cosine` lowers the rate along half a cosine, to 0 at the end of the last epoch."""
     weight_decay: float = 0.0
     label_smoothing: float = 0.0
     clip_norm: float | None = None
@@ -26,6 +32,10 @@ class TrainSettings:
     """The validation score that picks the epoch to keep."""
     patience: int | None = 10
     """Stop after this many epochs without a better validation score."""
+    patience_steps: int = 0
+    """Where epochs are short, lengthen `patience` to this many steps, and `lr_patience` in proportion."""
+    min_steps: int = 0
+    """Neither stop early nor decay the rate before this many steps, or during the warm-up."""
     average_best: int = 1
     """Average the weights of this many best epochs."""
     lr_decay: float | None = None
@@ -52,6 +62,7 @@ class TrainSettings:
     def __post_init__(self) -> None:
         counts = (
             "max_epochs",
+            "max_steps",
             "batch_size",
             "patience",
             "average_best",
@@ -63,7 +74,8 @@ class TrainSettings:
         for key in (*counts, "lr", "clip_norm"):
             value = getattr(self, key)
             require(value is None or value > 0, f"train.{key}={value} must be above 0.")
-        for key in ("weight_decay", "lr_patience", "min_lr", "checkpoint_s"):
+        steps = ("warmup_steps", "patience_steps", "min_steps")
+        for key in (*steps, "weight_decay", "lr_patience", "min_lr", "checkpoint_s"):
             require(getattr(self, key) >= 0, f"train.{key}={getattr(self, key)} cannot be negative.")
         require(0 <= self.label_smoothing < 1, f"train.label_smoothing={self.label_smoothing} must be in [0, 1).")
         require(

@@ -22,6 +22,7 @@ def train(out, *overrides, data=None):
 def test_a_stopped_fit_resumes_from_its_last_epoch_to_the_same_numbers(tmp_path, monkeypatch, stop, raised):
     settings = ("train.max_epochs=7", "train.checkpoint_s=0", "train.balance=resample", "train.average_best=3")
     settings += ("train.lr_decay=0.5", "train.lr_patience=1", "train.lr=0.3")
+    settings += ("train.warmup_steps=3", "train.schedule=cosine")
     unbroken = train(tmp_path / "unbroken", *settings)
     step, epochs, stop_in = EEGClassifier.training_step, [], [4]
 

@@ -6,8 +6,10 @@ import eeglight
 from eeglight.runs.stored import StoredRun
 from eeglight.training import networks
 
+BUSY = ("train.clip_norm=0.01", "train.balance=resample", "train.adversarial=1", "train.warmup_steps=3")
 
-@pytest.mark.parametrize("settings", [(), ("train.clip_norm=0.01", "train.balance=resample", "train.adversarial=1")])
+
+@pytest.mark.parametrize("settings", [(), (*BUSY, "train.schedule=cosine")])
 def test_the_numbers_are_those_of_lightnings_own_steps(tmp_path, monkeypatch, settings):
     def fit(name):
         config = experiment(split={"folds": 2})  # EEGNet has dropout, batch norm and limits on its weights

@@ -91,8 +91,19 @@ def _training(tree: dict[str, Any], has_epochs: bool) -> str:
     return (
         f"{text}. Training used {'AdamW' if train['optimizer'] == 'adamw' else 'Adam'} (rate {train['lr']:g}, weight "
         f"decay {train['weight_decay']:g}) on batches of {train['batch_size']} for up to {train['max_epochs']} epochs"
-        f"{patience}, and kept {kept} of best validation {metric_name(train['monitor'])}."
+        f"{patience}, and kept {kept} of best validation {metric_name(train['monitor'])}.{_schedule(train)}"
     )
+
+
+def _schedule(train: dict[str, Any]) -> str:
+    sentences = {
+        "max_steps": " It ended at the latest with the epoch that reached {} steps.",
+        "min_steps": " It did not stop early within the first {} steps.",
+        "patience_steps": " The patience was at least {} steps." if train["patience"] else "",
+        "warmup_steps": " The rate rose linearly over the first {} steps.",
+    }
+    text = "".join(sentence.format(train[key]) for key, sentence in sentences.items() if train.get(key))
+    return text + " The rate fell along a cosine." * (train.get("schedule") == "cosine")
 
 
 def _part(section: dict[str, Any]) -> str:
