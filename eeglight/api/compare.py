@@ -8,7 +8,7 @@ from statistics import fmean
 
 from eeglight.config.naming import name_of
 from eeglight.core.errors import require, unknown
-from eeglight.report.page import Bullets, Section, Table
+from eeglight.report.page import Alert, Bullets, Section, Table
 from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.metrics import METRICS
@@ -23,9 +23,11 @@ class Comparison:
     pairs: Table
     warnings: list[str]
     stamps: list[str]
+    concerns: list[str]
 
     def sections(self) -> list[Section]:
-        return [Section("Runs", [Bullets(self.warnings), self.runs]), Section("Paired tests", [self.pairs])]
+        runs = Section("Runs", [*map(Alert, self.concerns), Bullets(self.warnings), self.runs])
+        return [runs, Section("Paired tests", [self.pairs])]
 
 
 def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequence[str] = ()) -> Comparison:
@@ -51,7 +53,9 @@ def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequ
         for name, own in ((name, known(own, metric)) for name, own in scores.items())
     ]
     stamps = list(dict.fromkeys(stamp for record in records for stamp in record.stamps))
-    return Comparison(Table("runs", ("run", units, f"mean {metric_name(metric)}"), rows), pairs, warnings, stamps)
+    concerns = dict.fromkeys(f"{run.folder}: {line}" for run in runs.values() for line in run.record.concern_lines)
+    table = Table("runs", ("run", units, f"mean {metric_name(metric)}"), rows)
+    return Comparison(table, pairs, warnings, stamps, list(concerns))
 
 
 def _contestants(folders: Sequence[Path], candidates: Sequence[str]) -> dict[str, StoredRun]:

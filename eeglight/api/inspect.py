@@ -120,6 +120,8 @@ def _recordings_in(folder: Path) -> list[Path]:
 
 
 def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
+    from eeglight.api.design import design_concerns  # one file is inspected without the code for folds
+
     recordings = corpus.recordings
     headers = [recording.source.header() for recording in recordings]
     eeg = [[channel for channel in header.channels if channel.is_eeg] for header in headers]
@@ -134,6 +136,7 @@ def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
     }
     faults = _faults(recordings, signal)
     notes = [*corpus.shortfall, *(n for n in corpus.notes if not any(n.endswith(f": {fault}") for fault in faults))]
+    design = design_concerns(corpus)
     return {
         "simulated": any_simulated(recordings),
         "subjects": len({recording.subject for recording in recordings}) if corpus.knows_subjects else None,
@@ -143,8 +146,10 @@ def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
         "channels": Counter(name for each in eeg for name in dict.fromkeys(canonical(c.name) for c in each)),
         "other_channels": list(dict.fromkeys(c.name for header in headers for c in header.channels if not c.is_eeg)),
         "sfreqs": Counter(f"{rate:g}" for each in eeg for rate in {channel.sfreq for channel in each}),
+        **design,
         "warnings": [
-            *_confounds(corpus),
+            *(concern["message"] for concern in design["concerns"] or ()),
+            *_thin_labels(corpus, has_folds=design["split"] is not None),
             *notes,
             *(f"{listing(names, 6)}: {fault}" for fault, names in faults.items()),
         ],
@@ -174,8 +179,8 @@ def _faults(recordings: Sequence[Recording], signal: bool) -> dict[str, list[str
     return faults
 
 
-def _confounds(corpus: Corpus) -> list[str]:
-    """What a model could learn in place of the label."""
+def _thin_labels(corpus: Corpus, has_folds: bool) -> list[str]:
+    """Name the classes that too few people have. Data with no folds to score on gets the two plainest checks."""
     by_subject, by_rate = defaultdict(set), defaultdict(set)
     for recording in corpus.recordings:
         rates = frozenset(channel.sfreq for channel in recording.source.header().channels if channel.is_eeg)
@@ -186,13 +191,13 @@ def _confounds(corpus: Corpus) -> list[str]:
     if len(people) < 2:
         return [f"There is only one class, {listing(people)}. Two or more are needed."] if people else []
     warnings = []
-    if corpus.knows_subjects and all(len(labels) == 1 for labels in by_subject.values()):
+    if not has_folds and corpus.knows_subjects and all(len(labels) == 1 for labels in by_subject.values()):
         warnings.append(
             "Labels are confounded with subject: each person has one class, so recognising people is enough to score "
             "well. Only split.unit=subject gives a fair score."
         )
     if corpus.knows_subjects and len(by_subject) > 1 and (lone := [c for c, count in people.items() if count == 1]):
         warnings.append(f"Classes that only one subject has cannot be tested on a new person: {listing(lone)}.")
-    if all(len(labels) == 1 for labels in by_rate.values()):
+    if not has_folds and all(len(labels) == 1 for labels in by_rate.values()):
         warnings.append("Labels are confounded with the sampling rate: a model can score by recognising the amplifier.")
     return warnings

@@ -111,7 +111,7 @@ def _conduct(
     stored, record = coordinator.run, coordinator.run.record
     record.controls = controls
     say(" ".join([*record.stamps, f"{record.experiment}: {len(record.folds)} folds, holding out {record.held_out}."]))
-    for note in record.notes:
+    for note in (*record.notes, *record.concern_lines):
         say(f"  {note}")
     tracker = Tracker(request.config, stored)
     coordinator.conduct(command, tracker.finished)

@@ -60,6 +60,8 @@ def print_result(result: "Run") -> None:
         print(f"  {metric:<18} {_estimate(summary['test'][metric]):<22} {extra}".rstrip())
     if 0 < (units := summary.get("resampled_units", 0)) < FEW_UNITS:
         print(f"The intervals rest on only {units} units, so they are probably too narrow.")
+    for line in record.concern_lines:
+        print(line)
     controls = summary.get("controls", {})
     if leaky := controls.get("leaky"):
         print(f"With windows shuffled (LEAKY), balanced accuracy is {_number(leaky['balanced_accuracy'])}.")

@@ -30,6 +30,8 @@ def execute(arguments: Namespace) -> None:
         lines = [list(table.header), *([cell(value) for value in row] for row in table.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         print(*("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines), table.caption, sep="\n")
+    for concern in comparison.concerns:
+        print(concern)
     for warning in comparison.warnings:
         print(f"Warning: {warning}")
     if arguments.out:

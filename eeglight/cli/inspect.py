@@ -34,6 +34,11 @@ def execute(arguments: Namespace) -> None:
         f"{'SIMULATED ' * found['simulated']}{arguments.path}",
         *(_corpus_lines(found) if "corpus" in found else _file_lines(found)),
         *(f"Warning: {warning}" for warning in found["warnings"]),
+        *(
+            f"Only with {split}: {concern['message']}"
+            for split, concerns in found.get("other_splits", {}).items()
+            for concern in concerns
+        ),
     ]
     for line in lines:  # names come from files, and must not steer the terminal
         print("".join(character if character.isprintable() else "?" for character in line))

@@ -20,6 +20,14 @@ def unguard(cell: Any) -> Any:
     return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
+def stamped(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], stamps: Sequence[str]
+) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+    """Add a last column `stamp` to a table, where there are any stamps."""
+    stamp = " ".join(stamps)
+    return ([*header, "stamp"], ([*row, stamp] for row in rows)) if stamp else (header, rows)
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str = ",") -> None:
     """None is written as an empty cell."""
     with (

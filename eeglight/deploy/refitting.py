@@ -122,5 +122,5 @@ def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:
         "held_out": record.held_out,
         "scores": {name: {"mean": own[name]} for name in summary["test"]} if own else summary["test"],
         "event_scores": events and (events["per_subject"].get(subject) if own else events["mean"]),
-        "notes": notes,
+        "notes": [*notes, *record.concern_lines],
     }

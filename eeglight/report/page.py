@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from eeglight.core.files import read_json, write_json, write_text
-from eeglight.core.tables import write_csv
+from eeglight.core.tables import stamped, write_csv
 from eeglight.report.latex import latex_table
 
 if TYPE_CHECKING:
@@ -62,11 +62,18 @@ class Bullets:
 
 
 @dataclass(frozen=True)
+class Alert:
+    """A paragraph that must not be overlooked."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Code:
     text: str
 
 
-Block = str | Picture | Table | Facts | Bullets | Code
+Block = str | Picture | Table | Facts | Bullets | Alert | Code
 """A string is a paragraph of plain text."""
 
 
@@ -135,8 +142,7 @@ def _render(block: Block, folder: Path, stamps: Sequence[str], saved: list[str])
 
 
 def _table(table: Table, stem: Path, stamp: str) -> dict[str, Any]:
-    extra = [stamp] if stamp else []
-    write_csv(stem.with_suffix(".csv"), [*table.header, *["stamp"] * len(extra)], ([*r, *extra] for r in table.rows))
+    write_csv(stem.with_suffix(".csv"), *stamped(table.header, table.rows, [stamp]))
     cells = [[cell(value) for value in row] for row in table.rows]
     numeric = [not any(isinstance(row[i], str) and row[i] for row in table.rows) for i in range(len(table.header))]
     write_text(stem.with_suffix(".tex"), latex_table(table.header, cells, numeric, stamp))

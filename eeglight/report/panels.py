@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eeglight.core.tables import write_csv
+from eeglight.core.tables import stamped, write_csv
 from eeglight.runs.stored import StoredRun
 
 
@@ -37,6 +37,5 @@ def write_data(
     folder: Path, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], stamps: Sequence[str]
 ) -> None:
     """Write `tables/<name>.csv` for a page that does not show it, because it is too long. NaN becomes an empty cell."""
-    stamp = [" ".join(stamps)] if stamps else []
-    stamped = ([*(None if cell != cell else cell for cell in row), *stamp] for row in rows)
-    write_csv(folder / "tables" / f"{name}.csv", [*header, *["stamp"] * len(stamp)], stamped)
+    cells = ([None if cell != cell else cell for cell in row] for row in rows)
+    write_csv(folder / "tables" / f"{name}.csv", *stamped(header, cells, stamps))

@@ -4,7 +4,7 @@ import importlib.metadata
 import os
 import platform
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,10 +13,11 @@ import numpy as np
 from eeglight.config.loading import FORMAT
 from eeglight.config.schema import Config
 from eeglight.core.files import write_text
-from eeglight.core.tables import write_csv
+from eeglight.core.tables import stamped, write_csv
 from eeglight.core.yaml_text import dump_yaml
 from eeglight.data.audit import find_leaks
 from eeglight.data.catalogue import Data
+from eeglight.data.confounds import find_confounds
 from eeglight.data.plan import Plan
 from eeglight.data.splits import Splits
 from eeglight.runs.record import Record
@@ -35,6 +36,7 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
     dataset, leaky = plan.splits.dataset, config.split.unit == "window"
     leaks = find_leaks(dataset, plan.splits.folds[0].by_role(), "recording") if leaky else []
     unknown_people = [] if plan.corpus.knows_subjects else [_NO_PEOPLE]
+    confounds = find_confounds(plan.splits, plan.selection.recordings, plan.corpus.knows_subjects)
     return Record(
         experiment=config.name,
         kind=kind,
@@ -63,6 +65,8 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         notes=[*unknown_people, *plan.notes],
         skipped=list(plan.selection.skipped),
         metric=config.sweep.metric,
+        concerns=confounds.concerns,
+        nuisances=confounds.scores,
     )
 
 
@@ -89,10 +93,11 @@ def write_config(folder: Path, config: Config, command: str | None) -> None:
     write_text(folder / "config.yaml", dump_yaml({"format": FORMAT, **tree, "provenance": provenance}))
 
 
-def write_splits(folder: Path, splits: Iterable[Splits]) -> None:
+def write_splits(folder: Path, splits: Iterable[Splits], stamps: Sequence[str]) -> None:
     """Every stretch of signal that some candidate's windows cover."""
     header = ("fold", "role", "subject", "recording", "start_s", "stop_s")
-    write_csv(folder / "splits.csv", header, dict.fromkeys(row for one in splits for row in _stretches(one)))
+    rows = dict.fromkeys(row for one in splits for row in _stretches(one))
+    write_csv(folder / "splits.csv", *stamped(header, rows, stamps))
 
 
 def _stretches(splits: Splits) -> Iterator[tuple[Any, ...]]:

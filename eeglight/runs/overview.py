@@ -44,6 +44,7 @@ def overview(folder: Path) -> dict[str, Any]:
         "corpus": stored.data["corpus"],
         "held_out": stored.held_out,
         "stamps": stored.stamps,
+        "concerns": stored.concerns or [],
         "status": "failed" if status == "finished" and stored.fits["failed"] else status,
         "candidates": len(stored.candidates),
         "done": len(keys) - len(waiting),

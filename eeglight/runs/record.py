@@ -31,6 +31,8 @@ class Record:
     folds: For each, its `subject` (or None) and the windows of `train`, `val` and `test`.
     audit: `passed`, and the `leaks` of a leaky split.
     metric: The validation score by which candidates are chosen.
+    concerns: What predicts the label without the EEG, as `{kind, score, message}`. None where it was not checked.
+    nuisances: The score of everything that was tried for that, as `{kind, name, score, chance}`.
     controls: The folders under `controls/` that belong to this run.
     fits: How many the last command `trained`, `reused` and saw `failed`.
     """
@@ -50,6 +52,8 @@ class Record:
     notes: list[str]
     skipped: list[dict[str, Any]]
     metric: str
+    concerns: list[dict[str, Any]] | None = None
+    nuisances: list[dict[str, Any]] = field(default_factory=list)
     controls: list[str] = field(default_factory=list)
     status: Literal["running", "finished", "stopped"] = "running"
     candidates: list[Candidate] = field(default_factory=list)
@@ -64,6 +68,11 @@ class Record:
         """The words that every output of this run must carry."""
         marks = {"SIMULATED": self.simulated, "LEAKY": self.leaky, "SHUFFLED LABELS": self.shuffled_labels}
         return [word for word, applies in marks.items() if applies]
+
+    @property
+    def concern_lines(self) -> list[str]:
+        """The sentences that go wherever this run's score is shown."""
+        return [f"Concern: {concern['message']}" for concern in self.concerns or ()]
 
     def save(self, folder: Path) -> None:
         write_json(folder / FILE, {"format": FORMAT} | asdict(self))

@@ -10,7 +10,7 @@ import numpy as np
 from eeglight.config.space import as_scalar
 from eeglight.core.files import check_format, read_json, write_json
 from eeglight.core.hashing import code_version, digest
-from eeglight.core.tables import write_csv
+from eeglight.core.tables import stamped, write_csv
 from eeglight.runs.controls import FOLDER, control_scores
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.variants import compare_variants
@@ -74,6 +74,7 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "simulated": record.simulated,
         "leaky": record.leaky,
         "shuffled_labels": record.shuffled_labels,
+        "concerns": record.concerns,
         "complete": record.status == "finished" and len(chosen) == len(record.folds),
         "classes": record.classes,
         "positive": record.positive,
@@ -133,7 +134,7 @@ def _write_predictions(run: StoredRun, predictions: Predictions | None, path: Pa
         seconds = predictions.start_s.round(6), predictions.stop_s.round(6)
         columns = [predictions.fold, predictions.subject, predictions.recording, *seconds]
         columns += [np.array(classes)[predictions.label], *probabilities(predictions.logits).T]
-    write_csv(path, header, zip(*(column.tolist() for column in columns), strict=True))
+    write_csv(path, *stamped(header, zip(*(column.tolist() for column in columns), strict=True), run.record.stamps))
 
 
 def _write_trials(run: StoredRun, path: Path) -> None:

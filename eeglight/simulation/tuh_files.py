@@ -16,7 +16,7 @@ PAIRS = (
 )  # fmt: skip
 SITES = (*TUAR_CHANNELS, "A1", "A2")
 
-_RATES = (250, 256, 250, 400)
+_RATES = (250, 256, 250, 400)  # each serves two people in turn, because odd and even ones differ in their class
 _SYMBOLS = ("(null)", "spsw", "gped", "pled", "eyem", "artf", "bckg", "seiz", "fnsz", "gnsz", "spsz", "cpsz")
 
 
@@ -36,7 +36,7 @@ class Mark(NamedTuple):
 def write_recording(path: Path, person: int, seconds: int, marks: Sequence[Mark], rng: np.random.Generator) -> None:
     """The montage folder in `path` decides the reference and the ears. Rates and channel order vary by person."""
     sites = SITES[:-2] if "03_tcp_ar_a" in path.parts else SITES
-    sfreq, reference = _RATES[person % len(_RATES)], "LE" if "02_tcp_le" in path.parts else "REF"
+    sfreq, reference = _RATES[person // 2 % len(_RATES)], "LE" if "02_tcp_le" in path.parts else "REF"
     scalp = background(rng, len(sites), seconds * sfreq, sfreq, std=rng.uniform(10, 20))
     for mark in marks:
         start, stop = round(mark.start_s * sfreq), round(mark.stop_s * sfreq)

@@ -57,7 +57,7 @@ class Coordinator:
         try:
             while batch:
                 candidates = [self._enrol(point) for point in batch]
-                write_splits(self._folder, (plan.splits for plan in self._planner.plans.values()))
+                write_splits(self._folder, (plan.splits for plan in self._planner.plans.values()), self._record.stamps)
                 self._race([candidate for candidate in candidates if candidate.state == "running"], on_finished)
                 self._study.catch_up()  # with those that failed before any fit
                 for candidate in candidates:

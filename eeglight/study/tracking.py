@@ -99,7 +99,12 @@ class Tracker:
             entity=config.wandb.entity,
             group=self._run.folder.resolve().name,
             name=" ".join([f"{config.name}-{candidate.number}", *record.stamps]),
-            tags=[*record.stamps, candidate.state],
+            tags=[
+                *record.stamps,
+                *dict.fromkeys(f"concern:{c['kind']}" for c in record.concerns or ()),
+                candidate.state,
+            ],
+            notes=" ".join(record.concern_lines) or None,
             config={key: as_scalar(value) for key, value in flat.items()},
             reinit="create_new",
             settings=wandb.Settings(
@@ -140,3 +145,4 @@ class Tracker:
             }
         tracked.summary.update({f"{group}/{k}": v for group, values in scores.items() for k, v in values.items()})
         tracked.summary["state"] = candidate.state
+        tracked.summary["concerns"] = " ".join(run.record.concern_lines)

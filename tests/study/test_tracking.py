@@ -48,6 +48,7 @@ def test_offline_runs_hold_config_curves_and_scores(tmp_path, capsys):
         history = [values(record.history.item) for record in logged if record.HasField("history")]
         row = result.trials.set_index("train.lr").loc[values(run.config.update)["train.lr"]]
         assert run.run_group == tmp_path.name and "fold_2/test_balanced_accuracy" in summary
+        assert "concern:time" in run.tags and "in the same order" in summary["concerns"]  # `a` always comes first
         assert (summary["val/loss"], summary["test/auroc"]) == pytest.approx((row.val_loss, row.test_auroc))
         assert [step["epoch"] for step in history if "main/val_loss" in step] == [1, 2, 3, 4]
         headlines += [summary["nested/auroc.mean"]] if "nested/auroc.mean" in summary else []

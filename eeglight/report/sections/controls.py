@@ -1,4 +1,4 @@
-"""The leakage gap, and the spread between seeds."""
+"""What scores without the EEG, the leakage gap, and the spread between seeds."""
 
 from typing import Any
 
@@ -14,6 +14,13 @@ _METRICS = ("accuracy", "balanced_accuracy", "f1", "auroc")
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     controls, blocks = summary.get("controls", {}), list[Block]()
+    if nuisances := run.record.nuisances:
+        rows = [[row["name"], row["kind"], row["score"], row["chance"]] for row in nuisances]
+        caption = (
+            "Scores without the EEG, on this run's folds. Each row sees one thing only. "
+            "What cannot tell the classes apart in this design is left out."
+        )
+        blocks.append(Table("nuisances", ("predictor", "kind", "score", "chance"), rows, caption))
     if leaky := controls.get("leaky"):
         blocks += _leakage_gap(run.record.held_out, summary, leaky)
     if seeds := controls.get("seeds"):

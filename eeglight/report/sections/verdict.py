@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from eeglight.report.page import Block, Facts, Section, Table, cell
+from eeglight.core.errors import listing
+from eeglight.report.page import Alert, Block, Facts, Section, Table, cell
 from eeglight.report.words import interval, metric_name, setting
 from eeglight.runs.record import Record
 from eeglight.runs.stored import StoredRun
@@ -13,7 +14,7 @@ ORDER = 0
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     record, done = run.record, len(summary.get("per_fold", ()))
-    blocks: list[Block] = []
+    blocks: list[Block] = [Alert(line) for line in record.concern_lines]
     if not summary["complete"]:
         blocks.append(
             f"Unfinished: {done} of {len(record.folds)} folds have a result, and the figures may still change."
@@ -31,6 +32,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
         ("Chance", cell(chance), f"{len(record.classes)} classes"),
         ("Held out", record.held_out, scope),
         ("Audit", *audit),
+        ("Concerns", *_concerns(record)),
     ]
     blocks += [Facts(facts), " ".join(_reading(record, summary)), *record.audit["leaks"][:1], _all_scores(summary)]
     if swept:
@@ -44,12 +46,21 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     return Section("Verdict", blocks)
 
 
+def _concerns(record: Record) -> tuple[str, str]:
+    if record.concerns is None:
+        return "not checked", "repeat the command to check the design"
+    if not record.concerns:
+        return "none", "nothing that was tried predicts the label without the EEG"
+    return str(len(record.concerns)), listing(dict.fromkeys(concern["kind"] for concern in record.concerns))
+
+
 def _reading(record: Record, summary: dict[str, Any]) -> list[str]:
     bounds, chance = summary["test"]["balanced_accuracy"]["ci95"], summary["chance"]["balanced_accuracy"]
     if not bounds:
         sentences = ["Too little was held out to give an interval."]
     elif bounds[0] > chance:
-        sentences = ["The whole interval lies above chance."]
+        doubt = ", but this design can score without the EEG" if record.concerns else ""
+        sentences = [f"The whole interval lies above chance{doubt}."]
     else:
         sentences = ["The interval reaches down to chance: this run does not show that anything was learned."]
     if bounds and summary["resampled_units"] < FEW_UNITS:

@@ -26,7 +26,8 @@ function row(run) {
     element("td", {},
       element("a", { href: `/report${query}` }, run.name),
       ...(run.stamps ?? []).map((stamp) => element("mark", {}, stamp)),
-      small(run.candidates > 1 ? `${run.experiment}, ${run.candidates} candidates` : run.experiment)),
+      small(run.candidates > 1 ? `${run.experiment}, ${run.candidates} candidates` : run.experiment),
+      ...(run.concerns ?? []).map((concern) => small(`Concern: ${concern.message}`, "error"))),
     element("td", {}, run.corpus, small(run.held_out && `${run.held_out} held out`)),
     element("td", {},
       run.status,
@@ -48,7 +49,8 @@ function compare(first, second) {
 function draw() {
   const words = filter.value.toLowerCase().split(/\s+/);
   const shown = runs.filter((run) => {
-    const text = [run.name, run.experiment, run.corpus, run.status, run.held_out, run.stamps].join(" ").toLowerCase();
+    const marks = [run.stamps, run.concerns?.map((concern) => `concern ${concern.kind}`)];
+    const text = [run.name, run.experiment, run.corpus, run.status, run.held_out, marks].join(" ").toLowerCase();
     return words.every((word) => text.includes(word));
   });
   document.querySelector("tbody").replaceChildren(...shown.sort(compare).map(row));
