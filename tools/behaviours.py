@@ -114,7 +114,7 @@ def changed(pinned: dict[str, list[float]], measured: dict[str, list[float]]) ->
     return [
         label
         for label in shared
-        if len(pinned[label]) != len(measured[label]) or not np.allclose(measured[label], pinned[label], 5e-3, 2e-3)
+        if len(pinned[label]) != len(measured[label]) or not np.allclose(measured[label], pinned[label], 3e-3, 4e-4)
     ]
 
 

@@ -60,7 +60,7 @@ def test_predict_gives_the_training_paths_probabilities_across_chunk_borders(tmp
     windows = cut(dataset, stored.config().window)[:20]
     expected = probabilities(fitted.logits(SignalReader(dataset, fitted.signal.channels)(windows)))
     monkeypatch.setattr("eeglight.data.preprocess._CHUNK_SAMPLES", 700)
-    monkeypatch.setattr("eeglight.predictors.fitted._VALUES_PER_BLOCK", 5000)
+    monkeypatch.setattr("eeglight.predictors.base._VALUES_PER_BLOCK", 5000)
     (result,) = eeglight.predict(path, tmp_path / "0.edf", out=tmp_path / "out")
     table = pd.read_csv(result.files[0])
     assert list(table) == ["start_s", "stop_s", "p_a", "p_b"] and list(table.start_s) == list(range(0, 40, 2))

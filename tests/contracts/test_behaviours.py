@@ -13,22 +13,26 @@ ADVICE = "If that is meant, run `python -m tools.behaviours {}`. Users then trai
 
 
 def check(name, labels):
-    assert name in PINNED and name in behaviours(), f"Run `python -m tools.behaviours {name}`."
-    assert PINNED[name]["id"] == behaviours()[name]["id"]
     measured = measure(name, labels)
     assert set(measured) == set(labels) & set(PINNED[name]["numbers"]), ADVICE.format(name)
     assert not changed(PINNED[name]["numbers"], measured), ADVICE.format(name)
 
 
 @pytest.mark.parametrize("name", names())
-def test_a_part_gives_the_numbers_that_its_id_stands_for(name):
+def test_every_part_has_an_id_and_numbers(name):
+    assert name in PINNED and name in behaviours(), f"Run `python -m tools.behaviours {name}`."
+    assert PINNED[name]["id"] == behaviours()[name]["id"]
+
+
+@pytest.mark.parametrize("name", ["section/train", "model/eegnet", "model/mgcna", "model/bandpower"])
+def test_the_main_parts_give_the_numbers_that_their_ids_stand_for(name):
     check(name, tuple(probes(name))[:1])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in names() if len(probes(name)) > 1])
-def test_so_do_its_other_settings(name):
-    check(name, tuple(probes(name))[1:])
+@pytest.mark.parametrize("name", names())
+def test_so_does_every_part_with_each_of_its_choices(name):
+    check(name, tuple(probes(name)))
 
 
 def test_a_small_change_to_a_network_is_noticed(monkeypatch):

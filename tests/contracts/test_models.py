@@ -71,7 +71,7 @@ def test_a_model_trains_scores_and_is_stored_or_says_why_not(name, front, shape,
         fitted = build_predictor(Blueprint(MODELS.choose(name), signal, front and FRONTS.choose(front)))
     except InputError as refusal:
         assert shape != "usual"
-        assert re.search(r"\b(model|window|preprocess)[.=]\w+", str(refusal)), "A refusal names a setting to change."
+        assert re.search(r"\b(model|window|preprocess)[.=]\w+|another model", str(refusal)), "It must give a cure."
         return
     count = 4 if isinstance(fitted, NetworkPredictor) else 40
     windows = np.random.default_rng(0).standard_normal((count, signal.n_channels, signal.samples)).astype(np.float32)

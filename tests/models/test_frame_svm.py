@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from eeglight.predictors.estimators import load_estimator, save_estimator
 from sklearn.linear_model import RidgeClassifier
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC
@@ -8,6 +7,7 @@ from sklearn.svm import SVC
 from eeglight.core.errors import InputError
 from eeglight.models.classical.frame_svm import CappedForest, SelectingSvm
 from eeglight.models.estimators.forward_selection import Judge
+from eeglight.predictors.estimator_files import load_estimator, save_estimator
 
 PLANTED = {3, 17, 28}
 
