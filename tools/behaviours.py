@@ -47,6 +47,11 @@ _SECTION_PROBES: dict[str, dict[str, dict[str, Any]]] = {
         "defended": _LEARNS | {"train.augment": {"noise": 5, "lost_channels": 0.3}, "train.interpolate": True},
         "estimator": {"train.balance": "weights", "train.augment": {"noise": 5}},
     },
+    "objective": {
+        "network": _LEARNS | {"objective": "regression"},
+        "linear": {"objective": "regression"},
+        **{model: {"objective": "regression", "model": model} for model in ("bandpower", "frame_svm", "frame_forest")},
+    },
     "events": {"plain": {"events.enabled": True}},
 }
 
@@ -123,7 +128,7 @@ def _recordings() -> Iterator[eeglight.Recording]:
     for person in range(9):
         values = 10 * rng.standard_normal((2, len(_CHANNELS), len(seconds)))
         values[1, 4:8] += 4 * np.sin(2 * np.pi * 10 * seconds + person)
-        spans = [(0, 6, "a"), (6, 12, "b")]
+        spans = [(0, 6, "1"), (6, 12, "3")]
         yield eeglight.Recording.from_array(
             np.hstack(values), sfreq=128, channels=_CHANNELS, unit="uV", subject=f"p{person}", spans=spans
         )
@@ -131,7 +136,9 @@ def _recordings() -> Iterator[eeglight.Recording]:
 
 def _settings(name: str) -> list[str]:
     kind, part = name.split("/")
-    return list(vars(SECTIONS[part]()) if kind == "section" else REGISTRIES[kind].describe(part).settings)
+    if kind == "section":
+        return list(vars(SECTIONS[part]())) if part in SECTIONS else []
+    return list(REGISTRIES[kind].describe(part).settings)
 
 
 def _write(path: Path, table: dict[str, Any]) -> None:

@@ -11,7 +11,6 @@ from eeglight.core.errors import require, unknown
 from eeglight.report.page import Alert, Bullets, Section, Table
 from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
-from eeglight.scoring.metrics import METRICS
 from eeglight.scoring.pairing import FEWEST_PAIRS, SubjectScores, common_metric, compare_subjects, known, scores_by
 from eeglight.scoring.predictions import Predictions
 from eeglight.scoring.statistics import holm
@@ -31,18 +30,19 @@ class Comparison:
 
 
 def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequence[str] = ()) -> Comparison:
-    """By default on balanced accuracy, or on accuracy where some subject has one class only."""
-    if metric and metric not in METRICS:
-        raise unknown("metric", metric, METRICS)
+    """By default on balanced accuracy, or on accuracy where some subject has one class only. For regression, on mae."""
     runs = _contestants(folders, candidates)
+    objective = next(iter(runs.values())).objective
+    if metric and metric not in objective.metrics:
+        raise unknown("metric", metric, objective.metrics)
     predictions = {name: _predictions(name, run) for name, run in runs.items()}
     records = [run.record for run in runs.values()]
     require(
         len({(frozenset(record.classes), record.positive, record.simulated) for record in records}) == 1,
         "These runs differ in their classes or positive class, or only some are simulated. Compare runs of one task.",
     )
-    scores = {name: scores_by(own, runs[name].record.positive_index) for name, own in predictions.items()}
-    metric = metric or common_metric(scores.values())
+    scores = {name: scores_by(own, runs[name].objective) for name, own in predictions.items()}
+    metric = metric or common_metric(scores.values(), objective)
     units = "subjects" if all(record.data["subjects"] for record in records) else "recordings"
     pairs, warnings = _test_pairs(scores, metric, predictions, units)
     warnings += [f"{name} is unfinished." for name, run in runs.items() if len(run.chosen()) < len(run.record.folds)]

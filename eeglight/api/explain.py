@@ -38,6 +38,7 @@ def explain(
     methods = [method for method in METHODS if method in methods]
     require(windows is None or windows > 0, f"--windows {windows} must be above 0.")
     run = StoredRun(folder)
+    run.objective.require_classes("eeglight explain", "Its maps show the evidence for one class against the others.")
     folds = list(reopen(run, data))
     findings, seed = (
         Findings(tuple(run.record.classes), "SD" if folds[0].dataset.zscore else "µV"),

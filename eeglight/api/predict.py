@@ -16,7 +16,7 @@ from eeglight.core.tables import write_csv
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.deploy.streaming import score_recording
 from eeglight.io.formats import open_source
-from eeglight.report.timeline import draw_timeline
+from eeglight.report.timeline import draw_timeline, draw_values
 from eeglight.scoring.detection import Trace, detect
 
 PathLike = str | os.PathLike[str]
@@ -25,18 +25,23 @@ _COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTim
 
 @dataclass(frozen=True)
 class Predicted:
-    """The files written for a recording, and its events as (start_s, stop_s, class); or why it has none."""
+    """The files written for a recording, and its events as (start_s, stop_s, class); or why it has none.
+
+    A model that predicts a number finds no events. `mean` is then its mean prediction over the recording.
+    """
 
     recording: Path
     files: tuple[Path, ...] = ()
     events: tuple[tuple[float, float, str], ...] = ()
     error: str | None = None
+    mean: float | None = None
 
 
 def predict(model: PathLike, recordings: PathLike | Sequence[PathLike], *, out: PathLike) -> list[Predicted]:
     """Score recordings with an exported model. For research, not diagnosis.
 
     For each, `out` gets `<stem>_windows.csv`, `<stem>_events.tsv` with its `.json`, and `<stem>_timeline.png`.
+    A model that predicts a number writes `<stem>_windows.json` in place of the two files of events.
     A recording that cannot be scored has an `error`, and does not stop the others.
     """
     given = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
@@ -77,13 +82,17 @@ def _predict_one(model: ExportedModel, path: Path, folder: Path, stem: str) -> P
     require(len(first), f"{path} holds no {signal.seconds:g} s of unbroken signal, which is one window of this model.")
     start_s, stop_s = first / signal.sfreq, (first + signal.samples) / signal.sfreq
     trace = Trace((start_s + stop_s) / 2, model.fitted.sliding_step(model.overlap) / signal.sfreq)
-    events = _events(model, trace, chances)
-
-    columns = ("start_s", "stop_s", *(f"p_{name}" for name in signal.classes))
+    caption = " ".join([*model.provenance["stamps"], DISCLAIMER])
+    columns = ("start_s", "stop_s", *model.fitted.objective.columns(signal.classes))
     write_csv(files[0], columns, np.column_stack([start_s.round(6), stop_s.round(6), chances]).tolist())
+    if not model.fitted.objective.has_classes:
+        about, mean = files[0].with_suffix(".json"), float(chances.mean())
+        write_json(about, {"format": 1, "use": DISCLAIMER, "mean": mean, "model": model.provenance})
+        draw_values(files[3], path.name, caption, trace, chances[:, 0])
+        return Predicted(path, (files[0], about, files[3]), mean=mean)
+    events = _events(model, trace, chances)
     write_csv(files[1], _COLUMNS, _rows(model, events, trace, chances, header.duration_s), delimiter="\t")
     write_json(files[2], {"format": 1, "use": DISCLAIMER, "rule": to_plain(model.rule), "model": model.provenance})
-    caption = " ".join([*model.provenance["stamps"], DISCLAIMER])
     detected = model.positive if model.rule else None
     draw_timeline(files[3], path.name, caption, trace, chances, signal.classes, detected, events)
     return Predicted(path, tuple(files), tuple(events))

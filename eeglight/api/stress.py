@@ -41,6 +41,7 @@ def stress(
             raise unknown("disturbance", name, CURVES)
     require(windows > 0, f"--windows {windows} must be above 0.")
     run, chosen = StoredRun(folder), [curve for name, curve in CURVES.items() if name in disturbances]
+    run.objective.require_classes("eeglight stress", "")
     folds = list(reopen(run, data))
     sizes = np.bincount(np.concatenate([fold.sides.test.scored().label for fold in folds]))
     shares = np.ones(len(sizes)) if sizes.sum() <= windows else windows / np.count_nonzero(sizes) / np.maximum(sizes, 1)
@@ -59,7 +60,7 @@ def stress(
                 advance(1)
 
     clean = Predictions.join([predictions for *_, predictions in blocks])
-    scoring = (run.record.positive_index, run.record.per_subject)
+    scoring = (run.objective, run.record.per_subject)
     undisturbed, curves = estimate(clean, *scoring), []
     for curve in chosen:
         if curve.name in skipped:

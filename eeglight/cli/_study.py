@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     from eeglight.api.result import Run
 
-_SHOWN = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "f1", "auroc", "kappa")
 _MOST_VARIANTS = 12
 
 
@@ -55,19 +54,23 @@ def print_result(result: "Run") -> None:
     print("\n" + " ".join([*record.stamps, *unfinished, f"{record.experiment}: {what}, holding out {record.held_out}"]))
     by_recording = summary.get("per_recording")
     print(f"  {'':<18} {'mean':<6} {'95% interval':<15} {'per recording' if by_recording else ''}".rstrip())
-    for metric in _SHOWN:
+    objective = result._stored.objective
+    headline, name = objective.headline, objective.headline.replace("_", " ")
+    for metric in objective.key_metrics:
         extra = _number(by_recording[metric]["mean"]) if by_recording else ""
         print(f"  {metric:<18} {_estimate(summary['test'][metric]):<22} {extra}".rstrip())
+    if not objective.has_classes and (chance := summary.get("chance")):
+        print("Predicting the training mean gives", ", ".join(f"{m} {_number(v)}" for m, v in chance.items()) + ".")
     if 0 < (units := summary.get("resampled_units", 0)) < FEW_UNITS:
         print(f"The intervals rest on only {units} units, so they are probably too narrow.")
     for line in record.concern_lines:
         print(line)
     controls = summary.get("controls", {})
     if leaky := controls.get("leaky"):
-        print(f"With windows shuffled (LEAKY), balanced accuracy is {_number(leaky['balanced_accuracy'])}.")
+        print(f"With windows shuffled (LEAKY), {name} is {_number(leaky[headline])}.")
     if seeds := controls.get("seeds"):
-        mean, std = (_number(seeds[name]["balanced_accuracy"]) for name in ("mean", "std"))
-        print(f"Over {len(seeds['runs'])} seeds, balanced accuracy is {mean}, with a standard deviation of {std}.")
+        mean, std = (_number(seeds[key][headline]) for key in ("mean", "std"))
+        print(f"Over {len(seeds['runs'])} seeds, {name} is {mean}, with a standard deviation of {std}.")
     if events := summary.get("events"):
         scores = ", ".join(f"{name} {_number(value)}" for name, value in events["mean"].items() if name != "sample_f1")
         print(f"Events, over {events['pooled']['hours']:.3g} hours: {scores}")

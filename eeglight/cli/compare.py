@@ -13,7 +13,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="of a sweep: its number, or its values; may be repeated",
     )
-    parser.add_argument("--metric", help="default: balanced_accuracy, or accuracy where a subject has one class")
+    parser.add_argument(
+        "--metric",
+        help="default: balanced_accuracy, or accuracy where a subject has one class; for regression, mae",
+    )
     parser.add_argument("--out", metavar="DIR", type=Path, help="also write a page, with CSV and LaTeX tables")
 
 

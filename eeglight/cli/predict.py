@@ -15,6 +15,9 @@ def execute(arguments: Namespace) -> int:
 
     results = predict(arguments.model, arguments.recordings, out=arguments.out)
     for result in (result for result in results if not result.error):
+        if result.mean is not None:
+            print(f"{result.recording}: mean prediction: {result.mean:.4g}. See {result.files[0]}")
+            continue
         counts = Counter(name for _, _, name in result.events)
         found = ", ".join(f"{count} {name}" for name, count in counts.items()) or "none"
         print(f"{result.recording}: events: {found}. See {result.files[1]}")

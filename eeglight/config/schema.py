@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from operator import attrgetter
+from typing import Any, Literal
 
 from eeglight.config.sections import Paper, SweepSettings, WandbSettings
 from eeglight.core.errors import InputError, require, unknown
@@ -11,6 +12,7 @@ from eeglight.core.settings import build_settings, to_plain
 from eeglight.corpora.corpus import CORPORA
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.models.base import FRONTS, MODELS
+from eeglight.objectives.choose import OBJECTIVES, objective_named
 from eeglight.predictors.recipe import RECIPES
 from eeglight.scoring.settings import EventSettings
 from eeglight.training.settings import TrainSettings
@@ -41,6 +43,8 @@ class Basics:
     seed: int = 0
     seeds: Any = None
     """Repeat the run: a count of seeds from `seed` on, or a list of them."""
+    objective: Literal["classification", "regression"] = "classification"
+    """Whether the label is a class or a number."""
     positive: str | None = None
     """The class that sensitivity, precision and F1 refer to."""
 
@@ -78,6 +82,15 @@ class Config(Basics):
             not (self.events.enabled and self.split.unit == "window"),
             "events.enabled=true scores signal that no window was trained on, and split.unit=window leaves none.",
         )
+        objective = objective_named(self.objective)
+        for key, value in objective.fixed_settings.items():
+            if (given := attrgetter(key)(self)) != value:
+                objective.require_classes(f"{key}={_word(given)}", f"Set {key}={_word(value)}.")
+        require(
+            self.sweep.metric in (*objective.metrics, "loss"),
+            f"sweep.metric={self.sweep.metric} is no score of objective={self.objective}. "
+            f"Choose from: {', '.join(objective.metrics)}, loss.",
+        )
 
     def to_tree(self) -> Tree:
         tree = to_plain(self)
@@ -91,6 +104,10 @@ class Config(Basics):
             if key not in PARTS or value != (tree[key] or {}).get("name"):
                 tree = override(tree, key, value)
         return replace(self, **_check({key: value for key, value in tree.items() if value != before.get(key, ...)}))
+
+
+def _word(value: Any) -> str:
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _as_written(choice: Tree) -> Tree:
@@ -143,7 +160,7 @@ def plain_key(key: str) -> str:
 
 def swaps_first(overrides: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """In the order to apply them: swapping a part drops the settings that it had."""
-    return sorted(overrides.items(), key=lambda item: plain_key(item[0]) not in PARTS)
+    return sorted(overrides.items(), key=lambda item: plain_key(item[0]) not in (*PARTS, "objective"))
 
 
 def override(tree: Tree, key: str, value: Any) -> Tree:
@@ -172,7 +189,7 @@ def changes_task(before: Tree, after: Tree) -> bool:
 
 def merge(base: Tree, update: Mapping[str, Any], depth: int = 0) -> Tree:
     """Merge section by section. A part that is given another name loses the settings of the old one."""
-    merged = dict(base)
+    merged = dict(base) if depth else _under_objective(base, update.get("objective"))
     for key, value in update.items():
         old = merged.get(key)
         if depth == 0 and key in PARTS:
@@ -181,6 +198,17 @@ def merge(base: Tree, update: Mapping[str, Any], depth: int = 0) -> Tree:
         both = isinstance(old, Mapping) and isinstance(value, Mapping)
         merged[key] = merge(dict(old or {}), value, depth + 1) if both and depth < 2 else value
     return merged
+
+
+def _under_objective(tree: Tree, name: Any) -> Tree:
+    """Changing the objective drops the settings and the published figures that belonged to the one before."""
+    if not isinstance(name, str) or name not in OBJECTIVES or name == tree.get("objective", Basics.objective):
+        return dict(tree)
+    objective = OBJECTIVES[name]
+    for key, value in {**objective.fixed_settings, "sweep.metric": objective.sweep_metric, "paper": None}.items():
+        section, _, setting = key.partition(".")
+        tree = merge(tree, {section: {setting: value} if setting else value})
+    return tree
 
 
 def _name(part: Any) -> Any:

@@ -15,10 +15,21 @@ class SweepSettings:
     """Config keys, each with a list of values or a range; or a name with named bundles of overrides."""
     max_trials: int | None = None
     """By default all of a grid, and 20 for `random` and `tpe`."""
-    metric: Literal["balanced_accuracy", "accuracy", "f1", "macro_f1", "auroc", "auprc", "kappa", "loss"] = (
-        "balanced_accuracy"
-    )
-    """The validation score that chooses. Ties go to the lower validation loss."""
+    metric: Literal[
+        "balanced_accuracy",
+        "accuracy",
+        "f1",
+        "macro_f1",
+        "auroc",
+        "auprc",
+        "kappa",
+        "loss",
+        "mae",
+        "rmse",
+        "r2",
+        "pearson",
+    ] = "balanced_accuracy"
+    """The validation score that chooses; for regression, `rmse` by default. Ties go to the lower validation loss."""
     reference: str | None = None
     """The candidate that the others are tested against, such as `front=none`. By default the first."""
     prune: bool = False

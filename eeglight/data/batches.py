@@ -58,7 +58,7 @@ class BatchOrder(DistributedSampler, SequentialSampler):
 
 
 class WindowItems(Dataset):
-    """`(inputs, label)` of each window, or of each run of `sequence` windows. The label -1 is not scored.
+    """`(inputs, label)` of each window, or of each run of `sequence` windows. A label of -1 or NaN is not scored.
 
     An array of item numbers gives a whole batch, which is read in one gather.
     """
@@ -66,11 +66,14 @@ class WindowItems(Dataset):
     def __init__(self, read: Reader, windows: Windows, sequence: int | None = None) -> None:
         self.read = read
         self._windows = windows if sequence else windows.scored()
-        self._rows, self.labels = np.arange(len(self._windows)), self._windows.label
+        self._rows, self.labels = np.arange(len(self._windows)), self._windows.target
+        self._blank: float = UNSCORED
+        if windows.value is not None:
+            self.labels, self._blank = self.labels.astype(np.float32), np.nan
         if sequence:
             self._rows, once = runs(windows, sequence)
-            self.labels = np.where(once, windows.label[self._rows], UNSCORED)
-            useful = (self.labels != UNSCORED).any(axis=1)
+            self.labels = np.where(once, self.labels[self._rows], self._blank)
+            useful = (once & (windows.label[self._rows] != UNSCORED)).any(axis=1)
             self._rows, self.labels = self._rows[useful], self.labels[useful]
 
     def __len__(self) -> int:
@@ -83,7 +86,7 @@ class WindowItems(Dataset):
         repeats = (items := np.asarray(items)) < 0
         items = np.where(repeats, ~items, items)
         rows, labels = self._rows[items], self.labels[items]
-        labels[repeats] = UNSCORED
+        labels[repeats] = self._blank
         values = self.read(self._windows[rows.ravel()])
         return torch.from_numpy(values.reshape(*rows.shape, *values.shape[1:])), torch.from_numpy(labels)
 

@@ -74,9 +74,10 @@ def _check(corpus: Corpus) -> None:
     require(len(corpus.classes) >= 2, f"Two or more classes are needed; the data has: {listing(corpus.classes)}.")
     repeated = [name for name, count in Counter(r.name for r in corpus.recordings).items() if count > 1]
     require(not repeated, f"Several recordings are named {listing(repeated)}. Give each a name of its own.")
+    classes = set(corpus.classes)
     for recording in corpus.recordings:
         for span in recording.spans:
-            if span.label is not None and span.label not in corpus.classes:
+            if span.label is not None and span.label not in classes:
                 raise unknown(f"label in {recording.name}:", span.label, corpus.classes)
             if not span.start_s <= span.stop_s:
                 raise InputError(f"{recording.name} has a span from {span.start_s} s back to {span.stop_s} s.")

@@ -13,13 +13,22 @@ UNSCORED = -1
 
 @dataclass(frozen=True)
 class Spans:
-    """One value per span. `start` and `stop` are samples, within what is stored of the recording."""
+    """One value per span. `start` and `stop` are samples, within what is stored of the recording.
+
+    Where a number is to be predicted, `value` holds it, and `label` is only the stratum that balances the folds.
+    """
 
     recording: np.ndarray
     start: np.ndarray
     stop: np.ndarray
     label: np.ndarray
     trial: np.ndarray
+    value: np.ndarray | None = None
+
+    @property
+    def target(self) -> np.ndarray:
+        """What a model is to predict: the class number, or the value."""
+        return self.label if self.value is None else self.value
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class Dataset:
     entries: tuple[Entry, ...]
     spans: Spans
     copies: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+    objective: str = "classification"
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -90,12 +100,13 @@ def assemble(
     zscore: str | None = None,
 ) -> Dataset:
     rows, trials = [], []
+    label_of = {name: label for label, name in enumerate(classes)}
     for index, (recording, entry) in enumerate(zip(recordings, entries, strict=True)):
         for span in sorted(recording.spans, key=lambda span: span.start_s):
             stored = range(entry.first, entry.first + entry.samples)
             start, stop = (store.pipeline.nearest_sample(edge, stored) for edge in (span.start_s, span.stop_s))
             if start < stop:
-                rows.append((index, start, stop, UNSCORED if span.label is None else classes.index(span.label)))
+                rows.append((index, start, stop, UNSCORED if span.label is None else label_of[span.label]))
                 trials.append((recording.subject, len(rows) if span.trial is None else span.trial))
     owner, starts, stops, labels = np.array(rows, np.int64).reshape(-1, 4).T
     return Dataset(

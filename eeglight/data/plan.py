@@ -7,7 +7,7 @@ from eeglight.core.errors import require
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
-from eeglight.data.dataset import assemble
+from eeglight.data.dataset import Dataset, assemble
 from eeglight.data.selection import Selection, select
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.data.splits import Splits, split
@@ -45,17 +45,18 @@ def plan_folds(
     window: WindowSettings,
     splitting: SplitSettings,
     prepare: Prepare | None = prepare_here,
+    with_targets: Callable[[Dataset, bool], Dataset] = lambda dataset, _: dataset,
 ) -> Plan:
     """Choose the recordings, prepare those that the store lacks, and draw the folds.
 
-    Without `prepare`, the missing recordings are planned from their headers.
+    Without `prepare`, the missing recordings are planned from their headers. `with_targets` is the objective's.
     """
     selection = select(corpus, preprocess, positive)
     store, recordings = Store(selection.pipeline), selection.recordings
 
     def splits_from(entries: Sequence[Entry]) -> Splits:
         dataset = assemble(recordings, entries, store, corpus.classes, positive, preprocess.zscore)
-        return split(dataset, splitting, window)
+        return split(with_targets(dataset, splitting.per_subject), splitting, window)
 
     found = [store.find(recording) for recording in recordings]
     missing = [recording for recording, entry in zip(recordings, found, strict=True) if not entry]

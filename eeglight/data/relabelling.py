@@ -39,12 +39,14 @@ class Relabelling:
 
 def outcomes(dataset: Dataset) -> np.ndarray:
     """What is to be predicted of each span."""
-    return dataset.spans.label
+    return np.nan_to_num(dataset.spans.target)  # an unscored span's NaN would not equal itself
 
 
 def relabel(dataset: Dataset, givers: np.ndarray) -> Dataset:
     """Give each span the label of the span that `givers` names."""
-    return replace(dataset, spans=replace(dataset.spans, label=dataset.spans.label[givers]))
+    spans = dataset.spans
+    value = None if spans.value is None else spans.value[givers]
+    return replace(dataset, spans=replace(spans, label=spans.label[givers], value=value))
 
 
 def as_assigned(dataset: Dataset, inside: np.ndarray | None = None) -> Relabelling:

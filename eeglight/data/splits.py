@@ -242,5 +242,5 @@ def _fingerprint(dataset: Dataset, identities: list[str], sides: dict[str, Windo
     for windows in sides.values():
         recordings, recording = np.unique(windows.recording, return_inverse=True)
         unit = np.unique(windows.unit, return_inverse=True)[1]
-        parts.append([[identities[i] for i in recordings], recording, unit, windows.start, windows.label])
+        parts.append([[identities[i] for i in recordings], recording, unit, windows.start, windows.target])
     return digest(dataset.store.pipeline, dataset.classes, dataset.positive, parts)

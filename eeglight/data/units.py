@@ -1,10 +1,9 @@
 """The units that folds are drawn over, and the label-shuffling control."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from eeglight.data.dataset import UNSCORED, Dataset, number
+from eeglight.data.relabelling import relabel
 
 
 def find_units(dataset: Dataset, unit: str) -> np.ndarray:
@@ -34,13 +33,13 @@ def find_units(dataset: Dataset, unit: str) -> np.ndarray:
 
 def shuffle_labels(dataset: Dataset, units: np.ndarray, rng: np.random.Generator) -> Dataset:
     """Permute labels between units or, where units hold several classes, between the spans of each."""
-    labels = dataset.spans.label.copy()
-    scored = np.flatnonzero(labels != UNSCORED)
+    targets, givers = dataset.spans.target, np.arange(len(units))
+    scored = np.flatnonzero(dataset.spans.label != UNSCORED)
     scored = scored[np.argsort(units[scored], kind="stable")]
     members = np.split(scored, np.flatnonzero(np.diff(units[scored])) + 1)
-    pure = [spans for spans in members if len(set(labels[spans])) == 1]
-    for spans, label in zip(pure, rng.permutation([labels[spans[0]] for spans in pure]), strict=True):
-        labels[spans] = label
+    pure = [spans for spans in members if len(set(targets[spans])) == 1]
+    for spans, giver in zip(pure, rng.permutation([spans[0] for spans in pure]), strict=True):
+        givers[spans] = giver
     for spans in members:
-        labels[spans] = rng.permutation(labels[spans])
-    return replace(dataset, spans=replace(dataset.spans, label=labels))
+        givers[spans] = rng.permutation(givers[spans])
+    return relabel(dataset, givers)

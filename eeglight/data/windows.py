@@ -12,7 +12,7 @@ from eeglight.data.settings import WindowSettings
 
 MAX_WINDOWS = 50_000_000
 _RAGGED_SHARE = 0.05  # a few irregular spans, as real hypnograms have, teach a model nothing
-_COLUMNS = ("index", "span", "recording", "start", "label", "unit")
+_COLUMNS = ("index", "span", "recording", "start", "label", "unit", "value")
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Windows:
     """Windows of `length` samples, in order of recording and time. The arrays hold one value per window.
 
     `index` is a window's place among all of the dataset's, and `start` its first sample in its recording.
+    `label` and `value` are those of its span.
     """
 
     length: int
@@ -29,15 +30,24 @@ class Windows:
     start: np.ndarray
     label: np.ndarray
     unit: np.ndarray
+    value: np.ndarray | None = None
+
+    @property
+    def target(self) -> np.ndarray:
+        """What a model is to predict: the class number, or the value."""
+        return self.label if self.value is None else self.value
+
+    def _columns(self) -> list[np.ndarray]:
+        return [column for name in _COLUMNS if (column := getattr(self, name)) is not None]
 
     def __len__(self) -> int:
         return len(self.index)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Self:
-        return type(self)(self.length, *(getattr(self, name)[rows] for name in _COLUMNS))
+        return type(self)(self.length, *(column[rows] for column in self._columns()))
 
     def __add__(self, other: Self) -> Self:
-        joined = type(self)(self.length, *(np.concatenate([getattr(self, n), getattr(other, n)]) for n in _COLUMNS))
+        joined = type(self)(self.length, *map(np.concatenate, zip(self._columns(), other._columns(), strict=False)))
         return joined[np.argsort(joined.index)]
 
     def scored(self) -> Self:
@@ -64,7 +74,8 @@ def cut(dataset: Dataset, settings: WindowSettings, units: np.ndarray | None = N
     order = order[~touches_gap(dataset, recording[order], start[order], length)]
     span, index = span[order], np.arange(len(order))
     unit = index if units is None else units[span]
-    return Windows(length, index, span, recording[order], start[order], spans.label[span], unit)
+    value = None if spans.value is None else spans.value[span]
+    return Windows(length, index, span, recording[order], start[order], spans.label[span], unit, value)
 
 
 def touches_gap(dataset: Dataset, recording: np.ndarray, start: np.ndarray, length: int) -> np.ndarray:

@@ -78,7 +78,7 @@ def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows
         if subject not in dataset.subjects:
             raise unknown("subject", subject, dict.fromkeys(dataset.subjects))
         windows = windows[np.array(dataset.subjects)[windows.recording] == subject]
-        require(len(np.unique(windows.scored().label)) > 1, f"{subject} has one class only. Leave out --subject.")
+        require(len(np.unique(windows.scored().target)) > 1, f"{subject} has one label only. Leave out --subject.")
     return thin(windows, dataset.positive, config.window.negative_ratio, np.random.default_rng(seed_from(config.seed)))
 
 

@@ -9,17 +9,16 @@ from eeglight.data.preprocess import preprocess
 from eeglight.data.store import Tally
 from eeglight.deploy.exported import ExportedModel
 from eeglight.io.source import Source
-from eeglight.scoring.metrics import probabilities
 
 
 def score_recording(
     model: ExportedModel, source: Source, advance: Callable[[int], None] = lambda _: None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's first sample, and its class probabilities `(windows, classes)`. None touches a gap."""
+    """Each window's first sample, and its probabilities or number `(windows, outputs)`. None touches a gap."""
     starts, chances = [np.empty(0, int)], [np.empty((0, model.fitted.signal.n_classes))]
     for block_starts, windows in _blocks(_windows(model, source, advance), model):
         starts.append(block_starts)
-        chances.append(probabilities(model.fitted.logits(windows)))
+        chances.append(model.fitted.objective.answers(model.fitted.logits(windows)))
     return np.concatenate(starts), np.concatenate(chances)
 
 

@@ -36,7 +36,8 @@ class Classical:
         features: What is computed from each window. With None, the estimator gets the scaled signal,
             `(n, channels, samples)`.
         estimator: An unfitted estimator. Its `random_state`s are set from the fit's seed. Its `fit` is given
-            `groups`, the split unit of each window, and `sample_weight`, where it takes them.
+            `groups`, the split unit of each window, and `sample_weight`, where it takes them. For
+            `objective=regression`, give a regressor. A common classifier is replaced by the regressor of its kind.
 
     Example:
         >>> @eeglight.register_model("variance_lda")

@@ -15,6 +15,7 @@ from eeglight.core.registry import Choice
 from eeglight.core.settings import to_plain
 from eeglight.data.sources import ArrayWindows, WindowSource
 from eeglight.data.windows import Windows
+from eeglight.objectives.choose import objective_named
 from eeglight.signals.input_spec import InputSpec
 from eeglight.training.settings import TrainSettings
 
@@ -107,6 +108,7 @@ class Predictor(ABC):
 
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint, self.signal = blueprint, blueprint.signal
+        self.objective = objective_named(self.signal.objective)
 
     @abstractmethod
     def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome: ...
@@ -126,7 +128,7 @@ class Predictor(ABC):
         """Read what `save` wrote beside `model.json`."""
 
     def predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
-        """Return the logits `(windows, classes)`, for unscored windows too."""
+        """Return the logits `(windows, classes)`, or the predicted numbers `(windows, 1)`. Unscored windows count."""
         if not self.takes.whole_subjects:
             return self._predict(source, windows)
         logits, people = np.empty((len(windows), self.signal.n_classes), np.float32), source.people(windows)

@@ -30,7 +30,7 @@ class EstimatorPredictor(SingleModel):
 
     def __init__(self, blueprint: Blueprint, path: InputPath, built: Classical) -> None:
         super().__init__(blueprint, path)
-        self.path.features, self.estimator = built.features, built.estimator
+        self.path.features, self.estimator = built.features, self.objective.estimator(built.estimator)
 
     def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
         train, settings = lesson.train.scored(), lesson.settings
@@ -46,14 +46,16 @@ class EstimatorPredictor(SingleModel):
                 inputs = augment(train, np.random.default_rng(lesson.seed))
             else:
                 inputs = self.path.reader(fold.source)(train)
-            fit_estimator(self.estimator, self._as_given(inputs), train, settings.balance, lesson.seed)
+            targets = self.signal.standardised(train.target)
+            fit_estimator(self.estimator, self._as_given(inputs), targets, train, settings.balance, lesson.seed)
         return Outcome(self)
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         read, logits = self.path.reader(source), np.empty((len(windows), self.signal.n_classes), np.float32)
         for first in range(0, len(windows), _WINDOWS_PER_TABLE):
             rows = slice(first, first + _WINDOWS_PER_TABLE)
-            logits[rows] = estimator_logits(self.estimator, self._as_given(read(windows[rows])), logits.shape[1])
+            inputs = self._as_given(read(windows[rows]))
+            logits[rows] = self.objective.estimator_logits(self.estimator, inputs, self.signal)
         return logits
 
     def _as_given(self, inputs: np.ndarray) -> np.ndarray:
@@ -71,7 +73,9 @@ class EstimatorPredictor(SingleModel):
         self.estimator = load_estimator(folder / "estimator.skops", like=self.estimator)
 
 
-def fit_estimator(estimator: Any, inputs: np.ndarray, train: Windows, balance: str | None, seed: int) -> None:
+def fit_estimator(
+    estimator: Any, inputs: np.ndarray, targets: np.ndarray, train: Windows, balance: str | None, seed: int
+) -> None:
     from sklearn.utils.validation import has_fit_parameter
 
     estimator.set_params(**{key: seed for key in estimator.get_params() if key.endswith("random_state")})
@@ -84,15 +88,4 @@ def fit_estimator(estimator: Any, inputs: np.ndarray, train: Windows, balance: s
         classes = [rng.permutation(rows[train.label == label]) for label in np.unique(train.label)]
         rows = np.sort(np.concatenate([members[: min(map(len, classes))] for members in classes]))
     extra = {name: values[rows] for name, values in per_window.items()}
-    estimator.fit(inputs[rows], train.label[rows], **extra)
-
-
-def estimator_logits(estimator: Any, inputs: np.ndarray, n_classes: int) -> np.ndarray:
-    """Log probabilities, or margins where the estimator has none. A class that it never saw gets no mass."""
-    if hasattr(estimator, "predict_proba"):
-        known = np.log(np.maximum(estimator.predict_proba(inputs), 1e-30))
-    elif (known := estimator.decision_function(inputs)).ndim == 1:
-        known = np.stack([np.zeros_like(known), known], axis=1)
-    logits = np.full((len(inputs), n_classes), known.min(axis=1, keepdims=True) - 50, np.float32)
-    logits[:, estimator.classes_] = known
-    return logits
+    estimator.fit(inputs[rows], targets[rows], **extra)

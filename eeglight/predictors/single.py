@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from eeglight.core.files import atomic
+from eeglight.data.sources import WindowSource
+from eeglight.data.windows import Windows
 from eeglight.predictors.base import Blueprint, Predictor
 from eeglight.transforms.input_path import InputPath
 
@@ -14,6 +16,9 @@ class SingleModel(Predictor):
     def __init__(self, blueprint: Blueprint, path: InputPath) -> None:
         super().__init__(blueprint)
         self.path = path
+
+    def predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
+        return self.signal.restored(super().predict(source, windows))
 
     def inputs(self, windows: np.ndarray) -> np.ndarray:
         return self.path(windows)

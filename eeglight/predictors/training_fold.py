@@ -16,9 +16,10 @@ from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import inner_folds
 from eeglight.data.windows import Windows
+from eeglight.objectives.base import Objective
+from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor
 from eeglight.predictors.building import build_seeded
-from eeglight.signals.input_spec import InputSpec
 from eeglight.training.ranks import from_leader, is_leader, locked_by_leader
 from eeglight.training.settings import TrainSettings
 from eeglight.transforms.input_path import with_scaler
@@ -31,6 +32,7 @@ class TrainingFold:
     Attributes:
         train, val: The windows of the two sides. They can be joined with `+`, and indexed with a mask. Their `label`
             holds class numbers, and -1 for a window that is not scored; `scored()` leaves those out.
+            Their `target` is what the model predicts: that class number or, for regression, the value.
         settings: The `train` section, a frozen dataclass.
         seed: The seed of this fit.
 
@@ -61,6 +63,10 @@ class TrainingFold:
     def source(self) -> StoredWindows:
         return StoredWindows(self.dataset, self.window)
 
+    @property
+    def objective(self) -> Objective:
+        return objective_of(self.dataset)
+
     def learn(
         self,
         train: Windows,
@@ -88,17 +94,23 @@ class TrainingFold:
         if settings is None and not val and self.epochs_without_validation:
             settings = replace(self.settings, max_epochs=self.epochs_without_validation)
         settings, seed = settings or self.settings, seed_from(self.seed, stage)
-        blueprint = start_from.blueprint if start_from else self.blueprint(model, channels, settings)
+        blueprint = start_from.blueprint if start_from else self.blueprint(model, channels, settings, train)
         predictor = build_seeded(blueprint, seed, self.settings.threads)
         if start_from:
             predictor.take_over(start_from)
         return predictor.fit(self, Lesson(train, val or train[:0], settings, seed, stage, until))
 
-    def blueprint(self, model: Choice | None, channels: Sequence[str] | None, settings: TrainSettings) -> Blueprint:
+    def blueprint(
+        self,
+        model: Choice | None,
+        channels: Sequence[str] | None,
+        settings: TrainSettings,
+        train: Windows | None = None,
+    ) -> Blueprint:
         dataset = self.dataset
         return Blueprint(
             model=model or self.model,
-            signal=InputSpec(tuple(channels or dataset.channels), dataset.sfreq, self.train.length, dataset.classes),
+            signal=self.objective.input_spec(dataset, channels or dataset.channels, train or self.train),
             front=None if model else self.front,
             transforms=with_scaler(self.transforms, settings.scaler),
             interpolates=settings.interpolate,

@@ -75,7 +75,7 @@ def _overview(run: StoredRun, findings: Findings) -> Blocks:
     if record.per_subject:
         yield "Each subject has their own models, and these maps are their mean: what differs between people fades."
     predictions = run.predictions()
-    score = estimate(predictions, record.positive_index, record.per_subject)["balanced_accuracy"] if predictions else {}
+    score = estimate(predictions, run.objective, record.per_subject)["balanced_accuracy"] if predictions else {}
     if isinstance(interval := score.get("ci95"), list) and interval[0] <= chance:
         yield (
             f"Take care: the run's balanced accuracy, {score['mean']:.3f}, is not clearly above chance ({chance:.3f}). "

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eeglight.core.files import atomic
@@ -23,8 +24,7 @@ def draw_timeline(
     events: Sequence[tuple[float, float, str]],
 ) -> None:
     """The events above the probabilities: of the `detected` class alone, where the model is a detector."""
-    end_s = trace.centre_s[-1] + trace.step_s
-    unit, seconds = ("hours", 3600) if end_s > 7200 else ("minutes", 60) if end_s > 300 else ("seconds", 1)
+    unit, seconds, end = _time_axis(trace)
     shown = [detected] if detected else list(classes)
     with house_style():
         figure = Figure(figsize=(10, 2.6 + 0.25 * len(shown)))
@@ -37,9 +37,32 @@ def draw_timeline(
                 below.plot(trace.centre_s[piece] / seconds, chances[piece, classes.index(name)], c=colour, lw=0.8)
         above.set_yticks(range(len(shown)), shown)
         above.set_ylim(len(shown) - 0.5, -0.5)
-        above.set_title(title.encode(errors="replace").decode(), loc="left")
-        above.set_title(caption, loc="right", fontsize=8, color="#b42318")
-        below.set(xlabel=unit, ylabel="probability", xlim=(0, end_s / seconds), ylim=(-0.02, 1.02))
-        with atomic(path) as temporary, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-            figure.savefig(temporary, dpi=130)
+        below.set(xlabel=unit, ylabel="probability", xlim=(0, end), ylim=(-0.02, 1.02))
+        _save(figure, above, path, title, caption)
+
+
+def draw_values(path: Path, title: str, caption: str, trace: Trace, values: np.ndarray) -> None:
+    """The number that is predicted for each window."""
+    unit, seconds, end = _time_axis(trace)
+    with house_style():
+        figure = Figure(figsize=(10, 2.6))
+        axes = figure.subplots()
+        for piece in trace.pieces():
+            axes.plot(trace.centre_s[piece] / seconds, values[piece], ".-", c=COLOURS[0], lw=0.8, markersize=2)
+        axes.set(xlabel=unit, ylabel="prediction", xlim=(0, end))
+        _save(figure, axes, path, title, caption)
+
+
+def _time_axis(trace: Trace) -> tuple[str, int, float]:
+    """Its unit, the seconds in that unit, and its end."""
+    end_s = trace.centre_s[-1] + trace.step_s
+    unit, seconds = ("hours", 3600) if end_s > 7200 else ("minutes", 60) if end_s > 300 else ("seconds", 1)
+    return unit, seconds, end_s / seconds
+
+
+def _save(figure: Figure, top: Axes, path: Path, title: str, caption: str) -> None:
+    top.set_title(title.encode(errors="replace").decode(), loc="left")
+    top.set_title(caption, loc="right", fontsize=8, color="#b42318")
+    with atomic(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(temporary, dpi=130)

@@ -4,11 +4,25 @@ from typing import Any
 
 from eeglight.report.page import cell
 
-_NAMES = {"f1": "F1", "macro_f1": "macro F1", "auroc": "AUROC", "auprc": "AUPRC"}
+_NAMES = {
+    "f1": "F1",
+    "macro_f1": "macro F1",
+    "auroc": "AUROC",
+    "auprc": "AUPRC",
+    "mae": "MAE",
+    "rmse": "RMSE",
+    "r2": "R²",
+    "pearson": "Pearson r",
+}
 
 
 def metric_name(metric: str) -> str:
     return _NAMES.get(metric, metric.replace("_", " "))
+
+
+def metric_title(metric: str) -> str:
+    name = metric_name(metric)
+    return name[0].upper() + name[1:]
 
 
 def interval(estimate: dict[str, Any]) -> str:

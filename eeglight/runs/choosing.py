@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
+from eeglight.scoring.scorer import LOWER_IS_BETTER
+
 Scores = Mapping[str, float | None]
 """The validation scores of one fit."""
 
@@ -16,10 +18,10 @@ def mean_score(fits: Iterable[Scores], metric: str) -> float | None:
 
 
 def merit(fits: Sequence[Scores], metric: str) -> tuple[float, float]:
-    """Higher is better: the mean of the metric, then the lower mean loss."""
+    """Higher is better: the better mean of the metric, then the lower mean loss."""
     score, loss = mean_score(fits, metric), mean_score(fits, "loss")
     return (
-        -math.inf if score is None or metric == "loss" else round(score, 12),
+        -math.inf if score is None or metric == "loss" else round(score, 12) * (-1 if metric in LOWER_IS_BETTER else 1),
         -math.inf if loss is None else -loss,
     )
 

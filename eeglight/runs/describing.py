@@ -20,6 +20,7 @@ from eeglight.data.catalogue import Data
 from eeglight.data.confounds import find_confounds
 from eeglight.data.plan import Plan
 from eeglight.data.splits import Splits
+from eeglight.objectives.choose import objective_of
 from eeglight.runs.record import Record
 from eeglight.simulation.simulate import any_simulated
 
@@ -43,7 +44,7 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         simulated=any_simulated(plan.selection.recordings),
         leaky=leaky,
         shuffled_labels=config.split.shuffle_labels,
-        classes=list(dataset.classes),
+        classes=list(dataset.classes) if objective_of(dataset).has_classes else [],
         positive=None if dataset.positive is None else dataset.classes[dataset.positive],
         per_subject=config.split.per_subject,
         held_out=_held_out(config, plan),
@@ -65,6 +66,7 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         notes=[*unknown_people, *plan.notes],
         skipped=list(plan.selection.skipped),
         metric=config.sweep.metric,
+        objective=config.objective,
         concerns=confounds.concerns,
         nuisances=confounds.scores,
     )

@@ -71,7 +71,7 @@ def read_result(folder: Path) -> FitResult | None:
 def write_predictions(folder: Path, role: str, predictions: Predictions) -> Path:
     with atomic(folder / f"{role}.npz") as temporary:
         np.savez_compressed(
-            temporary, allow_pickle=False, **{k: v for k, v in vars(predictions).items() if k != "fold"}
+            temporary, allow_pickle=False, **{k: v for k, v in predictions.columns().items() if k != "fold"}
         )
     return folder / f"{role}.npz"
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from eeglight.core.errors import InputError
 from eeglight.core.files import read_json
+from eeglight.objectives.choose import objective_named
 from eeglight.runs import record
 from eeglight.runs.fit_files import fit_folder
 from eeglight.runs.folder import is_held
@@ -38,7 +39,8 @@ def overview(folder: Path) -> dict[str, Any]:
         waiting = [fit_folder(folder, key) for key in keys if not (fit_folder(folder, key) / "result.json").exists()]
     failures = [failure["message"] for fit in waiting if (failure := read_json(fit / "failure.json"))]
     status = "stopped" if stored.status == "running" and not is_held(folder) else stored.status
-    scores = summary.get("test", {})
+    scores, objective = summary.get("test", {}), objective_named(stored.objective)
+    shown = (objective.headline, objective.second_metric)
     return {
         "experiment": stored.experiment,
         "corpus": stored.data["corpus"],
@@ -51,9 +53,8 @@ def overview(folder: Path) -> dict[str, Any]:
         "fits": len(keys),
         "failed": len(failures),
         "errors": list(dict.fromkeys(failures))[:3],
-        "balanced_accuracy": scores.get("balanced_accuracy", {}).get("mean"),
-        "ci95": scores.get("balanced_accuracy", {}).get("ci95"),
-        "auroc": scores.get("auroc", {}).get("mean"),
+        **{metric: scores.get(metric, {}).get("mean") for metric in shown},
+        "ci95": scores.get(objective.headline, {}).get("ci95"),
         "changed": (folder / record.FILE).stat().st_mtime,
         "pages": pages_within(folder, keys),
     }

@@ -26,6 +26,7 @@ class Candidate:
 @dataclass
 class Record:
     """Attributes:
+    classes: Their names. A regression has none.
     held_out: What the test side holds whole, in words: "people", "recordings", "seizures".
     data: `corpus`, `path`, `complete`, `subjects`, `recordings`, `hours`, `channels`, `sfreq`.
     folds: For each, its `subject` (or None) and the windows of `train`, `val` and `test`.
@@ -52,6 +53,7 @@ class Record:
     notes: list[str]
     skipped: list[dict[str, Any]]
     metric: str
+    objective: str = "classification"
     concerns: list[dict[str, Any]] | None = None
     nuisances: list[dict[str, Any]] = field(default_factory=list)
     controls: list[str] = field(default_factory=list)

@@ -14,9 +14,8 @@ from eeglight.core.tables import stamped, write_csv
 from eeglight.runs.controls import FOLDER, control_scores
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.variants import compare_variants
-from eeglight.scoring.estimates import can_average_folds, chance, estimate, mean_scores
+from eeglight.scoring.estimates import chance, estimate, mean_scores
 from eeglight.scoring.events import Stretch, score_events
-from eeglight.scoring.metrics import METRICS, class_scores, count, defined, probabilities
 from eeglight.scoring.predictions import Predictions
 
 FORMAT = 1
@@ -76,64 +75,59 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "shuffled_labels": record.shuffled_labels,
         "concerns": record.concerns,
         "complete": record.status == "finished" and len(chosen) == len(record.folds),
+        "objective": record.objective,
         "classes": record.classes,
         "positive": record.positive,
         "held_out": record.held_out,
         "fits": record.fits,
         "best_params": best.params if best else {},
-        "test": {metric: {"mean": None, "std": None, "ci95": None} for metric in METRICS},
+        "test": {metric: {"mean": None, "std": None, "ci95": None} for metric in run.objective.metrics},
         "notes": [*record.notes, *(f"In {n} of {len(chosen)} folds: {note}" for note, n in fit_notes.items())],
         "skipped": record.skipped,
     }
     if not predictions or not best:
         return summary
-    positive, by_recording = record.positive_index, predictions.per_recording()
-    counts = count(predictions.label, predictions.logits)
-    by_class = class_scores(counts)
+    objective, by_recording = run.objective, predictions.per_recording(run.objective)
 
     def means(rows: Predictions) -> dict[str, Any]:
-        return {"windows": len(rows)} | dict(zip(METRICS, map(defined, mean_scores(rows, positive)), strict=True))
+        return {"windows": len(rows)} | mean_scores(rows, objective)
 
     stretches = [Stretch(**one) for fit in chosen for one in (fit.events() or {}).get("stretches", ())]
     candidates = {fit.fold: fit.candidate.number for fit in chosen}
     estimates, averaged_over = (
-        estimate(predictions, positive, record.per_subject),
-        _averaged_over(predictions, record.per_subject),
+        estimate(predictions, objective, record.per_subject),
+        _averaged_over(run, predictions),
     )
     return summary | {
         "test": estimates,
         "controls": control_scores(run, estimates),
         "resampled_units": len(np.unique(predictions.subject if averaged_over == "subjects" else predictions.unit)),
         "averaged_over": averaged_over,
-        "chance": chance(predictions, record.per_subject),
+        "chance": chance(predictions, objective, record.per_subject),
         "best_candidate": {"number": best.number, "val": run.val_scores(best), "test": run.test_scores(best)},
         "variants": compare_variants(run),
-        "per_recording": by_recording and estimate(by_recording, positive, record.per_subject),
+        "per_recording": by_recording and estimate(by_recording, objective, record.per_subject),
         "events": score_events(stretches) if stretches else None,
-        "per_class": {
-            name: {metric: defined(values[0, index]) for metric, values in by_class.items()}
-            for index, name in enumerate(record.classes)
-        },
-        "confusion": counts.confusion[0].astype(int).tolist(),
+        **objective.details(predictions, record.classes),
         "per_fold": [{"fold": n, "candidate": candidates[n]} | means(rows) for n, rows in predictions.by("fold")],
         "per_subject": {name: means(rows) for name, rows in predictions.by("subject") if record.data["subjects"]},
     }
 
 
-def _averaged_over(predictions: Predictions, per_subject: bool) -> str:
-    if per_subject and len(np.unique(predictions.subject)) > 1:
+def _averaged_over(run: StoredRun, predictions: Predictions) -> str:
+    if run.record.per_subject and len(np.unique(predictions.subject)) > 1:
         return "subjects"
-    return "folds" if can_average_folds(predictions) else "pooled windows"
+    return "folds" if run.objective.averages_folds(predictions) else "pooled windows"
 
 
 def _write_predictions(run: StoredRun, predictions: Predictions | None, path: Path) -> None:
-    classes = run.record.classes
-    header = ["fold", "subject", "recording", "start_s", "stop_s", "label", *(f"p_{name}" for name in classes)]
+    classes, objective = run.record.classes, run.objective
+    header = ["fold", "subject", "recording", "start_s", "stop_s", "label", *objective.columns(classes)]
     columns = []
     if predictions:
         seconds = predictions.start_s.round(6), predictions.stop_s.round(6)
         columns = [predictions.fold, predictions.subject, predictions.recording, *seconds]
-        columns += [np.array(classes)[predictions.label], *probabilities(predictions.logits).T]
+        columns += [objective.labels(predictions, classes), *objective.answers(predictions.logits).T]
     write_csv(path, *stamped(header, zip(*(column.tolist() for column in columns), strict=True), run.record.stamps))
 
 

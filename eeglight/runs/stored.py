@@ -12,11 +12,12 @@ from eeglight.config.space import configure, parse_space
 from eeglight.core.errors import listing, require
 from eeglight.core.files import check_format, read_json
 from eeglight.core.yaml_text import read_yaml
+from eeglight.objectives.base import Objective
+from eeglight.objectives.choose import objective_named
 from eeglight.runs.choosing import mean_score, ranking
 from eeglight.runs.fit_files import FitResult, fit_folder, read_predictions, read_result
 from eeglight.runs.record import REPEAT, Candidate, Record
 from eeglight.scoring.estimates import mean_scores
-from eeglight.scoring.metrics import METRICS, defined
 from eeglight.scoring.predictions import Predictions
 
 CANDIDATES = "candidates"
@@ -52,6 +53,10 @@ class StoredRun:
         check_format(tree, FORMAT, self.folder / "config.yaml")
         require("provenance" in tree, f"{self.folder / 'config.yaml'} is cut short. {REPEAT}")
         return tree
+
+    @property
+    def objective(self) -> Objective:
+        return objective_named(self.record.objective, self.record.positive_index)
 
     def only(self, name: str | int | None) -> "StoredRun":
         """The run as if it had one candidate, named by its number or by its values. None leaves the run whole."""
@@ -134,11 +139,10 @@ class StoredRun:
 
     def val_scores(self, candidate: Candidate) -> dict[str, float | None]:
         vals = [fit.result.val for fit in self.fits(candidate)]
-        return {metric: mean_score(vals, metric) for metric in (*METRICS, "loss")}
+        return {metric: mean_score(vals, metric) for metric in (*self.objective.metrics, "loss")}
 
     def test_scores(self, candidate: Candidate) -> dict[str, Any]:
         key = tuple(fit.folder for fit in self.fits(candidate))
         if key not in self._test_scores and (predictions := self.predictions(candidate)):
-            means = mean_scores(predictions, self.record.positive_index, self.record.per_subject)
-            self._test_scores[key] = dict(zip(METRICS, map(defined, means), strict=True))
-        return self._test_scores.get(key, dict.fromkeys(METRICS))
+            self._test_scores[key] = mean_scores(predictions, self.objective, self.record.per_subject)
+        return self._test_scores.get(key, dict.fromkeys(self.objective.metrics))

@@ -28,8 +28,8 @@ def compare_variants(run: StoredRun) -> dict[str, Any] | None:
             + "." * (len(shown) == len(finished))
         )
     predictions = {c.number: rows for c in shown if (rows := run.predictions(c))}
-    subjects = {number: scores_by(rows, record.positive_index) for number, rows in predictions.items()}
-    metric = common_metric(subjects.values(), record.metric)
+    subjects = {number: scores_by(rows, run.objective) for number, rows in predictions.items()}
+    metric = common_metric(subjects.values(), run.objective, record.metric)
     tests = {
         c.number: compare_subjects(subjects[c.number], subjects[references[c.number]], metric)
         for c in shown
@@ -43,10 +43,10 @@ def compare_variants(run: StoredRun) -> dict[str, Any] | None:
             "number": c.number,
             "name": name_of(c.params),
             "params": c.params,
-            "test": estimate(predictions[c.number], record.positive_index, record.per_subject),
+            "test": estimate(predictions[c.number], run.objective, record.per_subject),
             "per_fold": {
                 str(fold): scores[metric]
-                for fold, scores in scores_by(predictions[c.number], record.positive_index, "fold").items()
+                for fold, scores in scores_by(predictions[c.number], run.objective, "fold").items()
             },
             "per_subject": {who: scores[metric] for who, scores in subjects[c.number].items()},
             "reference": references[c.number],

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from eeglight.scoring.metrics import METRICS, count, defined, scores_from
+from eeglight.scoring.metrics import defined
 from eeglight.scoring.predictions import Predictions
+from eeglight.scoring.scorer import Scorer
 
 Estimate = dict[str, float | list[float] | None]
 
@@ -11,35 +12,29 @@ FEW_UNITS = 10
 """Below this, a percentile bootstrap covers clearly less than it says."""
 _RESAMPLES = 2000
 _RESAMPLES_AT_ONCE = 250
-_SCORE_LEVELS = 64
 
 
-def can_average_folds(predictions: Predictions) -> bool:
-    """Whether every fold has two classes. A fold of one has no balanced accuracy, so the folds are pooled."""
-    return all(len(np.unique(rows.label)) > 1 for _, rows in predictions.by("fold"))
+def mean_scores(predictions: Predictions, scorer: Scorer, per_subject: bool = False) -> dict[str, float | None]:
+    """The headline value of each of the scorer's metrics."""
+    return dict(zip(scorer.metrics, map(defined, _mean(_table(predictions, scorer, per_subject))), strict=True))
 
 
-def mean_scores(predictions: Predictions, positive: int | None, per_subject: bool = False) -> np.ndarray:
-    """The headline value of each of `METRICS`."""
-    return _mean(_table(predictions, positive, per_subject))
-
-
-def estimate(predictions: Predictions, positive: int | None, per_subject: bool = False) -> dict[str, Estimate]:
+def estimate(predictions: Predictions, scorer: Scorer, per_subject: bool = False) -> dict[str, Estimate]:
     """`{metric: {mean, std, ci95}}`.
 
     The mean is over folds, or over subjects where each has its own folds, and `std` is the spread between them.
     The interval is a percentile bootstrap of that mean, over subjects in the second case, else over split units.
     """
     per_subject = per_subject and len(np.unique(predictions.subject)) > 1
-    table = _table(predictions, positive, per_subject)
+    table = _table(predictions, scorer, per_subject)
     rng = np.random.default_rng(0)
     if per_subject:
         resamples = _mean(table[rng.integers(len(table), size=(len(table), _RESAMPLES))])
     else:
-        resamples = _resample_units(predictions, positive, rng)
-    spread = table if len(table) > 1 else np.array([_pooled(rows, positive) for _, rows in predictions.by("fold")])
+        resamples = _resample_units(predictions, scorer, rng)
+    spread = table if len(table) > 1 else np.array([_pooled(rows, scorer) for _, rows in predictions.by("fold")])
     estimates: dict[str, Estimate] = {}
-    for name, mean, values, draws in zip(METRICS, _mean(table), spread.T, resamples.T, strict=True):
+    for name, mean, values, draws in zip(scorer.metrics, _mean(table), spread.T, resamples.T, strict=True):
         values, draws = values[np.isfinite(values)], draws[np.isfinite(draws)]
         estimates[name] = {
             "mean": defined(mean),
@@ -49,29 +44,27 @@ def estimate(predictions: Predictions, positive: int | None, per_subject: bool =
     return estimates
 
 
-def chance(predictions: Predictions, per_subject: bool = False) -> dict[str, float]:
-    """What the best constant guess would score, averaged as the headline is: a fold may hold only some classes."""
-    if per_subject:
-        levels = [chance(rows) for _, rows in predictions.by("subject")]
-    else:
-        counts = [np.bincount(rows.label) for rows in _groups(predictions)]
-        levels = [{"accuracy": n.max() / n.sum(), "balanced_accuracy": 1 / max(len(n[n > 0]), 2)} for n in counts]
-    return {name: float(np.mean([level[name] for level in levels])) for name in levels[0]} | {"auroc": 0.5}
+def chance(predictions: Predictions, scorer: Scorer, per_subject: bool = False) -> dict[str, float | None]:
+    """What a constant guess would score, averaged as the headline is."""
+    if not per_subject:
+        return scorer.chance(_groups(predictions, scorer))
+    levels = [chance(rows, scorer) for _, rows in predictions.by("subject")]
+    return {name: defined(_mean(np.array([level[name] for level in levels], float))) for name in levels[0]}
 
 
-def _groups(predictions: Predictions) -> list[Predictions]:
-    return [rows for _, rows in predictions.by("fold")] if can_average_folds(predictions) else [predictions]
+def _groups(predictions: Predictions, scorer: Scorer) -> list[Predictions]:
+    return [rows for _, rows in predictions.by("fold")] if scorer.averages_folds(predictions) else [predictions]
 
 
-def _table(predictions: Predictions, positive: int | None, per_subject: bool) -> np.ndarray:
+def _table(predictions: Predictions, scorer: Scorer, per_subject: bool) -> np.ndarray:
     """`(what is averaged, metrics)`."""
     if per_subject:
-        return np.array([mean_scores(rows, positive) for _, rows in predictions.by("subject")])
-    return np.array([_pooled(rows, positive) for rows in _groups(predictions)])
+        return np.array([_mean(_table(rows, scorer, False)) for _, rows in predictions.by("subject")])
+    return np.array([_pooled(rows, scorer) for rows in _groups(predictions, scorer)])
 
 
-def _pooled(rows: Predictions, positive: int | None) -> np.ndarray:
-    return np.concatenate(list(scores_from(count(rows.label, rows.logits), positive).values()))
+def _pooled(rows: Predictions, scorer: Scorer) -> np.ndarray:
+    return np.concatenate(list(scorer.scores_from(scorer.tally(rows.target, rows.logits)).values()))
 
 
 def _mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
@@ -81,20 +74,20 @@ def _mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
     return (np.nan_to_num(values) * weights).sum(axis=0) / np.where(total > 0, total, np.nan)
 
 
-def _resample_units(predictions: Predictions, positive: int | None, rng: np.random.Generator) -> np.ndarray:
+def _resample_units(predictions: Predictions, scorer: Scorer, rng: np.random.Generator) -> np.ndarray:
     """`(resamples, metrics)`. A fold weighs in by how often its units were drawn."""
     names = np.unique(predictions.unit)
     # Where no class has two units, every resample that can be scored is the sample itself.
     if all(len(np.unique(rows.unit)) < 2 for _, rows in predictions.by("label")):
-        return np.empty((0, len(METRICS)))
+        return np.empty((0, len(scorer.metrics)))
     groups = []
-    for rows in _groups(predictions):
+    for rows in _groups(predictions, scorer):
         own, unit = np.unique(rows.unit, return_inverse=True)
-        groups.append((np.searchsorted(names, own), count(rows.label, rows.logits, unit, _SCORE_LEVELS)))
+        groups.append((np.searchsorted(names, own), scorer.tally(rows.target, rows.logits, unit)))
     means = []
     for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
         drawn = rng.multinomial(len(names), np.full(len(names), 1 / len(names)), _RESAMPLES_AT_ONCE).astype(float)
-        scores = [list(scores_from(counts.weighted(drawn[:, own]), positive).values()) for own, counts in groups]
+        scores = [list(scorer.scores_from(tally.weighted(drawn[:, own])).values()) for own, tally in groups]
         weights = np.array([drawn[:, own].mean(axis=1) for own, _ in groups])
         means.append(_mean(np.array(scores), weights[:, None]).T)
     return np.concatenate(means)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from eeglight.scoring.estimates import mean_scores
-from eeglight.scoring.metrics import METRICS, defined
 from eeglight.scoring.predictions import Predictions
+from eeglight.scoring.scorer import Scorer
 from eeglight.scoring.statistics import PairedTest, paired_test
 
 SubjectScores = dict[str, dict[str, float | None]]
@@ -14,17 +14,16 @@ FEWEST_PAIRS = 6
 """With fewer, a two-sided Wilcoxon test cannot go below 0.05."""
 
 
-def scores_by(predictions: Predictions, positive: int | None, column: str = "subject") -> SubjectScores:
-    return {
-        subject: dict(zip(METRICS, map(defined, mean_scores(rows, positive)), strict=True))
-        for subject, rows in predictions.by(column)
-    }
+def scores_by(predictions: Predictions, scorer: Scorer, column: str = "subject") -> SubjectScores:
+    return {subject: mean_scores(rows, scorer) for subject, rows in predictions.by(column)}
 
 
-def common_metric(models: Iterable[SubjectScores], wanted: str = "balanced_accuracy") -> str:
-    """`wanted` if every subject has that score, which a subject of one class may not; else accuracy."""
+def common_metric(models: Iterable[SubjectScores], scorer: Scorer, wanted: str | None = None) -> str:
+    """`wanted` if every subject has that score, which a subject of one class may not; else one that all have."""
+    usual, always_defined = scorer.subject_metrics
+    wanted = wanted or usual
     everywhere = all(scores.get(wanted) is not None for model in models for scores in model.values())
-    return wanted if everywhere else "accuracy"
+    return wanted if everywhere else always_defined
 
 
 def known(model: SubjectScores, metric: str) -> dict[str, float]:

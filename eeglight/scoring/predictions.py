@@ -1,17 +1,22 @@
 """Held-out predictions as columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from eeglight.scoring.metrics import probabilities
+if TYPE_CHECKING:
+    from eeglight.scoring.scorer import Scorer
 
 
 @dataclass(frozen=True)
 class Predictions:
-    """One row per window. `label` is a class number, `unit` a split unit's name, `logits` `(windows, classes)`."""
+    """One row per window. `label` is a class number, `unit` a split unit's name, `logits` `(windows, classes)`.
+
+    Where a number is predicted, `logits` is `(windows, 1)` and holds it. `value` is then the true number, `baseline`
+    the mean of the fold's training side, and `label` the stratum.
+    """
 
     fold: np.ndarray
     subject: np.ndarray
@@ -21,16 +26,25 @@ class Predictions:
     stop_s: np.ndarray
     label: np.ndarray
     logits: np.ndarray
+    value: np.ndarray | None = None
+    baseline: np.ndarray | None = None
+
+    @property
+    def target(self) -> np.ndarray:
+        return self.label if self.value is None else self.value
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return {name: column for name, column in vars(self).items() if column is not None}
 
     def __len__(self) -> int:
         return len(self.label)
 
     def __getitem__(self, rows: np.ndarray) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(**{name: column[rows] for name, column in self.columns().items()})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()})
 
     def by(self, column: str) -> Iterator[tuple[Any, Self]]:
         """Each value of a column, in sorted order, with its rows."""
@@ -38,13 +52,13 @@ class Predictions:
         rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
         return ((value.item(), self[own]) for value, own in zip(values, rows, strict=True))
 
-    def per_recording(self) -> Self | None:
-        """A row per fold and recording, with its mean probabilities. None where a recording has several labels."""
+    def per_recording(self, scorer: "Scorer") -> Self | None:
+        """A row per fold and recording, with its mean prediction. None where a recording has several labels."""
         recording = np.unique(self.recording, return_inverse=True)[1]
         _, first, group = np.unique(self.fold * len(self) + recording, return_index=True, return_inverse=True)
-        if len(set(zip(recording.tolist(), self.label.tolist(), strict=True))) > recording.max() + 1:
+        if len(set(zip(recording.tolist(), self.target.tolist(), strict=True))) > recording.max() + 1:
             return None
         rows = self[first]
         total = np.zeros(rows.logits.shape)
-        np.add.at(total, group, probabilities(self.logits))
-        return type(self)(**vars(rows) | {"logits": np.log(np.maximum(total / np.bincount(group)[:, None], 1e-300))})
+        np.add.at(total, group, scorer.answers(self.logits))
+        return replace(rows, logits=scorer.logits_of(total / np.bincount(group)[:, None]))

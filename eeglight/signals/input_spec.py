@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 if TYPE_CHECKING:
     import numpy as np
@@ -16,7 +16,8 @@ class InputSpec:
         channels: The channels' names. A window has the shape `(n_channels, samples)`.
         sfreq: The sampling rate in Hz.
         samples: The length of a window.
-        classes: The names of the classes, in the order of the logits.
+        classes: The names of the classes, in the order of the logits. For regression it is `("prediction",)`.
+        objective: `classification` or `regression`.
     """
 
     channels: tuple[str, ...]
@@ -24,9 +25,14 @@ class InputSpec:
     samples: int
     classes: tuple[str, ...]
 
+    objective: ClassVar[str] = "classification"
+
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "InputSpec":
-        return cls(tuple(plain["channels"]), plain["sfreq"], plain["samples"], tuple(plain["classes"]))
+        shared = tuple(plain["channels"]), plain["sfreq"], plain["samples"], tuple(plain["classes"])
+        if "target_mean" in plain:
+            return NumericSpec(*shared, plain["target_mean"], plain["target_std"])
+        return InputSpec(*shared)
 
     @property
     def n_channels(self) -> int:
@@ -39,6 +45,30 @@ class InputSpec:
     @property
     def seconds(self) -> float:
         return self.samples / self.sfreq
+
+    def standardised(self, targets: Any) -> Any:
+        """Return targets as the model itself learns them. Class numbers stay as they are."""
+        return targets
+
+    def restored(self, outputs: Any) -> Any:
+        """Return the model's own outputs in the unit of the targets."""
+        return outputs
+
+
+@dataclass(frozen=True)
+class NumericSpec(InputSpec):
+    """The model has one output: a number, z-scored with the mean and deviation of the training side's targets."""
+
+    target_mean: float
+    target_std: float
+
+    objective: ClassVar[str] = "regression"
+
+    def standardised(self, targets: Any) -> Any:
+        return (targets - self.target_mean) / self.target_std
+
+    def restored(self, outputs: Any) -> Any:
+        return outputs * self.target_std + self.target_mean
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,11 @@ from eeglight.data.dataset import Dataset
 from eeglight.data.splits import Sides
 from eeglight.data.store import Store
 from eeglight.data.windows import Windows
+from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Predictor, Validation
 from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
-from eeglight.scoring.metrics import score
 from eeglight.scoring.predictions import Predictions
 from eeglight.study.continuous import choose_rule, events_file, scan
 from eeglight.study.launchers.devices import visible_gpus
@@ -110,7 +110,7 @@ class FitJob:
             notes += [] if len(val) else ["Nothing was left to validate on, so the first detection rule was taken."]
             files.append(self._detect_events(training, outcome.fitted, validation))
         result = FitResult(
-            val=score(val.label, val_logits, self.dataset.positive) if len(val) else {},
+            val=training.objective.score(val.target, val_logits) if len(val) else {},
             history=training.history,
             extras=outcome.extras,
             notes=notes,
@@ -145,6 +145,7 @@ class FitJob:
             stop_s=(windows.start + windows.length) / self.dataset.sfreq,
             label=windows.label,
             logits=logits,
+            **objective_of(self.dataset).stored_columns(windows, self.sides.train),
         )
 
 

@@ -11,9 +11,11 @@ from eeglight.core.hashing import digest
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
-from eeglight.data.catalogue import Data, positive_class, read_corpus
+from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.plan import Plan, plan_folds
+from eeglight.data.relabelling import outcomes
 from eeglight.data.store import Store
+from eeglight.objectives.choose import objective_named
 from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
@@ -39,7 +41,15 @@ class Planner:
         self.plans: dict[str, Plan] = {}
 
     def plan(self, config: Config) -> Plan:
-        key = digest(config.corpus, config.positive, config.preprocess, config.window, config.split, config.events)
+        key = digest(
+            config.corpus,
+            config.objective,
+            config.positive,
+            config.preprocess,
+            config.window,
+            config.split,
+            config.events,
+        )
         if key not in self.plans:
             plan = self._make(config)
             self._mixes.add((config.window.negative_ratio, config.window.positive_overlap))
@@ -57,16 +67,19 @@ class Planner:
         return self.plans[key]
 
     def corpus(self, config: Config) -> Corpus:
-        if (key := digest(config.corpus)) not in self._corpora:
-            self._corpora[key] = read_corpus(config.corpus, self._data)
+        choice = objective_named(config.objective).corpus_choice(config.corpus)
+        if (key := digest(choice)) not in self._corpora:
+            self._corpora[key] = read_corpus(choice, self._data)
         return self._corpora[key]
 
     def _make(self, config: Config) -> Plan:
-        corpus = self.corpus(config)
-        positive = positive_class(corpus, config.positive)
+        corpus, objective = self.corpus(config), objective_named(config.objective)
+        positive = objective.positive_class(corpus, config.positive)
         require(positive or not config.events.enabled, "events.enabled=true needs a class to detect: positive=NAME.")
         prepare = partial(_prepare, launcher=self._launcher) if self._launcher else None
-        return plan_folds(corpus, positive, config.preprocess, config.window, config.split, prepare)
+        return plan_folds(
+            corpus, positive, config.preprocess, config.window, config.split, prepare, objective.with_targets
+        )
 
 
 def _prepare(store: Store, recordings: list[Recording], launcher: Launcher) -> None:
@@ -100,5 +113,5 @@ def _batches(store: Store, recordings: list[Recording]) -> Iterator[tuple[Record
 
 def _test_sides(plan: Plan) -> tuple[object, ...]:
     dataset = plan.splits.dataset
-    labels = set(zip(dataset.spans.trial.tolist(), dataset.spans.label.tolist(), strict=True))
+    labels = set(zip(dataset.spans.trial.tolist(), outcomes(dataset).tolist(), strict=True))
     return dataset.classes, dataset.positive, dataset.names, labels, [s.fold.test.tolist() for s in plan.splits.folds]

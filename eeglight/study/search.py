@@ -22,6 +22,7 @@ from eeglight.core.hashing import digest
 from eeglight.runs.describing import redact
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import StoredRun
+from eeglight.scoring.scorer import LOWER_IS_BETTER
 
 JOURNAL = "optuna.journal"
 _DEFAULT_TRIALS = 20
@@ -34,7 +35,7 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 class Search:
     def __init__(self, config: Config, axes: list[Axis]) -> None:
         sweep, seed = config.sweep, config.seed % 2**32
-        self.direction: Literal["minimize", "maximize"] = "minimize" if sweep.metric == "loss" else "maximize"
+        self.direction: Literal["minimize", "maximize"] = "minimize" if sweep.metric in LOWER_IS_BETTER else "maximize"
         self._listed = None if axes and sweep.method in ("random", "tpe") else listed_points(config, axes)
         self.size = len(self._listed) if self._listed else sweep.max_trials or _DEFAULT_TRIALS
         self._at_once = sweep.batch if sweep.method == "tpe" else self.size

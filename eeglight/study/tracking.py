@@ -19,7 +19,6 @@ from eeglight.core.settings import flatten
 from eeglight.runs.choosing import merit
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import StoredRun
-from eeglight.scoring.metrics import score
 from eeglight.study.wandb_settings import choose_mode, obstacle, own_setting
 
 _PRIVATE = ("sweep", "wandb", "paper")
@@ -138,7 +137,7 @@ class Tracker:
         scores: dict[str, Any] = {"val": run.val_scores(candidate), "test": run.test_scores(candidate)}
         for fit in run.fits(candidate):
             test = fit.predictions()
-            on_test = score(test.label, test.logits, run.record.positive_index)[run.record.metric]
+            on_test = run.objective.score(test.target, test.logits)[run.record.metric]
             scores[f"fold_{fit.fold}"] = {
                 f"val_{run.record.metric}": fit.result.val.get(run.record.metric),
                 f"test_{run.record.metric}": on_test,

@@ -7,15 +7,13 @@ import numpy as np
 import torch
 from lightning.pytorch import LightningModule
 from torch import Tensor, nn
-from torch.nn import functional
-from torchmetrics.classification import MulticlassConfusionMatrix
 
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.settings import build_settings, to_plain
-from eeglight.data.dataset import UNSCORED
 from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
 from eeglight.models.traits import Traits, traits_of
+from eeglight.objectives.choose import objective_named
 from eeglight.signals.input_spec import InputSpec
 from eeglight.training.attacks import attack
 from eeglight.training.schedule import follow_schedule
@@ -28,6 +26,7 @@ class EEGClassifier(LightningModule):
     """A network with its loss, optimiser and scores, for any `lightning.Trainer`.
 
     It logs `loss`, `accuracy` and `balanced_accuracy` once an epoch, as `val_loss`, `test_accuracy` and so on.
+    Given the `signal` of a regression, it predicts numbers in the targets' unit, and logs `loss`, `mae` and `rmse`.
 
     Args:
         model: An `nn.Module` from windows to logits, a model's name, or a mapping of `name` and its settings.
@@ -42,7 +41,7 @@ class EEGClassifier(LightningModule):
     total_steps: int | None = None  # a study knows it; otherwise the Trainer is asked
     _traits: tuple[nn.Module, Traits] | None = None
     class_weights: Tensor
-    _loss_by_class: Tensor
+    _totals: Tensor | None = None
 
     def __init__(
         self,
@@ -79,7 +78,8 @@ class EEGClassifier(LightningModule):
         self.network = model
         weights = torch.tensor(class_weights or [1] * n_classes, dtype=torch.float32)
         self.register_buffer("class_weights", weights, persistent=False)
-        self._confusion = MulticlassConfusionMatrix(n_classes, ignore_index=UNSCORED, validate_args=False)
+        objective = objective_named(self.signal.objective)
+        self.criterion = objective.criterion(self.signal, self.settings.label_smoothing, bool(self.settings.balance))
         self._losses: list[Tensor] = []
         self.scores: dict[str, float] = {}
 
@@ -91,7 +91,7 @@ class EEGClassifier(LightningModule):
         return self._traits[1]
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return self.network(inputs)
+        return self.signal.restored(self.network(inputs))
 
     def _logits(self, inputs: Tensor, labels: Tensor) -> Tensor:
         """`(labels, classes)`."""
@@ -103,16 +103,7 @@ class EEGClassifier(LightningModule):
         return logits.flatten(0, -2).float()
 
     def loss(self, inputs: Tensor, labels: Tensor) -> Tensor:
-        logits, labels = self._logits(inputs, labels), labels.flatten()
-        total = functional.cross_entropy(
-            logits,
-            labels,
-            self.class_weights.float(),
-            ignore_index=UNSCORED,
-            reduction="sum",
-            label_smoothing=self.settings.label_smoothing,
-        )
-        loss = total / (self.class_weights[labels] * (labels != UNSCORED)).sum().clamp_min(1e-12)
+        loss = self.criterion.loss(self._logits(inputs, labels), labels.flatten(), self.class_weights)
         return loss + self.traits.extra_loss() if self.traits.extra_loss else loss
 
     def _half_attacked(self, inputs: Tensor, labels: Tensor) -> Tensor:
@@ -120,7 +111,8 @@ class EEGClassifier(LightningModule):
         if self.attack_limit is None:
             return inputs
         half, limit = (len(inputs) + 1) // 2, torch.from_numpy(self.attack_limit)
-        attacked = attack(self.network.eval(), inputs[:half], labels[:half], limit, self.settings.adversarial_steps)
+        steps = self.settings.adversarial_steps
+        attacked = attack(self.network.eval(), inputs[:half], labels[:half], limit, steps, self.criterion.harm)
         self.network.train()
         return torch.cat([attacked, inputs[half:]])
 
@@ -145,14 +137,10 @@ class EEGClassifier(LightningModule):
             self._losses.clear()
 
     def on_validation_epoch_start(self) -> None:
-        self._confusion.reset()
-        self._loss_by_class = torch.zeros_like(self.class_weights, dtype=torch.float32)
+        self._totals = None
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        logits, labels = self._logits(*batch), batch[1].flatten()
-        losses = functional.cross_entropy(logits, labels, ignore_index=UNSCORED, reduction="none")
-        self._loss_by_class.index_add_(0, labels.clamp_min(0), losses)
-        self._confusion.update(logits.argmax(dim=1), labels)
+        self._totals = self.criterion.totals(self._logits(*batch), batch[1].flatten(), self._totals)
 
     def on_validation_epoch_end(self) -> None:
         self._publish_scores("val")
@@ -167,23 +155,13 @@ class EEGClassifier(LightningModule):
         self._publish_scores("test")
 
     def predict_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        """Class probabilities of the batch's scored windows."""
-        return self._logits(*batch).softmax(dim=1)[batch[1].flatten() != UNSCORED]
+        """Class probabilities `(windows, classes)` of the batch's scored windows, or their numbers `(windows,)`."""
+        return self.criterion.answers(self._logits(*batch), batch[1].flatten())
 
     def _publish_scores(self, role: str) -> None:
-        confusion = self._confusion.compute().cpu().numpy()
-        losses = self.trainer.strategy.reduce(self._loss_by_class, reduce_op="sum").cpu().numpy()
-        true = confusion.sum(axis=1)
-        seen = true > 0
-        # A model that trains on even classes is judged on even classes.
-        loss = np.mean(losses[seen] / true[seen]) if self.settings.balance else losses.sum() / true.sum()
-        self._publish(
-            {
-                f"{role}_loss": float(loss),
-                f"{role}_accuracy": float(confusion.trace() / true.sum()),
-                f"{role}_balanced_accuracy": float(np.mean(confusion.diagonal()[seen] / true[seen])),
-            }
-        )
+        if self._totals is not None:
+            scores = self.criterion.scores(self.trainer.strategy.reduce(self._totals, reduce_op="sum"))
+            self._publish({f"{role}_{name}": value for name, value in scores.items()})
 
     def _publish(self, scores: dict[str, float]) -> None:
         self.scores |= scores

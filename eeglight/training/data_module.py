@@ -13,14 +13,15 @@ from eeglight.core.progress import say
 from eeglight.core.settings import build_settings
 from eeglight.corpora.corpus import CORPORA
 from eeglight.data.batches import Augmenter, BatchOrder, batches
-from eeglight.data.catalogue import Data, positive_class, read_corpus
+from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.plan import plan_folds
 from eeglight.data.readers import Reader
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.data.sources import StoredWindows
 from eeglight.data.windows import Windows, require_even_grid
 from eeglight.models.traits import traits_of
-from eeglight.signals.input_spec import Features, InputSpec
+from eeglight.objectives.choose import objective_named
+from eeglight.signals.input_spec import Features
 from eeglight.transforms.base import choose_transforms
 from eeglight.transforms.input_path import InputPath, with_scaler
 
@@ -74,11 +75,12 @@ class EEGDataModule(FoldDataModule):
 
     Its `DataLoader`s give `(windows, labels)`. The windows are float32 `(batch, channels, samples)`, z-scored per
     channel with the training side's statistics, and the labels are class numbers. Under DDP, a label of -1 marks an
-    item that only evens out the ranks.
+    item that only evens out the ranks. For regression, the labels are float32 numbers, and that mark is NaN.
 
     Args:
         data: A list of `Recording`s, or the path of a corpus.
         corpus: The corpus's name, or a mapping of `name` and its settings.
+        objective: `classification`, or `regression` where the labels are numbers.
         fold: Which fold, from 0 to `n_folds - 1`.
         preprocess, window, split: The settings of those config sections.
         transforms: Steps to fit on the training side before the z-score, each a name or a mapping of `name` and
@@ -95,6 +97,7 @@ class EEGDataModule(FoldDataModule):
         data: Data,
         *,
         corpus: str | Mapping[str, Any] = "manifest",
+        objective: str = "classification",
         fold: int = 0,
         positive: str | int | None = None,
         preprocess: Mapping[str, Any] | None = None,
@@ -110,11 +113,14 @@ class EEGDataModule(FoldDataModule):
         self._window = build_settings(WindowSettings, window, "window")
         splitting = build_settings(SplitSettings, split, "split")
         section = {"name": corpus} if isinstance(corpus, str) else dict(corpus)
-        found = read_corpus(CORPORA.choose(section.pop("name", ""), section), data)
-        positive = positive_class(found, None if positive is None else str(positive))
+        goal = objective_named(objective)
+        if balance or positive is not None:
+            goal.require_classes("balance=True" if balance else "positive=", "Leave it out.")
+        found = read_corpus(goal.corpus_choice(CORPORA.choose(section.pop("name", ""), section)), data)
+        positive = goal.positive_class(found, None if positive is None else str(positive))
         if splitting.seed is None:
             splitting = replace(splitting, seed=seed)
-        plan = plan_folds(found, positive, preprocessing, self._window, splitting)
+        plan = plan_folds(found, positive, preprocessing, self._window, splitting, with_targets=goal.with_targets)
         splits, dataset = plan.splits, plan.splits.dataset
         stamps = ["LEAKY: windows of one recording lie on both sides."] if splitting.unit == "window" else []
         for note in (*stamps, *plan.notes):
@@ -123,7 +129,7 @@ class EEGDataModule(FoldDataModule):
         self.n_folds = len(splits.folds)
         require(0 <= fold < self.n_folds, f"There is no fold {fold}: choose from 0 to {self.n_folds - 1}.")
         sides = splits.folds[fold]
-        stored = InputSpec(dataset.channels, dataset.sfreq, sides.train.length, dataset.classes)
+        stored = goal.input_spec(dataset, dataset.channels, sides.train)
         self._new_path = partial(InputPath, stored, with_scaler(choose_transforms(transforms), "channel"))
         self.signal = self._new_path().output
         self._source, self._fold = StoredWindows(dataset, self._window), fold

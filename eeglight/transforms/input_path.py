@@ -1,6 +1,7 @@
 """The way from preprocessed windows to a model's input. Training, `explain`, `stress` and `predict` all take it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -43,7 +44,9 @@ class InputPath:
             step = TRANSFORMS.build(choice, self.output)
             require(isinstance(step, Transform), f"The transform '{choice.name}' must subclass eeglight.Transform.")
             self.steps.append(step)
-            self.output = vars(step).setdefault("output", self.output)
+            # A step describes only the windows that it returns. What is to be predicted stays.
+            output = vars(step).setdefault("output", self.output)
+            self.output = replace(signal, channels=output.channels, sfreq=output.sfreq, samples=output.samples)
         self._on_signal = max((n for n, step in enumerate(self.steps, 1) if step.needs_signal), default=0)
 
     def fit(self, source: WindowSource, train: Windows) -> None:

@@ -3,9 +3,11 @@ import pytest
 from scipy.special import softmax
 from sklearn import metrics
 
+from eeglight.objectives.classification import Classification
 from eeglight.scoring.estimates import chance, estimate
-from eeglight.scoring.metrics import score
 from eeglight.scoring.predictions import Predictions
+
+BINARY = Classification(positive=1)
 
 
 def drawn(n_classes, count=300, seed=0):
@@ -37,26 +39,28 @@ def test_binary_scores_match_scikit_learn_with_ties(positive):
         "kappa": metrics.cohen_kappa_score(labels, guess),
         "loss": metrics.log_loss(labels, softmax(logits, axis=1)),
     }
-    assert score(labels, logits, positive) == pytest.approx(expected)
+    assert Classification(positive).score(labels, logits) == pytest.approx(expected)
 
 
 def test_macro_scores_match_scikit_learn():
     labels, logits = drawn(4)
-    guess, ours = logits.argmax(1), score(labels, logits, None)
+    guess, ours = logits.argmax(1), Classification().score(labels, logits)
     assert ours["f1"] == pytest.approx(metrics.f1_score(labels, guess, average="macro"))
     assert ours["precision"] == pytest.approx(metrics.precision_score(labels, guess, average="macro"))
     assert ours["auroc"] == pytest.approx(metrics.roc_auc_score(labels, softmax(logits, axis=1), multi_class="ovr"))
 
 
 def test_undefined_scores_are_none_and_confident_logits_do_not_tie():
-    one_class = score(np.zeros(4, int), np.tile([1.0, 0.0], (4, 1)), 1)
+    one_class = BINARY.score(np.zeros(4, int), np.tile([1.0, 0.0], (4, 1)))
     assert [name for name, value in one_class.items() if value is not None] == ["accuracy", "specificity", "loss"]
-    assert score(np.array([0, 0, 1, 1]), np.array([[0, 50], [0, 55], [0, 60], [0, 65]], np.float32), 1)["auroc"] == 1
+    assert (
+        BINARY.score(np.array([0, 0, 1, 1]), np.array([[0, 50], [0, 55], [0, 60], [0, 65]], np.float32))["auroc"] == 1
+    )
 
 
 def test_an_absent_class_does_not_lower_a_perfect_score():
     labels = np.array([0, 1, 0, 1])
-    scores = score(labels, 5 * np.eye(3)[labels], None)
+    scores = Classification().score(labels, 5 * np.eye(3)[labels])
     assert scores["auroc"] == scores["f1"] == scores["balanced_accuracy"] == 1
 
 
@@ -64,34 +68,34 @@ def test_the_interval_resamples_units_not_windows():
     """Six of ten people are always right: ten coins, however many windows each has."""
     unit, labels = np.repeat(np.arange(10), 200), np.tile([0, 1], 1000)
     logits = np.eye(2)[np.where(unit < 6, labels, 1 - labels)]
-    accuracy = estimate(predictions(labels, logits, unit), 1)["accuracy"]
+    accuracy = estimate(predictions(labels, logits, unit), BINARY)["accuracy"]
     assert accuracy["mean"] == pytest.approx(0.6) and accuracy["ci95"] == pytest.approx([0.3, 0.9])
 
 
 def test_one_person_of_each_class_gives_no_interval():
     labels, logits = drawn(2)
-    assert estimate(predictions(labels, logits, labels), 1)["balanced_accuracy"]["ci95"] is None
+    assert estimate(predictions(labels, logits, labels), BINARY)["balanced_accuracy"]["ci95"] is None
 
 
 def test_the_mean_is_over_folds_unless_one_lacks_a_class():
     labels, logits = drawn(2)
     fold = (np.arange(300) >= 50).astype(int)
     by_fold = [metrics.accuracy_score(labels[fold == f], logits.argmax(1)[fold == f]) for f in (0, 1)]
-    averaged = estimate(predictions(labels, logits, np.arange(300) // 10, fold), 1)["accuracy"]
+    averaged = estimate(predictions(labels, logits, np.arange(300) // 10, fold), BINARY)["accuracy"]
     assert (averaged["mean"], averaged["std"]) == pytest.approx((np.mean(by_fold), np.std(by_fold, ddof=1)))
-    pooled = estimate(predictions(labels, logits, labels, fold=labels), 1)["auroc"]
+    pooled = estimate(predictions(labels, logits, labels, fold=labels), BINARY)["auroc"]
     assert pooled["mean"] == pytest.approx(metrics.roc_auc_score(labels, logits[:, 1] - logits[:, 0]))
 
 
 def test_chance_is_that_of_what_is_averaged():
     """Each person has two of three classes, so guessing gets half."""
     labels, people = np.array([0, 0, 0, 1, 1, 2, 2, 2]), np.repeat([0, 1], 4)
-    levels = chance(predictions(labels, np.zeros((8, 3)), people, fold=people), per_subject=True)
+    levels = chance(predictions(labels, np.zeros((8, 3)), people, fold=people), Classification(), per_subject=True)
     assert levels == {"accuracy": 0.75, "balanced_accuracy": 0.5, "auroc": 0.5}
 
 
 def test_recordings_are_scored_by_their_mean_probability():
     labels, logits = np.array([0, 0, 0, 1]), np.log([[0.4, 0.6], [0.4, 0.6], [0.9, 0.1], [0.2, 0.8]])
-    rows = predictions(labels, logits, ["x", "x", "x", "y"]).per_recording()
+    rows = predictions(labels, logits, ["x", "x", "x", "y"]).per_recording(BINARY)
     np.testing.assert_allclose(np.exp(rows.logits), [[1.7 / 3, 1.3 / 3], [0.2, 0.8]])
-    assert predictions(labels, logits, ["x"] * 4).per_recording() is None
+    assert predictions(labels, logits, ["x"] * 4).per_recording(BINARY) is None

@@ -27,6 +27,7 @@ def read_manifest(
     event_window: tuple[float, ...] | None = None,
     background: str | None = None,
     encoding: str | None = None,
+    numeric: bool = False,
 ) -> Corpus:
     """Your own recordings, listed in a table with the columns path, subject and label.
 
@@ -36,6 +37,7 @@ def read_manifest(
         event_window: The seconds around each event to use, in place of its duration: `[0, 4]`.
         background: The class of the time that no event covers.
         encoding: The code page of a table that is not Unicode: `cp1251`.
+        numeric: Every label is a number. `objective=regression` sets this.
     """
     require(
         events is not None or (event_window is None and background is None),
@@ -43,7 +45,7 @@ def read_manifest(
     )
     labeller = None if events is None else Events(events, event_window, background)
     table = find_table(path)
-    entries, notes = read_entries(table.absolute(), columns or {}, encoding)
+    entries, notes = read_entries(table.absolute(), columns or {}, encoding, numeric and not labeller)
     if not labeller:
         entries = _labelled(entries, table, notes)
     elif any(entry.label for entry in entries):

@@ -63,7 +63,9 @@ class Column(NamedTuple):
     seconds: float
 
 
-def read_entries(path: Path, renamed: Mapping[str, str], encoding: str | None) -> tuple[list[Entry], list[str]]:
+def read_entries(
+    path: Path, renamed: Mapping[str, str], encoding: str | None, numeric: bool = False
+) -> tuple[list[Entry], list[str]]:
     """The rows, and notes on all that was assumed. `renamed` gives a column's heading where it is unusual."""
     for name in renamed.keys() - COLUMNS.keys():
         raise unknown("column in corpus.columns:", name, COLUMNS)
@@ -83,6 +85,8 @@ def read_entries(path: Path, renamed: Mapping[str, str], encoding: str | None) -
         notes.append(f"Columns of {path.name} that are not used: {listing(unused)}.")
 
     cells = {name: _column_of(table, columns, name) for name in COLUMNS}
+    if numeric:
+        cells["label"] = _numbers(cells["label"], table)
     for name in ("subject", "label", "session", "trial"):
         cells[name] = _one_spelling(cells[name], name, notes)
     mark = decimal_mark([cell for name in _TIMES for cell in cells[name] if cell], table.delimiter)
@@ -189,6 +193,21 @@ def _column_of(table: Table, columns: Mapping[str, Column], name: str) -> list[s
     cells = [row[columns[name].at] for _, row in table.rows]
     # R writes NA for a missing value, but NA may be somebody's initials.
     return [None if _MISSING.fullmatch(cell) or (cell == "NA" and name != "subject") else cell for cell in cells]
+
+
+def _numbers(cells: list[str | None], table: Table) -> list[str | None]:
+    """Labels that are numbers, each in Python's spelling."""
+    mark, numbers = decimal_mark(list(filter(None, cells)), table.delimiter), []
+    for (row, _), cell in zip(table.rows, cells, strict=True):
+        try:
+            is_broken = cell == UNCALCULATED or _FAILED_FORMULA.fullmatch(cell or "")  # these have their own message
+            numbers.append(cell if not cell or is_broken else repr(parse_number(cell.replace("\u2212", "-"), mark)))
+        except ValueError as reason:
+            raise InputError(
+                f"{table.path}, row {row}: the label {cell[:60] if cell else cell!r} {reason}. objective=regression "
+                f"needs a number, or an empty cell. To use another column, set corpus.columns={{label: HEADING}}."
+            ) from None
+    return numbers
 
 
 def _one_spelling(cells: list[str | None], name: str, notes: list[str]) -> list[str | None]:

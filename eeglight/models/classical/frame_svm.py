@@ -3,11 +3,12 @@
 from typing import Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.kernel_approximation import Nystroem
+from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
-from sklearn.svm import SVC, LinearSVC
+from sklearn.svm import SVC, SVR, LinearSVC
 
 from eeglight.core.errors import require
 from eeglight.models.base import Classical, register_model
@@ -84,6 +85,31 @@ class SelectingSvm(ClassifierMixin, BaseEstimator):
     def predict(self, table: np.ndarray) -> np.ndarray:
         return self.svm_.predict(table[:, self.columns_])
 
+    def as_regressor(self) -> "CappedSvr":
+        require(
+            not self.max_features, "model.select=true chooses features by accuracy. Set it to false for regression."
+        )
+        return CappedSvr(self.c, self.max_rows)
+
+
+class CappedSvr(RegressorMixin, BaseEstimator):
+    """Support vector regression up to `max_rows` rows. Beyond them, ridge regression on Nystroem's approximation."""
+
+    def __init__(self, c: float = 1.0, max_rows: int = 10000, random_state: int = 0) -> None:
+        self.c, self.max_rows, self.random_state = c, max_rows, random_state
+
+    def fit(self, table: np.ndarray, targets: np.ndarray) -> Self:
+        gamma = 1 / (table.shape[1] * (float(table.var()) or 1))
+        self.svm_ = SVR(C=self.c, gamma=gamma)
+        if len(table) > self.max_rows:
+            landmarks = Nystroem(gamma=gamma, n_components=_LANDMARKS, random_state=self.random_state)
+            self.svm_ = make_pipeline(landmarks, Ridge(alpha=1 / self.c))
+        self.svm_.fit(table, targets)
+        return self
+
+    def predict(self, table: np.ndarray) -> np.ndarray:
+        return self.svm_.predict(table)
+
 
 class CappedForest(ClassifierMixin, BaseEstimator):
     """Each tree grows on a draw of at most `max_rows` rows, which bounds its time and its size on disk."""
@@ -103,6 +129,24 @@ class CappedForest(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, table: np.ndarray) -> np.ndarray:
         return self.forest_.predict_proba(table)
+
+    def predict(self, table: np.ndarray) -> np.ndarray:
+        return self.forest_.predict(table)
+
+    def as_regressor(self) -> "CappedForestRegressor":
+        return CappedForestRegressor(self.trees, self.max_rows)
+
+
+class CappedForestRegressor(RegressorMixin, BaseEstimator):
+    def __init__(self, trees: int = 200, max_rows: int = 10000, random_state: int = 0) -> None:
+        self.trees, self.max_rows, self.random_state = trees, max_rows, random_state
+
+    def fit(self, table: np.ndarray, targets: np.ndarray) -> Self:
+        rows = min(self.max_rows, len(table))
+        self.forest_ = RandomForestRegressor(
+            self.trees, max_samples=rows, max_features="sqrt", min_samples_leaf=3, random_state=self.random_state
+        ).fit(table, targets)
+        return self
 
     def predict(self, table: np.ndarray) -> np.ndarray:
         return self.forest_.predict(table)

@@ -92,7 +92,7 @@ def _selection(run: StoredRun, candidate: Candidate) -> Selection | None:
         kept=[fold["kept"] for fold in found],
         merit=merit([fit.result.val for fit in fits], run.record.metric),
         val_accuracy=run.val_scores(candidate)["accuracy"],
-        test_accuracy=estimate(predictions, run.record.positive_index, run.record.per_subject)["accuracy"],
+        test_accuracy=estimate(predictions, run.objective, run.record.per_subject)["accuracy"],
     )
 
 

@@ -19,7 +19,7 @@ _MOST_CURVES = 8
 
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
-    if not (predictions := run.predictions()):
+    if not run.record.classes or not (predictions := run.predictions()):
         return None
     classes, positive = run.record.classes, run.record.positive_index
     shown = [positive] if positive is not None else np.unique(predictions.label).tolist()[:_MOST_CURVES]

@@ -9,11 +9,12 @@ from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
 
 ORDER = 5
-_METRICS = ("accuracy", "balanced_accuracy", "f1", "auroc")
+_METRICS = ("accuracy", "balanced_accuracy", "f1", "auroc", "mae", "rmse", "r2", "pearson")
 
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     controls, blocks = summary.get("controls", {}), list[Block]()
+    metrics = [metric for metric in _METRICS if metric in summary["test"]]
     if nuisances := run.record.nuisances:
         rows = [[row["name"], row["kind"], row["score"], row["chance"]] for row in nuisances]
         caption = (
@@ -22,31 +23,32 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         )
         blocks.append(Table("nuisances", ("predictor", "kind", "score", "chance"), rows, caption))
     if leaky := controls.get("leaky"):
-        blocks += _leakage_gap(run.record.held_out, summary, leaky)
+        blocks += _leakage_gap(run, metrics, summary, leaky)
     if seeds := controls.get("seeds"):
-        rows = [[str(seed), *(scores[m] for m in _METRICS)] for seed, scores in seeds["runs"].items()]
-        rows += [[name, *(seeds[name][m] for m in _METRICS)] for name in ("mean", "std")]
+        rows = [[str(seed), *(scores[m] for m in metrics)] for seed, scores in seeds["runs"].items()]
+        rows += [[name, *(seeds[name][m] for m in metrics)] for name in ("mean", "std")]
         caption = "The same run under other seeds. The verdict is that of the first."
-        blocks.append(Table("seeds", ("seed", *map(metric_name, _METRICS)), rows, caption))
+        blocks.append(Table("seeds", ("seed", *map(metric_name, metrics)), rows, caption))
     return Section("Controls", blocks) if blocks else None
 
 
-def _leakage_gap(held_out: str, summary: dict[str, Any], leaky: dict[str, Any]) -> list[Block]:
-    pairs = {m: (summary["test"][m]["mean"], leaky[m]) for m in _METRICS}
+def _leakage_gap(run: StoredRun, metrics: list[str], summary: dict[str, Any], leaky: dict[str, Any]) -> list[Block]:
+    pairs = {m: (summary["test"][m]["mean"], leaky[m]) for m in metrics}
     pairs = {metric: pair for metric, pair in pairs.items() if None not in pair}
-    if "balanced_accuracy" not in pairs:
+    headline = run.objective.headline
+    if headline not in pairs:
         return []
-    honest, inflated = pairs["balanced_accuracy"]
+    honest, inflated = pairs[headline]
     figure = Figure(figsize=(6.5, 1.4))
     axes = figure.subplots()
-    names = [f"{held_out} held out", "windows shuffled (LEAKY)"]
+    names = [f"{run.record.held_out} held out", "windows shuffled (LEAKY)"]
     axes.bar_label(axes.barh(names, [honest, inflated], 0.6, color=[COLOURS[0], COLOURS[3]]), fmt="%.3f", padding=3)
-    axes.axvline(summary["chance"]["balanced_accuracy"], color="black", linestyle=":")
-    axes.set(xlim=(0, 1.08), xlabel="balanced accuracy")
+    axes.axvline(summary["chance"][headline], color="black", linestyle=":")
+    axes.set(xlim=(min(0, honest - 0.15, inflated - 0.15), 1.08), xlabel=metric_name(headline))
     axes.invert_yaxis()
     rows = [[metric_name(metric), ours, theirs, theirs - ours] for metric, (ours, theirs) in pairs.items()]
     return [
-        f"Shuffling windows between the sides moves balanced accuracy from {honest:.3f} to {inflated:.3f}.",
+        f"Shuffling windows between the sides moves {metric_name(headline)} from {honest:.3f} to {inflated:.3f}.",
         Picture("leakage_gap", figure, "The dotted line is chance."),
         Table("leakage_gap", ("metric", *names, "gap"), rows),
     ]

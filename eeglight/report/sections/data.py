@@ -20,7 +20,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
         blocks.append(Table("skipped", ("skipped", "why", f"{record.positive or 'positive'} spans lost"), rows))
     scores = {row["fold"]: row for row in summary.get("per_fold", ())}
     about = ["subject"] * record.per_subject + ["train", "val", "test"]
-    results = ["candidate"] * (len(record.candidates) > 1) + ["balanced_accuracy", "auroc"]
+    results = ["candidate"] * (len(record.candidates) > 1) + [run.objective.headline, run.objective.second_metric]
     rows = [
         [number, *map(fold.get, about), *map(scores.get(number, {}).get, results)]
         for number, fold in enumerate(record.folds)

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from eeglight.objectives.classification import Classification
 from eeglight.report.page import COLOURS, Picture, Section, Table
 from eeglight.runs.stored import StoredRun
-from eeglight.scoring.metrics import class_scores, count, defined, score
+from eeglight.scoring.metrics import class_scores, count, defined
 from eeglight.scoring.predictions import Predictions
 
 ORDER = 25
@@ -19,7 +20,8 @@ _NIGHTS_PER_FIGURE = 10
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     stages = run.record.classes
-    if not all(stage.upper() in _LEVELS for stage in stages) or not (predictions := run.predictions()):
+    are_stages = stages and all(stage.upper() in _LEVELS for stage in stages)
+    if not are_stages or not (predictions := run.predictions()):
         return None
     nights = list(predictions.by("recording"))
     pages = [nights[first : first + _NIGHTS_PER_FIGURE] for first in range(0, len(nights), _NIGHTS_PER_FIGURE)]
@@ -41,7 +43,7 @@ def _stage_table(run: StoredRun, headline: Predictions) -> Table:
     overall = ("accuracy", "macro_f1", "kappa")
 
     def scores(held_out: Predictions) -> list[float | None]:
-        means = score(held_out.label, held_out.logits, None)
+        means = Classification().score(held_out.label, held_out.logits)
         by_stage = class_scores(count(held_out.label, held_out.logits))["f1"][0]
         return [*(means[metric] for metric in overall), *map(defined, by_stage)]
 

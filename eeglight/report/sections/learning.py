@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from eeglight.report.page import COLOURS, Picture, Section
 from eeglight.report.panels import panels
+from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
 
 ORDER = 50
@@ -24,15 +25,16 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     if not stages:
         return None
     curves = [(stage, "loss") for stage in stages]
-    curves += [(s, "balanced accuracy") for s, fits in stages.items() if any("val_loss" in f[0] for f in fits.values())]
+    metric = run.objective.subject_metrics[0]
+    curves += [(s, metric) for s, fits in stages.items() if any("val_loss" in f[0] for f in fits.values())]
     figure, grid = panels(len(curves), 3, (4.2 if len(curves) < 3 else 2.9, 2.6))
     for axes, (stage, score) in zip(grid, curves, strict=True):
         keys = {"training": "train_loss", "validation": "val_loss"}
-        for side, key in keys.items() if score == "loss" else [("validation", "val_balanced_accuracy")]:
+        for side, key in keys.items() if score == "loss" else [("validation", f"val_{score}")]:
             for rows in stages[stage].values():
                 points: list[Any] = [[row["epoch"] for row in rows], [row.get(key) for row in rows]]
                 axes.plot(*points, color=_COLOURS[side], alpha=0.55, linewidth=1, marker="." if len(rows) < 3 else "")
-        axes.set(xlabel="epoch", ylabel=score, title=stage if len(stages) > 1 else "")
+        axes.set(xlabel="epoch", ylabel=metric_name(score), title=stage if len(stages) > 1 else "")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     figure.legend([Line2D([], [], color=c) for c in _COLOURS.values()], _COLOURS, loc="outside upper left", ncols=2)
     caption = "A line for each fold" + (f", up to the first {_MOST_FOLDS}." if len(chosen) > _MOST_FOLDS else ".")

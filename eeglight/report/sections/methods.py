@@ -84,6 +84,7 @@ def _training(tree: dict[str, Any], has_epochs: bool) -> str:
     text += f", under the recipe {_part(tree['recipe'])}" if tree["recipe"] != {"name": "plain", "refit": False} else ""
     text += ". Inputs were standardised with the training side's statistics" if train["scaler"] else ""
     text += ". Classes were balanced in training" if train["balance"] else ""
+    text += ". Targets were z-scored with those of the training side" if tree.get("objective") == "regression" else ""
     if not has_epochs:
         return text + "."
     patience = f", stopping after {train['patience']} without improvement" if train["patience"] else ""

@@ -7,30 +7,45 @@ from matplotlib.figure import Figure
 from eeglight.report.page import GREY, Picture, Section, Table
 from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
+from eeglight.scoring.pairing import common_metric
+from eeglight.scoring.scorer import LOWER_IS_BETTER
 
 ORDER = 20
-_COLUMNS = ("windows", "accuracy", "balanced_accuracy", "sensitivity", "specificity", "f1", "auroc")
+_COLUMNS = (
+    "windows",
+    "accuracy",
+    "balanced_accuracy",
+    "sensitivity",
+    "specificity",
+    "f1",
+    "auroc",
+    "mae",
+    "rmse",
+    "r2",
+    "pearson",
+)
 _MOST_NAMED = 50
 
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     if not (subjects := summary.get("per_subject")):
         return None
-    rows = [[name, *(scores[column] for column in _COLUMNS)] for name, scores in subjects.items()]
-    table = Table("subjects", ("subject", *map(metric_name, _COLUMNS)), rows)
-    return Section("Subjects", [_ranked(subjects, summary["chance"]), table] if len(rows) > 4 else [table])
+    columns = [column for column in _COLUMNS if column in ("windows", *run.objective.metrics)]
+    rows = [[name, *(scores[column] for column in columns)] for name, scores in subjects.items()]
+    table = Table("subjects", ("subject", *map(metric_name, columns)), rows)
+    return Section("Subjects", [_ranked(run, subjects, summary["chance"]), table] if len(rows) > 4 else [table])
 
 
-def _ranked(subjects: dict[str, dict[str, Any]], chance: dict[str, float]) -> Picture:
-    both_classes = all(scores["balanced_accuracy"] is not None for scores in subjects.values())
-    metric = "balanced_accuracy" if both_classes else "accuracy"
-    names = sorted(subjects, key=lambda name: subjects[name][metric])
+def _ranked(run: StoredRun, subjects: dict[str, dict[str, Any]], chance: dict[str, float]) -> Picture:
+    metric = common_metric([subjects], run.objective)
+    has_chance, is_error = metric != "accuracy", metric in LOWER_IS_BETTER
+    names = sorted(subjects, key=lambda name: subjects[name][metric], reverse=is_error)
     figure = Figure(figsize=(min(9, 3 + 0.22 * len(names)), 2.8))
     axes = figure.subplots()
     axes.plot([subjects[name][metric] for name in names], "o", markersize=5 if len(names) <= _MOST_NAMED else 2)
-    if both_classes:
+    if has_chance:
         axes.axhline(chance[metric], color=GREY, linestyle=":")
     shown = [name[:20] for name in names] if len(names) <= _MOST_NAMED else []
     axes.set_xticks(range(len(shown)), shown, rotation=60, ha="right", rotation_mode="anchor", fontsize=8)
-    axes.set(ylim=(-0.03, 1.03), ylabel=metric_name(metric))
-    return Picture("subjects", figure, "From worst to best." + " The dotted line is chance." * both_classes)
+    axes.set(ylim=(0, None) if is_error else (-0.03, 1.03), ylabel=metric_name(metric))
+    return Picture("subjects", figure, "From worst to best." + " The dotted line is chance." * has_chance)

@@ -4,7 +4,7 @@ from typing import Any
 
 from eeglight.core.errors import listing
 from eeglight.report.page import Alert, Block, Facts, Section, Table, cell
-from eeglight.report.words import interval, metric_name, setting
+from eeglight.report.words import interval, metric_name, metric_title, setting
 from eeglight.runs.record import Record
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import FEW_UNITS
@@ -21,23 +21,33 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
         )
     if not done:
         return Section("Verdict", blocks)
-    headline, chance = summary["test"]["balanced_accuracy"], summary["chance"]["balanced_accuracy"]
+    metric, chance_name = run.objective.headline, run.objective.chance_name
+    headline, chance = summary["test"][metric], summary["chance"][metric]
     swept = len(record.candidates) > 1
     audit = ("passed", "no unit or sample on two sides") if record.audit["passed"] else ("failed", "on request")
     scope = (
         "within each subject" if record.per_subject else f"in {len(record.folds)} fold{'s' * (len(record.folds) > 1)}"
     )
     facts = [
-        (f"Balanced accuracy{', nested' * swept}", cell(headline["mean"]), f"95% interval {interval(headline)}"),
-        ("Chance", cell(chance), f"{len(record.classes)} classes"),
+        (f"{metric_title(metric)}{', nested' * swept}", cell(headline["mean"]), f"95% interval {interval(headline)}"),
+        (
+            chance_name.capitalize(),
+            cell(chance),
+            f"{len(record.classes)} classes" if record.classes else "as the prediction",
+        ),
         ("Held out", record.held_out, scope),
         ("Audit", *audit),
         ("Concerns", *_concerns(record)),
     ]
-    blocks += [Facts(facts), " ".join(_reading(record, summary)), *record.audit["leaks"][:1], _all_scores(summary)]
+    blocks += [
+        Facts(facts),
+        " ".join(_reading(run, summary)),
+        *record.audit["leaks"][:1],
+        _all_scores(summary, chance_name),
+    ]
     if swept:
         best = ", ".join(f"{key} = {setting(value)}" for key, value in summary["best_params"].items())
-        own = cell(summary["best_candidate"]["test"]["balanced_accuracy"])
+        own = cell(summary["best_candidate"]["test"][metric])
         blocks.append(
             f"Each fold chose among {len(record.candidates)} candidates on its own validation data. The setting to use "
             f"is {best}, the best on average. Its own test score ({own}) tends to be optimistic, because one fold's "
@@ -54,9 +64,10 @@ def _concerns(record: Record) -> tuple[str, str]:
     return str(len(record.concerns)), listing(dict.fromkeys(concern["kind"] for concern in record.concerns))
 
 
-def _reading(record: Record, summary: dict[str, Any]) -> list[str]:
-    bounds, chance = summary["test"]["balanced_accuracy"]["ci95"], summary["chance"]["balanced_accuracy"]
-    if not bounds:
+def _reading(run: StoredRun, summary: dict[str, Any]) -> list[str]:
+    record, metric = run.record, run.objective.headline
+    bounds, chance = summary["test"][metric]["ci95"], summary["chance"][metric]
+    if not bounds or chance is None:
         sentences = ["Too little was held out to give an interval."]
     elif bounds[0] > chance:
         doubt = ", but this design can score without the EEG" if record.concerns else ""
@@ -70,14 +81,15 @@ def _reading(record: Record, summary: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _all_scores(summary: dict[str, Any]) -> Table:
+def _all_scores(summary: dict[str, Any], chance_name: str) -> Table:
     by_recording = summary["per_recording"]
     rows = [
         [metric_name(metric), one["mean"], *(one["ci95"] or (None, None)), one["std"], summary["chance"].get(metric)]
         + ([by_recording[metric]["mean"]] if by_recording else [])
         for metric, one in summary["test"].items()
     ]
-    header = ["metric", "mean", "95% from", "to", "std", "chance"] + ["per recording"] * bool(by_recording)
+    header = ["metric", "mean", "95% from", "to", "std", chance_name] + ["per recording"] * bool(by_recording)
     of_class = f"those of the class {summary['positive']}" if summary["positive"] else "means over the classes"
-    caption = f"Scores per window, over {summary['averaged_over']}. Sensitivity, precision and F1 are {of_class}."
+    caption = f"Scores per window, over {summary['averaged_over']}."
+    caption += f" Sensitivity, precision and F1 are {of_class}." * bool(summary["classes"])
     return Table("headline", header, rows, caption)

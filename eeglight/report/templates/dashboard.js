@@ -34,10 +34,15 @@ function row(run) {
       run.status === "running" && element("progress", { value: run.done, max: run.fits || 1 }),
       small(fits),
       ...run.errors.map((error) => small(error.slice(0, 200), "error"))),
-    element("td", { className: "number" }, score(run.balanced_accuracy), small(run.ci95?.map(score).join(" to "))),
-    element("td", { className: "number" }, score(run.auroc)),
+    element("td", { className: "number" }, named(run, "r2") ?? score(run.balanced_accuracy), small(run.ci95?.map(score).join(" to "))),
+    element("td", { className: "number" }, named(run, "mae") ?? score(run.auroc)),
     element("td", {}, changed),
     element("td", {}, ...links));
+}
+
+// A regression's scores stand in the columns of other metrics, so they carry their names.
+function named(run, metric) {
+  return metric in run ? `${metric} ${score(run[metric])}` : null;
 }
 
 function compare(first, second) {

@@ -1,0 +1,1 @@
+"""What a model is asked to predict: a class or a number."""
