@@ -4,7 +4,7 @@ import os
 import tempfile
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from eeglight.core.tables import unguard
 from eeglight.runs import results
@@ -63,6 +63,7 @@ class Run:
         subject: str | None = None,
         data: "Data | None" = None,
         candidate: str | int | None = None,
+        format: Literal["eeglight", "onnx"] | None = None,
     ) -> Path:
         """Refit the chosen setting on all the data, or on one subject's, and write a file for `predict`.
 
@@ -71,7 +72,7 @@ class Run:
         """
         from eeglight.api.export import export
 
-        export(self.folder, out, subject, data, candidate)
+        export(self.folder, out, subject, data, candidate, format)
         return Path(out)
 
     def _table(self, name: str) -> "pd.DataFrame":

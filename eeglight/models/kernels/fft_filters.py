@@ -12,6 +12,10 @@ _CACHED_SAMPLES = 1 << 16
 def filter_each(signals: Tensor, kernels: Tensor, padding: tuple[int, int] = (0, 0)) -> Tensor:
     """A depthwise `conv1d` of `(..., maps, samples)` by `(maps, taps)`. Leading axes broadcast."""
     samples, taps = signals.shape[-1], kernels.shape[-1]
+    if torch.compiler.is_compiling():  # for ONNX: every runtime has a convolution, and few have a quick FFT
+        rows, filters = signals + torch.zeros_like(kernels[..., :1]), kernels.reshape(-1, 1, taps)
+        padded = torch.constant_pad_nd(rows.reshape(-1, len(filters), samples), padding)
+        return torch.conv1d(padded, filters, groups=len(filters)).reshape(*rows.shape[:-1], -1)
     size = _fast_size(max(samples + max(padding), taps))
     product = _spectrum(signals, size) * _spectrum(kernels.flip(-1), size)
     return torch.fft.irfft(product, size)[..., taps - 1 - padding[0] : samples + padding[1]]

@@ -12,6 +12,8 @@ _GPU_CHUNK = 2**26
 
 def pair_readout(rows: Tensor, columns: Tensor, readout: nn.Linear) -> Tensor:
     """`readout(relu(rows[i] + columns[j]))`: two `(..., nodes, width)` to `(outputs, ..., nodes, nodes)`."""
+    if torch.compiler.is_compiling():  # for ONNX, which cannot loop over a batch of unknown size
+        return readout((rows[..., None, :] + columns[..., None, :, :]).relu()).movedim(-1, 0)
     weight = readout.weight
     with torch.autocast(rows.device.type, enabled=False):
         graphs = [side.flatten(0, -3).to(weight.dtype) for side in (rows, columns)]

@@ -70,4 +70,4 @@ def same_padding(taps: int) -> tuple[int, int]:
 
 def mix(weights: Tensor, signals: Tensor) -> Tensor:
     """A pointwise convolution of `(batch, inputs, steps)` by `(outputs, inputs)`."""
-    return torch.bmm(weights.expand(len(signals), -1, -1), signals)
+    return torch.bmm(weights.expand(signals.shape[0], -1, -1), signals)

@@ -222,7 +222,7 @@ class FewMapsConv(nn.Conv2d):
     """`nn.Conv2d` as a matrix product on the CPU, whose default kernel pads a few maps to 16."""
 
     def forward(self, maps: Tensor) -> Tensor:
-        if not maps.is_cpu or torch.is_autocast_enabled("cpu"):
+        if not maps.is_cpu or torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling():
             return super().forward(maps)
         layout = torch.contiguous_format if maps.is_contiguous() else torch.channels_last
         maps, weight = (values.to(memory_format=layout) for values in (maps, self.weight))
