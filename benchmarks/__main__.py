@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.measure import ROOT, Row, tables
-from eeglight.study.launchers.devices import worker_environment
+from eeglight.study.launchers.environment import worker_environment
 
 GROUPS = ("steps", "fit", "startup", "prepare", "scale", "day", "sweep")
 CORES = 2

@@ -1,11 +1,17 @@
 """Messages and progress bars, on standard error."""
 
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, Protocol
 
 _SECONDS_BETWEEN_LOG_LINES = 15
+
+
+class Advance(Protocol):
+    def __call__(self, count: int, work: int | None = None) -> None: ...
 
 
 def say(message: str) -> None:
@@ -13,36 +19,68 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yield `advance(n)`. A terminal gets a live bar, a log file an occasional line; both show time left."""
-    if not sys.stderr.isatty():
-        yield _log_lines(label, total)
-        return
-    from rich import progress as bars
+def progress(label: str, total: int, work: int | None = None) -> Iterator[Advance]:
+    """Yield `advance(n)`. A terminal gets a live bar, a log file an occasional line; both show the time left.
+
+    Where the items differ in size, `work` is the sum of their sizes, and `advance(n, work)` takes the part done.
+    """
+    tally = _Tally(total, work or total)
+    with (_live_bar if sys.stderr.isatty() else _log_lines)(label, tally):
+        yield tally.advance
+
+
+def in_clock_words(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60} min"
+
+
+class _Tally:
+    def __init__(self, total: int, work: int) -> None:
+        self.total, self.done, self._work, self._worked = total, 0, work, 0
+        self._began = self._latest = time.monotonic()
+
+    def advance(self, count: int, work: int | None = None) -> None:
+        self._latest = time.monotonic()
+        self._worked += count if work is None else work
+        self.done += count
+
+    def __str__(self) -> str:
+        if not 0 < self._worked < self._work:
+            return f"{self.done}/{self.total}"
+        end = self._began + (self._latest - self._began) * self._work / self._worked
+        return f"{self.done}/{self.total}, about {in_clock_words(max(1, end - time.monotonic()))} left"
+
+
+def _live_bar(label: str, tally: _Tally) -> Any:
     from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
 
-    columns = (
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    with bars.Progress(*columns, console=Console(stderr=True), speed_estimate_period=86_400) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda count: bar.advance(task, count)
+    def draw() -> Table:
+        row = Table.grid(padding=(0, 1))
+        row.add_row(Text(label), ProgressBar(tally.total, tally.done, width=40), Text(str(tally)))
+        return row
+
+    return Live(get_renderable=draw, console=Console(stderr=True))
 
 
-def _log_lines(label: str, total: int) -> Callable[[int], None]:
-    began = printed = time.monotonic()
-    done = 0
+@contextmanager
+def _log_lines(label: str, tally: _Tally) -> Iterator[None]:
+    """A clock prints the lines. Fits end in bursts, and a line at the start of one would count too few."""
+    ended = threading.Event()
 
-    def advance(count: int) -> None:
-        nonlocal done, printed
-        done += count
-        now = time.monotonic()
-        if done and now - printed >= _SECONDS_BETWEEN_LOG_LINES:
-            printed = now
-            minutes, seconds = divmod(round((now - began) * (total - done) / done), 60)
-            say(f"{label}: {done}/{total}, about {minutes}:{seconds:02d} left")
+    def report() -> None:
+        printed = 0
+        while not ended.wait(_SECONDS_BETWEEN_LOG_LINES):
+            if printed != (printed := tally.done):
+                say(f"{label}: {tally}")
 
-    return advance
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()

@@ -19,6 +19,7 @@ from eeglight.runs.fit_files import write_failure
 from eeglight.runs.pages import remove_stale_pages
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import StoredRun
+from eeglight.study.futility import LEAST_FAILURES, Futility
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import Failure, Launcher
 from eeglight.study.planning import Planner, fit_jobs
@@ -39,7 +40,7 @@ class Coordinator:
         self._planner = Planner(data, launcher)
         configs = configure_all(config, self._axes, self._first_batch)
         plans = [self._planner.plan(candidate) for candidate in configs]
-        self._jobs = {n: fit_jobs(c, plan, folder) for n, (c, plan) in enumerate(zip(configs, plans, strict=True))}
+        self._jobs = {n: fit_jobs(c, plans[n], folder, self._axes) for n, c in enumerate(configs)}
         self.run = StoredRun(folder, new_record(configs[0], plans[0], data, kind))
         self._record = self.run.record
         self._record.notes = list(dict.fromkeys([*self._record.notes, *(n for plan in plans for n in plan.notes)]))
@@ -48,6 +49,7 @@ class Coordinator:
         self._fold_order = sorted(range(len(folds)), key=lambda index: folds[index].fold.number)
         self._study = StoredStudy(config, self._search, self.run, [job.key for job in self._jobs[0]])
         self._seen: set[str] = set()
+        self._gave_up = False
         self.failures: dict[str, Failure] = {}
 
     def conduct(self, command: str | None, on_finished: Callable[[Candidate], None]) -> None:
@@ -62,7 +64,7 @@ class Coordinator:
                 self._study.catch_up()  # with those that failed before any fit
                 for candidate in candidates:
                     self._search.tell(candidate, self.run.val_score(candidate), len(self.run.fits(candidate)))
-                batch = next(self._batches, None)
+                batch = None if self._gave_up else next(self._batches, None)
             self._record.status = "finished"
         finally:
             if self._record.status != "finished":
@@ -92,7 +94,7 @@ class Coordinator:
         if candidate.number not in self._jobs:
             try:
                 config = configure(self._config, self._axes, point)
-                self._jobs[candidate.number] = fit_jobs(config, self._planner.plan(config), self._folder)
+                self._jobs[candidate.number] = fit_jobs(config, self._planner.plan(config), self._folder, self._axes)
             except InputError as error:
                 candidate.state, candidate.error = "failed", str(error)
                 self._record.fits["failed"] += len(candidate.fits)
@@ -119,16 +121,17 @@ class Coordinator:
         self._fit(alive, self._fold_order, lambda candidate: finish(candidate, "complete"))
 
     def _fit(self, candidates: list[Candidate], folds: list[int], on_done: Callable[[Candidate], None]) -> None:
-        todo, waiting = self._missing(candidates, folds)
+        todo, waiting = ({}, defaultdict(set)) if self._gave_up else self._missing(candidates, folds)
         if todo:
             clear_results(self._folder)
         self._record.save(self._folder)
-        ended = self._launcher.run(list(todo.values()))
+        futility = self._futility(todo, waiting)
+        ended = self._launcher.run([todo[key] for key in dict.fromkeys([*futility.first_to_try(), *todo])])
         for candidate in (c for c in candidates if not waiting[c.number]):
             on_done(candidate)
         if not todo:
             return
-        with progress("Fits", len(todo)) as advance:
+        with progress("Fits", len(todo), sum(job.work for job in todo.values())) as advance:
             for job, failure in ended:
                 self._count(todo[job.key], failure)
                 for candidate in (c for c in candidates if job.key in waiting[c.number]):
@@ -136,7 +139,26 @@ class Coordinator:
                     candidate.error = candidate.error or (failure.message if failure else None)
                     if not waiting[candidate.number]:
                         on_done(candidate)
-                advance(1)
+                advance(1, job.work)
+                if futility.is_shown_by(job.key, failure):
+                    self._give_up([c for c in candidates if waiting[c.number]], on_done)
+                    return
+
+    def _futility(self, todo: dict[str, FitJob], waiting: dict[int, set[str]]) -> Futility:
+        """It watches only while no fit of the run has succeeded, and once enough candidates have been proposed."""
+        counts, proposed = self._record.fits, len(self._record.candidates)
+        if counts["trained"] or counts["reused"] or proposed < min(self._search.size, LEAST_FAILURES):
+            return Futility({})
+        owner = {key: number for number, keys in waiting.items() for key in keys}
+        return Futility({k: (owner[k], job.sides.fold.subject or job.sides.fold.number) for k, job in todo.items()})
+
+    def _give_up(self, unfinished: list[Candidate], on_done: Callable[[Candidate], None]) -> None:
+        self._launcher.abandon()
+        self._gave_up, message = True, list(self.failures.values())[-1].message
+        say(f"The first {self._record.fits['failed']} fits all failed in the same way, so the others were not started.")
+        for candidate in unfinished:
+            candidate.error = candidate.error or message
+            on_done(candidate)
 
     def _missing(self, candidates: list[Candidate], folds: list[int]) -> tuple[dict[str, FitJob], dict[int, set[str]]]:
         """The jobs with no result yet, and the keys that each candidate waits for."""

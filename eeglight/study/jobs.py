@@ -24,7 +24,7 @@ from eeglight.predictors.training_fold import TrainingFold
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
 from eeglight.scoring.predictions import Predictions
 from eeglight.study.continuous import choose_rule, events_file, scan
-from eeglight.study.launchers.devices import visible_gpus
+from eeglight.training.gpus import visible_gpus
 from eeglight.training.ranks import is_leader
 from eeglight.training.settings import TrainSettings
 
@@ -35,6 +35,8 @@ class PrepareJob:
     recordings: tuple[Recording, ...]
 
     needs = TrainSettings()
+    stack = None
+    work = 1
 
     @cached_property
     def key(self) -> str:
@@ -50,7 +52,10 @@ class PrepareJob:
 
 @dataclass(frozen=True)
 class FitJob:
-    """`fold_key` covers all that determines the fit but the recipe's settings; `key` covers those too."""
+    """`fold_key` covers all that determines the fit but the recipe's settings; `key` covers those too.
+
+    Fits with the same `stack` may be trained together. A fit that has one is trained in a stack even when it is alone.
+    """
 
     config: Config
     dataset: Dataset
@@ -60,6 +65,12 @@ class FitJob:
     run: Path
     fold_key: str
     key: str
+    stack: str | None = None
+
+    @property
+    def work(self) -> int:
+        """A rough measure of its time, beside other fits of the same run."""
+        return len(self.sides.train) + len(self.sides.val)
 
     @property
     def needs(self) -> TrainSettings:
@@ -91,7 +102,11 @@ class FitJob:
         )
 
     def __call__(self) -> None:
-        began, sides, training = time.monotonic(), self.sides, self.training_fold()
+        self.complete(self.training_fold())
+
+    def complete(self, training: TrainingFold, spent_s: float = 0) -> None:
+        """Follow the recipe, test, and store the fit. `spent_s` is its share of the time that its stack has taken."""
+        began, sides = time.monotonic() - spent_s, self.sides
         audit(self.dataset, sides.by_role(), self.config.split.unit)
         outcome = RECIPES.build(self.config.recipe, training)
         if not is_leader():

@@ -22,12 +22,14 @@ from eeglight.data.readers import Reader
 from eeglight.data.windows import Windows, even_weights
 from eeglight.models.traits import traits_of
 from eeglight.signals.input_spec import InputSpec
-from eeglight.training.callbacks import EpochEnd, Supervisor
+from eeglight.training.callbacks import EpochEnd, Supervision
 from eeglight.training.classifier import EEGClassifier
 from eeglight.training.data_module import FoldDataModule
+from eeglight.training.gpus import check_gpu
 from eeglight.training.ranks import from_leader, is_distributed
 from eeglight.training.schedule import in_epochs
 from eeglight.training.settings import TrainSettings
+from eeglight.training.supervisor import Supervisor
 from eeglight.training.whole_epochs import WholeEpochClassifier, WholeEpochData
 
 
@@ -45,6 +47,7 @@ def train_network(
     attack_limit: np.ndarray | None = None,
 ) -> Supervisor:
     """Train `network` in place, resuming from `checkpoint` if it exists, and leave it at its best epoch."""
+    check_gpu()
     sequence = traits_of(network).sequence
     # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
     resample = settings.balance == "resample" and not sequence
@@ -66,9 +69,10 @@ def train_network(
     steps = data.steps_per_epoch(settings.world_size if is_distributed() else 1)
     settings = in_epochs(settings, steps)
     module.logs, module.attack_limit, module.total_steps = False, attack_limit, steps * settings.max_epochs
-    supervisor = Supervisor(settings, steps, seed, until)
+    supervisor = Supervisor(settings, steps)
+    supervision = Supervision(supervisor, seed, until)
     with _quiet():
-        trainer = _trainer(settings, [supervisor, EpochEnd(supervisor, checkpoint, settings.checkpoint_s)])
+        trainer = _trainer(settings, [supervision, EpochEnd(supervision, checkpoint, settings.checkpoint_s)])
         with _honest_exits(trainer):
             resume_from = checkpoint if from_leader(zipfile.is_zipfile(checkpoint)) else None
             trainer.fit(module, datamodule=data, ckpt_path=resume_from, weights_only=True)

@@ -16,7 +16,7 @@ from toys import experiment, finish, people, results_in, start, tiny_network, wa
 
 import eeglight
 from eeglight.runs.stored import StoredRun
-from eeglight.study.launchers.devices import visible_gpus
+from eeglight.training.gpus import visible_gpus
 
 pytestmark = pytest.mark.slow
 

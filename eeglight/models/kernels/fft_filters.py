@@ -5,6 +5,7 @@ from typing import Any
 import torch
 from scipy.fft import next_fast_len
 from torch import Tensor
+from torch.nn import functional as F
 
 _CACHED_SAMPLES = 1 << 16
 
@@ -46,6 +47,64 @@ def _onset_energy(rows: Tensor, responses: Tensor, steps: int) -> Tensor:
     lags = torch.arange(steps, device=rows.device)[:, None] - torch.arange(rows.shape[-1], device=rows.device)
     toeplitz = responses[:, lags.clamp_min(0)] * (lags >= 0)
     return (toeplitz @ (rows.T @ rows) * toeplitz).sum((1, 2))
+
+
+def padded_spectra(signals: Tensor, taps: int) -> Tensor:
+    """Return the spectra of `(..., samples)`, padded with enough zeros to be filtered by `taps`."""
+    return _spectrum(signals, _fast_size(signals.shape[-1] + taps - 1))
+
+
+def lagged_moments(rows: Tensor, spectra: Tensor, padding: tuple[int, int]) -> tuple[Tensor, Tensor]:
+    """Return the mean `(taps,)` and second moments `(taps, taps)` of the patches that a same-padded kernel meets.
+
+    The mean and variance after any kernel follow from them. `spectra` are the `padded_spectra` of `rows`.
+    """
+    (before, after), samples = padding, rows.shape[-1]
+    taps = before + after + 1
+    mean = F.pad(rows.mean(0).double(), padding).unfold(0, samples, 1).mean(-1)
+    power = torch.view_as_real(spectra).square().sum(0).double().sum(-1)
+    lags = torch.arange(taps, device=rows.device)
+    full = torch.fft.irfft(power)[(lags[:, None] - lags).abs()]
+
+    def onset(edge: Tensor, steps: int) -> Tensor:
+        products = F.pad((edge.T @ edge).double(), (taps - 1, steps - edge.shape[1]) * 2)
+        return products.as_strided((steps, taps, taps), (len(products) + 1, len(products), 1)).sum(0)
+
+    ends = onset(rows[:, :after], after) + onset(rows[:, max(samples - before, 0) :].flip(-1), before).flip(0, 1)
+    return mean, (full - ends) / rows.numel()
+
+
+def filter_spectra(spectra: Tensor, kernels: Tensor, samples: int) -> Tensor:
+    """Filter `(..., batch, bins)` by same-padded `(..., taps)`, and return the signals `(..., batch, samples)`."""
+    size, taps = 2 * (spectra.shape[-1] - 1), kernels.shape[-1]
+    responses = F.pad(kernels.flip(-1), (0, size - taps)).roll(-(taps // 2), -1)
+    return _Filtered.apply(spectra, _spectrum(responses, size)[..., None, :], samples)
+
+
+class _Filtered(torch.autograd.Function):
+    """The inverse transform of a product. Its gradient weighs the bins on the small side of each product."""
+
+    @staticmethod
+    def forward(ctx: Any, spectra: Tensor, gains: Tensor, samples: int) -> Tensor:
+        ctx.save_for_backward(spectra, gains)
+        size = 2 * (spectra.shape[-1] - 1)
+        return torch.fft.irfft(_product(spectra, gains / size), norm="forward")[..., :samples].contiguous()
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None]:
+        spectra, gains = ctx.saved_tensors
+        size = 2 * (spectra.shape[-1] - 1)
+        weights = gradient.new_full(gains.shape[-1:], 2 / size)
+        weights[:: size // 2] = 1 / size  # irfft counts every bin but the first and last twice
+        to_product = torch.fft.rfft(gradient, size)
+        to_gains = _product(to_product, spectra.conj()).sum(-2, keepdim=True) * weights
+        return _product(to_product, gains.conj() * weights), to_gains, None
+
+
+def _product(spectra: Tensor, other: Tensor) -> Tensor:
+    """Multiply row by row. torch rounds the last complex products of a run differently, so all runs are kept alike."""
+    gapped = spectra.new_empty(*spectra.shape[:-1], spectra.shape[-1] + 1)
+    return torch.mul(spectra, other, out=gapped[..., :-1])
 
 
 def at_least_single(values: Tensor) -> Tensor:

@@ -60,10 +60,14 @@ class EEGNet(ConvNet):
         super().__init__(space_time, body, (maps, steps), signal.n_classes, head, dropout)
 
     def constrain(self) -> None:
-        self.filters.spatial.weight.renorm_(2, 0, 1.0)
-        # The limit suits hundreds of inputs. With one input a map, it would rule out confident predictions.
-        if self.head == "dense":
-            self.classifier.weight.renorm_(2, 0, 0.25)
+        for weight, limit in self.max_norms():
+            weight.renorm_(2, 0, limit)
+
+    def max_norms(self) -> list[tuple[Tensor, float]]:
+        """Return the weights whose rows are limited in length, each with its limit."""
+        # The last limit suits hundreds of inputs. With one input a map, it would rule out confident predictions.
+        last = [(self.classifier.weight, 0.25)] if self.head == "dense" else []
+        return [(self.filters.spatial.weight, 1.0), *last]
 
 
 class _Separable(nn.Module):

@@ -15,6 +15,7 @@ from torch import Tensor, nn
 from eeglight.core.errors import InputError, require, unknown
 from eeglight.models.base import View, register_model
 from eeglight.models.checks import check_settings
+from eeglight.models.kernels.small_convolutions import FewMapsConv
 from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.positions import positions
 
@@ -216,14 +217,3 @@ class SeparableAttention(nn.Module):
         query, key, value = by_head.split([1, self.per_head, self.per_head], dim=2)
         context = (key * query.softmax(dim=-1)).sum(dim=-1, keepdim=True)
         return self.norm(stacked + self.mix((value.relu() * context).flatten(1, 2)))
-
-
-class FewMapsConv(nn.Conv2d):
-    """`nn.Conv2d` as a matrix product on the CPU, whose default kernel pads a few maps to 16."""
-
-    def forward(self, maps: Tensor) -> Tensor:
-        if not maps.is_cpu or torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling():
-            return super().forward(maps)
-        layout = torch.contiguous_format if maps.is_contiguous() else torch.channels_last
-        maps, weight = (values.to(memory_format=layout) for values in (maps, self.weight))
-        return torch.ops.aten.thnn_conv2d(maps, weight, self.kernel_size, self.bias, self.stride, self.padding)

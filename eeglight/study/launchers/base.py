@@ -8,14 +8,17 @@ import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from eeglight.config.schema import REGISTRIES
 from eeglight.core.errors import InputError, LeakageError
+from eeglight.study.launchers.staffing import plan_staff
+from eeglight.study.stacks import fit_together, share_out
+from eeglight.training.gpus import UnusableGPU, visible_gpus
 from eeglight.training.settings import TrainSettings
 
 if TYPE_CHECKING:
-    from eeglight.study.jobs import Job
+    from eeglight.study.jobs import FitJob, Job
 
 REPLY = b"eeglight reply\n"
 """Precedes each of a worker's replies: a site's start-up code may have printed before it."""
@@ -23,21 +26,35 @@ ATTEMPTS = 3
 """For a job whose process dies or runs out of memory. An ordinary exception would only happen again."""
 
 # After a device fault, every later job of that process would fail at once.
-_NEEDS_NEW_PROCESS = re.compile(r"^\w*(MemoryError|AcceleratorError)|CUDA error|CUBLAS_STATUS|CUDNN_STATUS|NCCL")
+_NEEDS_NEW_PROCESS = re.compile(
+    r"^\w*(MemoryError|AcceleratorError)|can't allocate memory|CUDA error|CUBLAS_STATUS|CUDNN_STATUS|NCCL"
+)
 
 
 @dataclass(frozen=True)
 class Failure:
-    kind: Literal["input", "leak", "disk", "crash", "error"]
+    kind: Literal["input", "leak", "disk", "gpu", "crash", "error"]
     message: str
     trace: str = ""
 
     def raise_if_fatal(self) -> None:
-        """A leak or a full disk stops the whole run."""
+        """A leak, a full disk or a GPU that cannot be used stops the whole run."""
+        if self.kind == "gpu":
+            raise InputError(self.message)
         if self.kind == "leak":
             raise LeakageError(self.message)
         if self.kind == "disk":
             raise OSError(errno.ENOSPC, self.message)
+
+
+class Endings(NamedTuple):
+    """How the jobs of a bundle ended: those with an ending of their `own`, by their index, and all the `others`."""
+
+    own: dict[int, Failure | None]
+    others: Failure | None = None
+
+    def of(self, index: int) -> Failure | None:
+        return self.own.get(index, self.others)
 
 
 class Launcher(ABC):
@@ -49,6 +66,9 @@ class Launcher(ABC):
         """What a dry run says of how the fits would be started."""
         return ""
 
+    def abandon(self) -> None:  # noqa: B027
+        """Start no more of the jobs that `run` was last given."""
+
     def close(self) -> None:  # noqa: B027
         """Release what this process holds."""
 
@@ -57,22 +77,35 @@ class InProcess(Launcher):
     """One job after another, here: for debuggers and tests."""
 
     def run(self, jobs: Sequence["Job"]) -> Iterator[tuple["Job", Failure | None]]:
-        return ((job, attempt(job)) for job in jobs)
+        for bundle in share_out(jobs, workers=1):
+            endings = attempt(bundle, plan_staff(1, bundle[0].needs, visible_gpus()).memory if bundle[0].stack else 0)
+            yield from ((job, endings.of(index)) for index, job in enumerate(bundle))
 
 
-def attempt(job: "Job | bytes") -> Failure | None:
+def attempt(bundle: "Sequence[Job] | bytes", memory: int) -> Endings:
+    """Do one job, or the fits of one stack within about `memory` bytes."""
+    own: dict[int, Failure | None] = {}
     try:
-        (unpack(job)[0] if isinstance(job, bytes) else job)()
-    except InputError as error:
-        return Failure("input", str(error))
-    except LeakageError as error:
-        return Failure("leak", str(error))
+        jobs = unpack(bundle) if isinstance(bundle, bytes) else bundle
+        if not jobs[0].stack:
+            jobs[0]()
+            return Endings(own)
+        for index, error in fit_together(cast("Sequence[FitJob]", jobs), memory):
+            own[index] = error and _failure(error)
     except Exception as error:
-        if is_disk_full(error):
-            return Failure("disk", str(error))
-        message = f"{type(error).__name__}: {error}"
-        return Failure("crash" if _NEEDS_NEW_PROCESS.search(message) else "error", message, traceback.format_exc())
-    return None
+        return Endings(own, _failure(error))
+    return Endings(own)
+
+
+def _failure(error: Exception) -> Failure:
+    if isinstance(error, InputError):
+        return Failure("gpu" if isinstance(error, UnusableGPU) else "input", str(error))
+    if isinstance(error, LeakageError):
+        return Failure("leak", str(error))
+    if is_disk_full(error):
+        return Failure("disk", str(error))
+    message, trace = f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error))
+    return Failure("crash" if _NEEDS_NEW_PROCESS.search(message) else "error", message, trace)
 
 
 def is_disk_full(error: BaseException) -> bool:

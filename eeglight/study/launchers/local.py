@@ -6,15 +6,20 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from eeglight.core.errors import require
+from eeglight.core.progress import say
 from eeglight.study.jobs import Job, PrepareJob
-from eeglight.study.launchers import devices
-from eeglight.study.launchers.base import ATTEMPTS, REPLY, Failure, Launcher, pack
+from eeglight.study.launchers.backlog import Backlog
+from eeglight.study.launchers.base import ATTEMPTS, REPLY, Endings, Failure, Launcher, pack
+from eeglight.study.launchers.environment import free_port, rank_environment, worker_environment
+from eeglight.study.launchers.staffing import plan_staff
+from eeglight.study.stacks import share_out
+from eeglight.training.gpus import CROWDED, visible_gpus
 from eeglight.training.settings import TrainSettings
 
 _MOST_PREPARERS = 16  # beyond that the disk is the limit
@@ -30,38 +35,73 @@ class Node(NamedTuple):
 
 
 class LocalLauncher(Launcher):
-    """With more workers than GPUs, several fits share each."""
+    """With more workers than GPUs, several share each."""
 
     def __init__(self, workers: int | None, needs: TrainSettings, logs: Path, node: Node | None = None) -> None:
-        gpus = devices.visible_gpus()
+        gpus = visible_gpus()
         require(
             not gpus or needs.devices <= len(gpus),
             f"train.devices={needs.devices}, but {len(gpus)} GPUs are visible. Lower it, or see CUDA_VISIBLE_DEVICES.",
         )
-        room = len(gpus) or devices.usable_cores() // needs.threads
-        count = workers or max(1, room // needs.devices)
-        self._workers = [_Worker(number, gpus, logs, node or Node()) for number in range(count)]
+        count, memory = plan_staff(workers, needs, gpus)
+        self._workers = [_Worker(number, gpus, memory, logs, node or Node()) for number in range(count)]
         # Preparation needs no GPU, so it may also use the cores that the fits leave idle.
-        cores = 0 if workers else min(devices.usable_cores(), _MOST_PREPARERS)
-        self._preparers = [_Worker(number, [], logs, Node()) for number in range(count, cores)]
+        cores = 0 if workers else min(plan_staff(None, PrepareJob.needs, []).workers, _MOST_PREPARERS)
+        self._preparers = [_Worker(number, [], 0, logs, Node()) for number in range(count, cores)]
+        self._backlog, self._feeders = Backlog((), ()), list[threading.Thread]()
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Failure | None]]:
-        waiting = iter(jobs)
-        ended: queue.SimpleQueue[tuple[Job, Failure | None]] = queue.SimpleQueue()
-
-        def feed(worker: _Worker) -> None:
-            for job in waiting:  # shared by the threads; a list's iterator hands out each item once
-                try:
-                    ended.put((job, worker.run(job)))
-                except Exception as error:
-                    ended.put((job, Failure("error", f"The job could not be sent to a worker: {error!r}")))
-
         preparing = all(isinstance(job, PrepareJob) for job in jobs)
         for idle in () if preparing else self._preparers:
             idle.stop()
-        for worker in (self._workers + self._preparers * preparing)[: len(jobs)]:
-            threading.Thread(target=feed, args=(worker,), daemon=True).start()
+        bundles = share_out(jobs, len(self._workers))
+        workers = (self._workers + self._preparers * preparing)[: len(bundles)]
+        ended: queue.SimpleQueue[tuple[Job, Failure | None]] = queue.SimpleQueue()
+        self._backlog = Backlog(bundles, (worker.place for worker in workers))
+        self._feeders = [
+            threading.Thread(target=self._feed, args=(worker, self._backlog, ended.put), daemon=True)
+            for worker in workers
+        ]
+        for feeder in self._feeders:
+            feeder.start()
         return (ended.get() for _ in jobs)
+
+    def _feed(self, worker: "_Worker", backlog: Backlog, report: Callable[[tuple[Job, Failure | None]], None]) -> None:
+        """A stack that crashes is tried again in halves, and a single job that does so `worker.attempts` times."""
+        retries: list[tuple[list[Job], int]] = []
+        while True:
+            bundle, tries = retries.pop() if retries else (backlog.take(worker.place), 0)
+            if not bundle:
+                return
+            crashed, crash = [], None
+            for job, failure in zip(bundle, worker.run(bundle), strict=True):
+                if not failure or failure.kind != "crash":
+                    report((job, failure))
+                elif job.stack and job.is_done():
+                    report((job, None))
+                else:
+                    crashed, crash = [*crashed, job], failure
+            if crash and worker.place and CROWDED.search(crash.message):
+                if backlog.leave_to_others(worker.place, crashed + [job for jobs, _ in retries for job in jobs]):
+                    return self._dismiss(worker)
+                for idle in (other for other in list(self._workers) if other.place == worker.place):
+                    idle.stop()  # they have finished, and still hold their memory
+            if len(crashed) > 1:
+                retries += [(crashed[0::2], tries), (crashed[1::2], tries)]
+            elif crashed and tries + 1 < worker.attempts:
+                retries.append((crashed, tries + 1))
+            elif crashed:
+                report((crashed[0], crash))
+
+    def _dismiss(self, worker: "_Worker") -> None:
+        say(f"GPU {worker.place} has no room for so many workers, so it goes on with one fewer.")
+        worker.close()
+        self._workers.remove(worker)
+
+    def abandon(self) -> None:
+        self._backlog.clear()
+        for feeder in self._feeders:
+            feeder.join()
 
     def preview(self, needs: TrainSettings, fits: int) -> str:
         return f"Workers: {min(len(self._workers), fits)} on this machine."
@@ -74,38 +114,40 @@ class LocalLauncher(Launcher):
 class _Worker:
     """One process, or one for each rank of a DDP fit. It starts with its first job, and again after a crash."""
 
-    def __init__(self, number: int, gpus: list[str], logs: Path, node: Node) -> None:
-        self._number, self._gpus, self._node = number, gpus, node
+    def __init__(self, number: int, gpus: list[str], memory: int, logs: Path, node: Node) -> None:
+        self._number, self._gpus, self._memory, self._node = number, gpus, memory, node
+        self.place = gpus[number % len(gpus)] if gpus else None  # under DDP no two workers have the same
+        self.attempts = ATTEMPTS if node.total == 1 else 1  # one node cannot start over alone
         self._log = logs / f"worker-{node.rank + number}.log"
         self._processes: list[subprocess.Popen[bytes]] = []
         self._shape = (0, 0)
         self._closed = False
         self._lock = threading.RLock()
 
-    def run(self, job: Job) -> Failure | None:
-        failure = None
-        for _ in range(ATTEMPTS if self._node.total == 1 else 1):  # one node cannot start over alone
+    def run(self, bundle: list[Job]) -> list[Failure | None]:
+        try:
             with self._lock:
                 if self._closed:
-                    return Failure("crash", "The run was stopped.")
-                if (shape := (job.needs.devices, job.needs.threads)) != self._shape:
+                    return [Failure("error", "The run was stopped.")] * len(bundle)
+                if (shape := (bundle[0].needs.devices, bundle[0].needs.threads)) != self._shape:
                     self.stop()
                     self._start(*shape)
-            failure = self._ask(pack([job]))
-            if failure and (failure.kind == "crash" or len(self._processes) > 1):
-                self.stop()
-            if not failure or failure.kind != "crash":
-                break
-        return failure
+            endings = self._ask(pack(bundle))
+        except Exception as error:
+            return [Failure("error", f"The job could not be sent to a worker: {error!r}")] * len(bundle)
+        failures = [endings.of(index) for index in range(len(bundle))]
+        if any(failure and (failure.kind == "crash" or len(self._processes) > 1) for failure in failures):
+            self.stop()
+        return failures
 
-    def _ask(self, packed: bytes) -> Failure | None:
+    def _ask(self, packed: bytes) -> Endings:
         """The first failure of any rank: the others would wait for that one for ever."""
-        replies: queue.SimpleQueue[Failure | None] = queue.SimpleQueue()
+        replies: queue.SimpleQueue[Endings] = queue.SimpleQueue()
 
         def converse(process: subprocess.Popen[bytes]) -> None:
             assert process.stdin and process.stdout
             try:
-                pickle.dump(packed, process.stdin)
+                pickle.dump((packed, self._memory), process.stdin)
                 process.stdin.flush()
                 while process.stdout.readline() not in (REPLY, b""):
                     pass
@@ -113,24 +155,23 @@ class _Worker:
             except (OSError, EOFError, ValueError, pickle.UnpicklingError):
                 status = process.wait()
                 hint = ", which often means too little memory" if status == -9 else ""
-                replies.put(Failure("crash", f"The worker ended with status {status}{hint}. See {self._log}."))
+                crash = Failure("crash", f"The worker ended with status {status}{hint}. See {self._log}.")
+                replies.put(Endings({}, crash))
 
         processes = list(self._processes)
         for process in processes:
             threading.Thread(target=converse, args=(process,), daemon=True).start()
-        return next((reply for reply in (replies.get() for _ in processes) if reply), None)
+        return next((reply for reply in (replies.get() for _ in processes) if any(reply)), Endings({}))
 
     def _start(self, ranks: int, threads: int) -> None:
-        environment = dict(os.environ) | devices.worker_environment(threads)
+        environment = dict(os.environ) | worker_environment(threads)
         if self._gpus:
             own = [self._gpus[(self._number * ranks + rank) % len(self._gpus)] for rank in range(ranks)]
             environment["CUDA_VISIBLE_DEVICES"] = ",".join(own)
         node, places = self._node, [dict[str, str]()]
         if (world_size := ranks * node.total) > 1:
-            meeting = (node.address, node.port or devices.free_port())
-            places = [
-                devices.rank_environment(node.rank * ranks + i, ranks, world_size, *meeting) for i in range(ranks)
-            ]
+            meeting = (node.address, node.port or free_port())
+            places = [rank_environment(node.rank * ranks + i, ranks, world_size, *meeting) for i in range(ranks)]
         self._log.parent.mkdir(parents=True, exist_ok=True)
         with self._log.open("ab") as log:
             self._processes = [

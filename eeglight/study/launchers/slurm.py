@@ -14,6 +14,7 @@ import uuid
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,10 @@ from eeglight.core.progress import say
 from eeglight.study.jobs import Job, PrepareJob
 from eeglight.study.launchers.base import ATTEMPTS, Failure, Launcher, pack
 from eeglight.study.launchers.cluster import Cluster
-from eeglight.study.launchers.devices import import_path
+from eeglight.study.launchers.environment import import_path
 from eeglight.study.launchers.slurm_limits import cure_for_refusal, cure_for_waiting
 from eeglight.study.launchers.slurm_task import ArrayTask, mail_path
+from eeglight.study.stacks import together
 from eeglight.training.settings import TrainSettings
 
 _REQUEUES = 100
@@ -119,7 +121,7 @@ class SlurmLauncher(Launcher):
     def _submit(self, jobs: list[Job], suspects: set[str]) -> None:
         """One array for each kind of need. A job that was running when its task died gets a task to itself."""
         arrays: dict[tuple[Any, ...], list[Job]] = defaultdict(list)
-        for job in jobs:
+        for job in chain.from_iterable(together(jobs)):  # so that a task gets whole stacks
             arrays[type(job), job.needs.threads, job.needs.devices, job.needs.nodes, job.key in suspects].append(job)
         limit = _max_array_size() if jobs else 0
         for (*_, nodes, suspect), members in arrays.items():

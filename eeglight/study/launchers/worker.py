@@ -22,7 +22,7 @@ def join_ranks() -> None:
     torch.distributed.init_process_group(backend, rank=rank, world_size=world_size)
 
 
-def _listen(jobs: "queue.SimpleQueue[bytes]") -> None:
+def _listen(jobs: "queue.SimpleQueue[tuple[bytes, int]]") -> None:
     try:
         while True:
             jobs.put(pickle.load(sys.stdin.buffer))
@@ -34,13 +34,13 @@ def main() -> None:
     collect_less_often()
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a model prints goes to the log
-    jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[tuple[bytes, int]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
     if "EEGLIGHT_RANK" in os.environ:
         join_ranks()
     try:
         while True:
-            replies.write(b"\n" + REPLY + pickle.dumps(attempt(jobs.get())))
+            replies.write(b"\n" + REPLY + pickle.dumps(attempt(*jobs.get())))
             replies.flush()
     except Terminated:
         os._exit(143)

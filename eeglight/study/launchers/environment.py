@@ -1,27 +1,10 @@
-"""This machine's GPUs and cores, found without importing torch, and the environment of a process on them."""
+"""The environment of a worker process."""
 
 import os
 import socket
-import subprocess
-from itertools import takewhile
 from pathlib import Path
 
 _PACKAGE_PARENT = str(Path(__file__).resolve().parents[3])
-
-
-def visible_gpus() -> list[str]:
-    if (chosen := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
-        names = (name.strip() for name in chosen.split(","))
-        return list(takewhile(lambda name: name not in ("", "-1", "NoDevFiles"), names))  # as CUDA reads it
-    try:
-        listed = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, timeout=30, check=True).stdout
-    except (OSError, subprocess.SubprocessError):
-        return []
-    return [str(index) for index in range(sum(line.startswith("GPU ") for line in listed.splitlines()))]
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def import_path() -> dict[str, str]:

@@ -1,0 +1,18 @@
+"""The networks that have a forward pass for a whole stack. Reading this table imports no torch."""
+
+from typing import NamedTuple
+
+
+class Stackable(NamedTuple):
+    """`module` holds the network's `STACKED_PASS`. The members of a stack may differ in the settings `values`."""
+
+    module: str
+    values: tuple[str, ...]
+
+
+STACKABLE = {
+    "eegnet": Stackable("eeglight.models.kernels.stacked_eegnet", ("dropout",)),
+    "mgcna": Stackable(
+        "eeglight.models.kernels.stacked_mgcna", ("distance_threshold", "correlation_threshold", "dropout")
+    ),
+}

@@ -1,0 +1,187 @@
+"""Using the machine: limits, workers for each GPU, a GPU that cannot be used, and sharing the work out."""
+
+import os
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from toys import experiment, people, tiny_network
+
+import eeglight
+from eeglight.core.errors import InputError
+from eeglight.study.launchers import local, machine
+from eeglight.study.launchers.base import Failure
+from eeglight.study.launchers.staffing import plan_staff
+from eeglight.study.stacks import share_out
+from eeglight.training import gpus
+from eeglight.training.settings import TrainSettings
+
+GB = 2**30
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/slurm/job_1/step_0",
+            "sys/fs/cgroup/slurm/job_1/step_0/memory.max": "max",
+            "sys/fs/cgroup/slurm/job_1/step_0/cpu.max": "max 100000",
+            "sys/fs/cgroup/slurm/job_1/memory.max": 4 * GB,
+            "sys/fs/cgroup/slurm/job_1/memory.stat": f"anon {GB}\nfile {2 * GB}\nanon_thp 0",
+            "sys/fs/cgroup/slurm/job_1/cpu.max": "250000 100000",
+        },
+        {  # a container sees its own group at the root
+            "proc/self/cgroup": "4:memory:/docker/abc\n2:cpu,cpuacct:/docker/abc\n0::/",
+            "sys/fs/cgroup/memory/memory.limit_in_bytes": 4 * GB,
+            "sys/fs/cgroup/memory/memory.stat": f"rss 5\ntotal_cache {2 * GB}\ntotal_rss {GB}",
+            "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": 300_000,
+            "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us": 100_000,
+        },
+    ],
+)
+def test_limits_of_either_cgroup_version_count(tmp_path, monkeypatch, files):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    (tmp_path / "proc").mkdir()
+    (tmp_path / "proc/meminfo").write_text(f"MemFree: 1 kB\nMemAvailable:   {100 * 2**20} kB\n")
+    assert (machine.usable_cores(tmp_path), machine.available_memory(tmp_path)) == (64, 100 * GB)
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert (machine.usable_cores(tmp_path), machine.available_memory(tmp_path)) == (3, 3 * GB)
+
+
+@pytest.fixture
+def machine_with(monkeypatch):
+    def pretend(cores=32, gigabytes=256, count=1, free_mib=40_000, mode="Default", driver="580.65.06"):
+        rows = [f"{n}, GPU-{n}ab, {driver}, {free_mib}, {mode}, Tesla V100-SXM2-32GB" for n in range(count)]
+        monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+        monkeypatch.setattr(gpus, "_nvidia_smi", lambda first, *_: ["GPU 0: x"] * count if first == "-L" else rows)
+        monkeypatch.setattr(machine, "usable_cores", lambda: cores)
+        monkeypatch.setattr(machine, "available_memory", lambda: gigabytes * GB)
+
+    return pretend
+
+
+@pytest.mark.parametrize(
+    ("hardware", "needs", "workers"),
+    [
+        ({}, {}, 8),
+        ({"cores": 4}, {}, 4),
+        ({"cores": 2, "count": 4}, {}, 4),
+        ({"count": 2, "cores": 13}, {"threads": 2}, 6),
+        ({"free_mib": 7000}, {}, 3),
+        ({"free_mib": "[N/A]"}, {}, 4),
+        ({"gigabytes": 6}, {}, 3),
+        ({"count": 2, "mode": "Exclusive_Process"}, {}, 2),
+        ({"count": 4}, {"devices": 2}, 2),
+        ({"count": 0}, {}, 32),
+        ({"count": 0, "gigabytes": 5}, {}, 5),
+    ],
+)
+def test_workers_follow_the_cores_and_both_memories(machine_with, hardware, needs, workers):
+    machine_with(**hardware)
+    staff = plan_staff(None, TrainSettings(**needs), gpus.visible_gpus())
+    room = hardware.get("count", 1) * 40_000 * 2**20 or hardware.get("gigabytes", 256) * GB
+    assert staff.workers == workers and 0 < staff.memory * workers < room
+
+
+@pytest.mark.parametrize(
+    ("driver", "error", "cure"),
+    [
+        ("550.54.15", "The NVIDIA driver on your system is too old", "needs driver 580 or later, and this one is 550"),
+        ("580.65.06", "CUDA error: no kernel image is available for execution\nmore", "12.6 for a V100"),
+        ("580.65.06", "CUDA unknown error", "CUDA says: CUDA unknown error"),
+    ],
+)
+def test_a_gpu_that_torch_cannot_use_stops_the_run_at_once(machine_with, monkeypatch, tmp_path, driver, error, cure):
+    import torch
+
+    def refuse(*size, device=None, original=torch.ones, **options):
+        if device == "cuda":
+            tries.append(size)
+            raise RuntimeError(error)
+        return original(*size, device=device, **options)
+
+    tries = []
+    machine_with(driver=driver)
+    monkeypatch.setattr(torch.version, "cuda", "13.0")
+    monkeypatch.setattr(torch, "ones", refuse)
+    gpus.check_gpu.cache_clear()
+    config = experiment(sweep={"space": {"train.lr": [0.1, 0.2]}})
+    with pytest.raises(InputError, match=f"cannot use the Tesla V100.*{cure}.*CUDA_VISIBLE_DEVICES="):
+        eeglight.sweep(config, data=people(), model=tiny_network, out=tmp_path, workers=0)
+    assert len(tries) == 1
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    gpus.check_gpu()
+
+
+def fake_jobs(stacks):
+    """`stacks` holds the members and the work of each. One of no members stands for a single fit."""
+    return [
+        SimpleNamespace(key=f"{n}-{m}", stack=members and f"s{n}", work=work, needs=TrainSettings(), is_done=bool)
+        for n, (members, work) in enumerate(stacks)
+        for m in range(members or 1)
+    ]
+
+
+@given(st.lists(st.tuples(st.integers(0, 70), st.integers(1, 50)), max_size=12), st.integers(1, 40))
+def test_every_job_is_in_one_bundle_with_its_own_kind(stacks, workers):
+    jobs = fake_jobs(stacks)
+    bundles = share_out(jobs, workers)
+    assert sorted(job.key for bundle in bundles for job in bundle) == sorted(job.key for job in jobs)
+    for bundle in bundles:
+        assert len({job.stack for job in bundle}) == 1 and len(bundle) <= (32 if bundle[0].stack else 1)
+
+
+@pytest.mark.parametrize(
+    ("stacks", "workers", "sizes"),
+    [([(4, 1)] * 5, 2, [4, 4, 4, 4, 2, 2]), ([(14, 1)] * 2, 4, [7] * 4), ([(14, 1)] * 8, 4, [14] * 8)],
+)
+def test_stacks_are_cut_only_for_idle_workers(stacks, workers, sizes):
+    assert [len(bundle) for bundle in share_out(fake_jobs(stacks), workers)] == sizes
+
+
+def test_a_stack_that_crashes_is_halved_until_the_one_at_fault_is_alone(monkeypatch, tmp_path):
+    def run(_, bundle):
+        tried.append([job.key for job in bundle])
+        return [Failure("crash", "killed") if len(bundle) > 4 or "0-3" in tried[-1] else None] * len(bundle)
+
+    tried = []
+    monkeypatch.setattr(local._Worker, "run", run)
+    ended = list(local.LocalLauncher(1, TrainSettings(), tmp_path).run(fake_jobs([(8, 1)])))
+    assert len(ended) == 8 and [job.key for job, failure in ended if failure] == ["0-3"]
+    assert tried.count(["0-3"]) == 3
+
+
+def test_workers_step_down_until_a_large_model_has_room_on_the_gpu(machine_with, monkeypatch, tmp_path):
+    def run(*_):
+        crowded = len(launcher._workers) > 2
+        return [Failure("crash", "OutOfMemoryError: CUDA out of memory.") if crowded else None]
+
+    machine_with()
+    monkeypatch.setattr(local._Worker, "run", run)
+    launcher = local.LocalLauncher(None, TrainSettings(), tmp_path)
+    assert [failure for _, failure in launcher.run(fake_jobs([(0, 1)] * 30))] == [None] * 30
+
+
+def picky(signal, *, works_with=None, rank=0):
+    if rank != works_with:
+        raise RuntimeError(f"planted failure {rank}")
+    return eeglight.Classical(eeglight.Features(lambda windows, sfreq: windows.std(-1)), _estimator())
+
+
+def _estimator():
+    from sklearn.dummy import DummyClassifier
+
+    return DummyClassifier()
+
+
+@pytest.mark.parametrize(("works_with", "trained", "failed"), [(-1, 0, 10), (9, 4, 36)])
+def test_a_sweep_stops_only_when_all_its_candidates_fail_alike(tmp_path, capsys, works_with, trained, failed):
+    config = experiment(split={"folds": 4}, sweep={"space": {"model.rank": list(range(10))}})
+    result = eeglight.sweep(
+        config, f"model.works_with={works_with}", data=people(8), model=picky, out=tmp_path, workers=0
+    )
+    assert result.summary["fits"] == {"trained": trained, "reused": 0, "failed": failed}
+    assert ("all failed in the same way" in capsys.readouterr().err) == (not trained)
