@@ -36,6 +36,8 @@ class SweepSettings:
     """Drop the worse half of the candidates after 10%, 20% and 40% of the folds."""
     batch: int = 4
     """How many candidates TPE proposes before it hears their scores."""
+    stack: bool = True
+    """Train the MGCNA or EEGNet candidates of a fold together, which is faster and rounds differently."""
     storage: str | None = None
     """An Optuna database URL. By default a journal in the run folder."""
 

@@ -43,7 +43,7 @@ def stack_key(config: Config, axes: Iterable[Axis]) -> str | None:
     axes, and never from which other fits happen to be left.
     """
     model = config.model
-    if model.name not in STACKABLE or model.name in MODELS.users_own():
+    if not config.sweep.stack or model.name not in STACKABLE or model.name in MODELS.users_own():
         return None
     values = STACKABLE[model.name].values
     varying = {"seed", *(f"train.{name}" for name in _OWN), *(f"model.{name}" for name in values)}

@@ -185,3 +185,5 @@ def test_a_sweep_stacks_what_it_can_and_reuses_single_fits(tmp_path, sizes):
     assert not sizes
     result = eeglight.sweep(config | {"sweep": {"space": space}}, **settings)
     assert result.summary["fits"] == {"trained": 6, "reused": 2, "failed": 0} and sizes == [1, 1]
+    eeglight.sweep(config, "sweep.space.train.lr=[0.3,0.4]", "sweep.stack=false", **settings)
+    assert sizes == [1, 1]
