@@ -1,0 +1,79 @@
+"""Estimators on covariance matrices `(n, bands, channels, channels)`.
+
+pyRiemann is used for fitting only. What is stored is plain arrays, which no release of it can outdate.
+"""
+
+import numpy as np
+
+from eeglight.models.estimators.ridge import GroupedRidge, is_regression
+
+_MOST_FOR_A_MEAN = 128
+_RANK_TOLERANCE = 3e-4  # of the mean variance; below it lies only what keeps the matrices positive definite
+
+
+def whitener(covariances: np.ndarray, most: int) -> np.ndarray:
+    """`(components, channels)` filters under which the matrices' log-Euclidean mean is the identity.
+
+    They span the `most` strongest directions. Those without signal, as after an average reference, become zero.
+    """
+    from pyriemann.geometry.mean import mean_logeuclid
+
+    sample = covariances[:: -(-len(covariances) // _MOST_FOR_A_MEAN)].astype(float)
+    variances, directions = np.linalg.eigh(mean_logeuclid(sample))
+    gains = (variances > _RANK_TOLERANCE * variances.mean()) / np.sqrt(variances)
+    return (directions * gains).T[::-1][:most]
+
+
+def tangent_vectors(covariances: np.ndarray, filters: np.ndarray, shrinkage: float) -> np.ndarray:
+    """The upper triangle of each whitened matrix's logarithm, weighted so that lengths are Riemannian distances."""
+    values, vectors = np.linalg.eigh(filters @ covariances @ filters.swapaxes(-1, -2))
+    values = np.maximum(values, 0)
+    # A short window in a narrow band leaves the smallest eigenvalues to chance, and the logarithm magnifies them.
+    values = values + shrinkage * np.median(values, axis=-1, keepdims=True) + 1e-6
+    logarithms = (vectors * np.log(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    rows, columns = np.triu_indices(filters.shape[-2])
+    return logarithms[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
+
+
+class TangentRidge(GroupedRidge):
+    """Each band's matrices in the tangent space at their mean (Barachant et al. 2012)."""
+
+    standardises = False
+
+    def __init__(self, components: int = 24, shrinkage: float = 0.1) -> None:
+        self.components, self.shrinkage = components, shrinkage
+
+    def _learn(self, inputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
+        self.filters_ = np.stack([whitener(band, self.components) for band in inputs.swapaxes(0, 1)])
+
+    def _table(self, inputs: np.ndarray) -> np.ndarray:
+        return tangent_vectors(inputs, self.filters_, self.shrinkage).reshape(len(inputs), -1)
+
+
+class CspRidge(GroupedRidge):
+    """Log variance behind each band's common spatial patterns. For a number, they are those of SPoC."""
+
+    def __init__(self, filters: int = 6, components: int = 32) -> None:
+        self.filters, self.components = filters, components
+
+    def _learn(self, inputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
+        self.filters_ = np.stack([self._patterns(band, targets) for band in inputs.swapaxes(0, 1)])
+
+    def _patterns(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        from pyriemann.spatialfilters import CSP, SPoC
+
+        whitening = whitener(covariances, self.components)
+        white = whitening @ covariances @ whitening.T
+        power = np.trace(white, axis1=1, axis2=2)[:, None, None] / len(whitening) + 1e-6
+        # A window with an artefact counts no more than one of twice the usual power.
+        white = (white + 1e-3 * power * np.eye(len(whitening))) / np.maximum(power / (2 * np.median(power)), 1)
+        if is_regression(targets):
+            return SPoC(self.filters).fit(white, targets).filters_ @ whitening
+        classes = np.unique(targets)
+        sides = [targets == one for one in (classes if len(classes) > 2 else classes[:1])]
+        each = max(2, -(-self.filters // len(sides)))
+        return np.concatenate([CSP(each).fit(white, side).filters_ for side in sides]) @ whitening
+
+    def _table(self, inputs: np.ndarray) -> np.ndarray:
+        variances = ((self.filters_ @ inputs) * self.filters_).sum(axis=-1)
+        return np.log(np.maximum(variances, 1e-6)).reshape(len(inputs), -1)

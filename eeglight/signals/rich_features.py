@@ -1,0 +1,61 @@
+"""A broad description of each channel: its spectrum, its complexity, its bursts and its coupling to the others."""
+
+import numpy as np
+
+from eeglight.signals.descriptors import describe
+from eeglight.signals.filter_bank import band_covariances, band_passed, below_nyquist
+from eeglight.signals.spectra import BANDS, log_band_powers, power_spectrum
+
+_EDGES_HZ = (0.5, 2, 4, 6, 8, 10, 12, 15, 20, 25, 30, 45, 70, 100)
+_SEGMENT_S = 2.0
+_SLOPE_HZ = (2.0, 40.0)
+_TINY = 1e-10
+
+
+def rich_features(windows: np.ndarray, sfreq: float) -> np.ndarray:
+    """`(n, channels, samples)` in uV to `(n, channels, features)`, finite for flat channels too."""
+    parts = [_powers(windows, sfreq), spectral_shape(windows, sfreq), _complexity(windows, sfreq)]
+    parts.append(_bursts(windows, sfreq))
+    if windows.shape[1] > 1:
+        parts.append(_coupling(windows, sfreq))
+    return np.concatenate(parts, axis=-1)
+
+
+def _powers(windows: np.ndarray, sfreq: float) -> np.ndarray:
+    """Log power in narrow bands, and each band's share, which no gain of an amplifier changes."""
+    bands = [band for band in zip(_EDGES_HZ, _EDGES_HZ[1:], strict=False) if band[1] <= max(sfreq / 2, 2)]
+    powers = log_band_powers(windows, sfreq, bands, _SEGMENT_S).astype(float)
+    shares = np.exp(powers) / np.exp(powers).sum(axis=-1, keepdims=True)
+    return np.concatenate([powers, np.sqrt(shares)], axis=-1)
+
+
+def spectral_shape(windows: np.ndarray, sfreq: float) -> np.ndarray:
+    """The aperiodic exponent and offset, the mean frequency near alpha, and the median and 90% edge frequencies."""
+    hz, density = power_spectrum(windows, sfreq, _SEGMENT_S)
+    hz, density = hz[1:], density[..., 1:].astype(float) + _TINY
+    fitted = (hz >= _SLOPE_HZ[0]) & (hz <= min(_SLOPE_HZ[1], 0.4 * sfreq)) & ((hz < 7) | (hz > 14))  # around alpha
+    fitted = fitted if np.count_nonzero(fitted) >= 2 else np.ones(len(hz), bool)
+    line = np.log(density[..., fitted]) @ np.linalg.pinv(np.stack([-np.log(hz[fitted] / 10), hz[fitted] ** 0]))
+    alpha = density * ((hz >= 6) & (hz <= 14))
+    centre = alpha @ hz / (alpha.sum(axis=-1) + _TINY)
+    below = np.cumsum(density, axis=-1) / density.sum(axis=-1, keepdims=True)
+    edges = [np.log(hz[(below >= share).argmax(axis=-1)]) for share in (0.5, 0.9)]
+    return np.concatenate([line, np.stack([centre, *edges], axis=-1)], axis=-1)
+
+
+def _complexity(windows: np.ndarray, sfreq: float) -> np.ndarray:
+    return np.arcsinh(describe(windows, sfreq)[..., 1:])  # the mean is an amplifier's; arcsinh tames the kurtosis
+
+
+def _bursts(windows: np.ndarray, sfreq: float) -> np.ndarray:
+    """How unevenly each band's amplitude is spread over the window, as with spindles, spikes and blinks."""
+    size = np.abs(band_passed(windows, sfreq, below_nyquist(tuple(BANDS.values()), sfreq))) + 1e-5
+    return np.log(np.sqrt((size**2).mean(axis=-1)) / size.mean(axis=-1)).swapaxes(1, 2)
+
+
+def _coupling(windows: np.ndarray, sfreq: float) -> np.ndarray:
+    """Each channel's mean correlation with the others, band by band."""
+    covariances = band_covariances(windows, sfreq, below_nyquist(tuple(BANDS.values()), sfreq))
+    spread = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1))
+    correlations = covariances / spread[..., None] / spread[..., None, :]
+    return ((correlations.sum(axis=-1) - 1) / (windows.shape[1] - 1)).swapaxes(1, 2)
