@@ -1,8 +1,11 @@
 """Checks of settings and input that many models share."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 from eeglight.core.errors import require
+from eeglight.signals.filter_bank import below_nyquist
 from eeglight.signals.input_spec import InputSpec
 
 _LARGEST_SIZE = 4096
@@ -30,3 +33,14 @@ def check_window(signal: InputSpec, samples: int, needed_by: str) -> None:
         f"{needed_by} needs {samples} samples a window, and these have {signal.samples} at {signal.sfreq:g} Hz. "
         f"Raise window.seconds to {math.ceil(100 * samples / signal.sfreq) / 100:g} or more.",
     )
+
+
+def usable_bands(signal: InputSpec, edges: Sequence[float], key: str = "edges") -> tuple[tuple[float, float], ...]:
+    """The bands between neighbouring edges, as far as the sampling rate reaches."""
+    require(
+        len(edges) >= 2 and edges[0] > 0 and all(low < high for low, high in pairwise(edges)),
+        f"model.{key}={list(edges)} must be rising frequencies above 0 Hz, such as [8,30].",
+    )
+    bands = below_nyquist(list(pairwise(edges)), signal.sfreq)
+    require(bands, f"model.{key}={list(edges)} lies above what {signal.sfreq:g} Hz can hold. Raise preprocess.sfreq.")
+    return bands

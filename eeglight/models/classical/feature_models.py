@@ -1,0 +1,33 @@
+"""Many features of each window, into a linear model or boosted trees."""
+
+from eeglight.models.base import Classical, register_model
+from eeglight.models.checks import check_settings, check_window
+from eeglight.models.estimators.ridge import GroupedRidge
+from eeglight.models.estimators.trees import BinnedTrees
+from eeglight.signals.descriptors import MIN_SAMPLES
+from eeglight.signals.input_spec import Features, InputSpec
+from eeglight.signals.random_kernels import TAPS, kernel_features
+from eeglight.signals.rich_features import rich_features
+
+
+@register_model("feature_linear")
+def feature_linear(signal: InputSpec) -> Classical:
+    """Spectra, aperiodic slope, complexity and coupling of each channel, into a linear model."""
+    check_window(signal, MIN_SAMPLES, "feature_linear")
+    return Classical(Features(rich_features), GroupedRidge())
+
+
+@register_model("feature_trees")
+def feature_trees(signal: InputSpec, *, trees: int = 100) -> Classical:
+    """Spectra, aperiodic slope, complexity and coupling of each channel, into boosted trees."""
+    check_settings(trees=trees)
+    check_window(signal, MIN_SAMPLES, "feature_trees")
+    return Classical(Features(rich_features), BinnedTrees(trees))
+
+
+@register_model("minirocket")
+def minirocket(signal: InputSpec, *, dilations: int = 6) -> Classical:
+    """Random convolution kernels of the MiniRocket kind, into a linear model."""
+    check_settings(dilations=dilations)
+    check_window(signal, 2 * TAPS, "minirocket")
+    return Classical(Features(kernel_features, {"dilations": dilations}), GroupedRidge())
