@@ -35,6 +35,14 @@ def check_window(signal: InputSpec, samples: int, needed_by: str) -> None:
     )
 
 
+def check_classes(signal: InputSpec, name: str) -> None:
+    require(
+        signal.objective == "classification",
+        f"model={name} learns a template or a frequency for each class, and objective={signal.objective} has no "
+        f"classes. Choose another model.",
+    )
+
+
 def usable_bands(signal: InputSpec, edges: Sequence[float], key: str = "edges") -> tuple[tuple[float, float], ...]:
     """The bands between neighbouring edges, as far as the sampling rate reaches."""
     require(

@@ -68,6 +68,7 @@ class Lesson:
         val: Picks the epoch to keep. It may be empty.
         stage: Names this training in the learning curves.
         until: Is asked after each epoch whether to stop.
+        may_use_val: A predictor that validates on inner folds may train on `val` too, and gives `Outcome.validation`.
     """
 
     train: Windows
@@ -76,6 +77,7 @@ class Lesson:
     seed: int
     stage: str = "main"
     until: Callable[["Predictor"], bool] | None = None
+    may_use_val: bool = False
 
 
 @dataclass(frozen=True)

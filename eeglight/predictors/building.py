@@ -15,13 +15,15 @@ from eeglight.core.registry import Choice, Registry
 from eeglight.models.base import FRONTS, MODELS
 from eeglight.models.build import build_model
 from eeglight.predictors.base import FORMAT, Blueprint, Predictor
+from eeglight.predictors.ensemble import Ensemble
 from eeglight.predictors.estimator import EstimatorPredictor
+from eeglight.predictors.in_context import InContextPredictor
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.signals.input_spec import InputSpec
 from eeglight.transforms.base import TRANSFORMS
 from eeglight.transforms.input_path import InputPath
 
-_KINDS: tuple[Any, ...] = (NetworkPredictor, EstimatorPredictor)
+_KINDS: tuple[Any, ...] = (NetworkPredictor, InContextPredictor, EstimatorPredictor, Ensemble)
 
 
 def build_predictor(blueprint: Blueprint) -> Predictor:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from eeglight.predictors.training_fold import TrainingFold
 
 _WINDOWS_PER_TABLE = 4096
+_VALUES_PER_TABLE = 2**25
 
 
 class EstimatorPredictor(SingleModel):
@@ -33,27 +34,32 @@ class EstimatorPredictor(SingleModel):
         self.path.features, self.estimator = built.features, self.objective.estimator(built.estimator)
 
     def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
-        train, settings = lesson.train.scored(), lesson.settings
+        settings = lesson.settings
         require(
             not settings.adversarial,
             f"train.adversarial needs gradients with respect to the signal, and model={self.blueprint.model.name} is "
             f"no network. Set train.adversarial=null; train.augment works for every model.",
         )
         with threadpool_limits(settings.threads):
-            self.path.fit(fold.source, train)
-            if augment := augmenter(self, fold.source, settings):
-                train = train + train  # without epochs, a window gets two draws of the augmentation
-                inputs = augment(train, np.random.default_rng(lesson.seed))
-            else:
-                inputs = self.path.reader(fold.source)(train)
+            self.path.fit(fold.source, lesson.train.scored())
+            train, inputs = self._examples(fold, lesson)
             targets = self.signal.standardised(train.target)
             fit_estimator(self.estimator, self._as_given(inputs), targets, train, settings.balance, lesson.seed)
         return Outcome(self)
 
+    def _examples(self, fold: "TrainingFold", lesson: Lesson) -> tuple[Windows, np.ndarray]:
+        """The windows to learn from, and the model's input for each."""
+        train = lesson.train.scored()
+        if augment := augmenter(self, fold.source, lesson.settings):
+            train = train + train  # without epochs, a window gets two draws of the augmentation
+            return train, augment(train, np.random.default_rng(lesson.seed))
+        return train, self.path.reader(fold.source)(train)
+
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         read, logits = self.path.reader(source), np.empty((len(windows), self.signal.n_classes), np.float32)
-        for first in range(0, len(windows), _WINDOWS_PER_TABLE):
-            rows = slice(first, first + _WINDOWS_PER_TABLE)
+        step = min(_WINDOWS_PER_TABLE, _VALUES_PER_TABLE // read(windows[:1]).size + 1) if len(windows) else 1
+        for first in range(0, len(windows), step):
+            rows = slice(first, first + step)
             inputs = self._as_given(read(windows[rows]))
             logits[rows] = self.objective.estimator_logits(self.estimator, inputs, self.signal)
         return logits

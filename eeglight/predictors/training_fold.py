@@ -78,6 +78,7 @@ class TrainingFold:
         settings: TrainSettings | None = None,
         start_from: Predictor | None = None,
         until: Callable[[Predictor], bool] | None = None,
+        may_use_val: bool = False,
     ) -> Outcome:
         """Fit the transforms and the model once.
 
@@ -90,6 +91,8 @@ class TrainingFold:
             settings: Other training settings than the experiment's.
             start_from: Go on from a copy of this network, and keep its channels and transforms.
             until: Is asked after each epoch whether to stop.
+            may_use_val: Let a model that validates itself, such as `auto`, train on `val` too. The recipe must then
+                pass on the `validation` of the outcome.
         """
         if settings is None and not val and self.epochs_without_validation:
             settings = replace(self.settings, max_epochs=self.epochs_without_validation)
@@ -98,7 +101,7 @@ class TrainingFold:
         predictor = build_seeded(blueprint, seed, self.settings.threads)
         if start_from:
             predictor.take_over(start_from)
-        return predictor.fit(self, Lesson(train, val or train[:0], settings, seed, stage, until))
+        return predictor.fit(self, Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val))
 
     def blueprint(
         self,

@@ -4,7 +4,7 @@ import math
 
 from eeglight.core.errors import require
 from eeglight.models.base import Classical, register_model
-from eeglight.models.checks import check_settings, check_window, usable_bands
+from eeglight.models.checks import check_classes, check_settings, check_window, usable_bands
 from eeglight.models.estimators.evoked import SampleRidge, XdawnRidge
 from eeglight.signals.filter_bank import band_passed
 from eeglight.signals.input_spec import Features, InputSpec
@@ -17,6 +17,7 @@ _SAMPLES_PER_CYCLE = 2.4
 def xdawn(signal: InputSpec, *, band: tuple[float, ...] = _BAND_HZ, filters: int = 4) -> Classical:
     """xDAWN covariances with each class's mean response, in tangent space, into a linear model."""
     check_settings(filters=filters)
+    check_classes(signal, "xdawn")
     return Classical(_waveforms(signal, band, "xdawn"), XdawnRidge(filters))
 
 

@@ -1,9 +1,11 @@
 """Many features of each window, into a linear model or boosted trees."""
 
+from eeglight.core.errors import require
 from eeglight.models.base import Classical, register_model
 from eeglight.models.checks import check_settings, check_window
 from eeglight.models.estimators.ridge import GroupedRidge
 from eeglight.models.estimators.trees import BinnedTrees
+from eeglight.models.in_context import InContext
 from eeglight.signals.descriptors import MIN_SAMPLES
 from eeglight.signals.input_spec import Features, InputSpec
 from eeglight.signals.random_kernels import TAPS, kernel_features
@@ -11,18 +13,18 @@ from eeglight.signals.rich_features import rich_features
 
 
 @register_model("feature_linear")
-def feature_linear(signal: InputSpec) -> Classical:
+def feature_linear(signal: InputSpec, *, context: int = 0) -> Classical:
     """Spectra, aperiodic slope, complexity and coupling of each channel, into a linear model."""
     check_window(signal, MIN_SAMPLES, "feature_linear")
-    return Classical(Features(rich_features), GroupedRidge())
+    return _on_rich_features(GroupedRidge(), context)
 
 
 @register_model("feature_trees")
-def feature_trees(signal: InputSpec, *, trees: int = 100) -> Classical:
+def feature_trees(signal: InputSpec, *, trees: int = 100, context: int = 0) -> Classical:
     """Spectra, aperiodic slope, complexity and coupling of each channel, into boosted trees."""
     check_settings(trees=trees)
     check_window(signal, MIN_SAMPLES, "feature_trees")
-    return Classical(Features(rich_features), BinnedTrees(trees))
+    return _on_rich_features(BinnedTrees(trees), context)
 
 
 @register_model("minirocket")
@@ -31,3 +33,9 @@ def minirocket(signal: InputSpec, *, dilations: int = 6) -> Classical:
     check_settings(dilations=dilations)
     check_window(signal, 2 * TAPS, "minirocket")
     return Classical(Features(kernel_features, {"dilations": dilations}), GroupedRidge())
+
+
+def _on_rich_features(estimator: GroupedRidge | BinnedTrees, context: int) -> Classical:
+    require(0 <= context <= 64, f"model.context={context} counts windows on each side, and must be from 0 to 64.")
+    features = Features(rich_features)
+    return InContext(features, estimator, context) if context else Classical(features, estimator)

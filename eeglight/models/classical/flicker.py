@@ -4,7 +4,7 @@ import numpy as np
 
 from eeglight.core.errors import require
 from eeglight.models.base import Classical, register_model
-from eeglight.models.checks import check_window
+from eeglight.models.checks import check_classes, check_window
 from eeglight.models.estimators.evoked import Trca
 from eeglight.models.estimators.flicker_choice import FlickerChoice
 from eeglight.signals.filter_bank import band_passed
@@ -56,6 +56,7 @@ def class_frequencies(signal: InputSpec, given: dict[str, float] | None) -> dict
 
 
 def _check(signal: InputSpec, name: str) -> None:
+    check_classes(signal, name)
     check_window(signal, 16, name)
     require(signal.sfreq >= _LOWEST_RATE_HZ, f"model={name} needs preprocess.sfreq={_LOWEST_RATE_HZ} or more.")
 

@@ -13,7 +13,7 @@ def plain(fold: TrainingFold, *, refit: bool = False) -> Outcome:
 
     With `refit`, train again on both sides for that many epochs: worth its cost where units are few.
     """
-    first = fold.learn(fold.train, fold.val)
+    first = fold.learn(fold.train, fold.val, may_use_val=True)
     if not refit or not len(fold.val.scored()) or first.validation:  # the last has trained on both sides already
         return first
     settings = replace(fold.settings, max_epochs=first.best_epoch or 1)

@@ -1,0 +1,188 @@
+"""Several families of models as one predictor, blended by how they do on inner folds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eeglight.core.errors import InputError, listing, require
+from eeglight.core.files import check_format, read_json, write_json
+from eeglight.data.sources import WindowSource
+from eeglight.data.windows import Windows
+from eeglight.models.blend import Blend, Family
+from eeglight.objectives.base import Objective
+from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor, Takes
+from eeglight.predictors.stacking import Stack, comparable, even_stack, stack
+from eeglight.predictors.trials import (
+    Pairs,
+    Trial,
+    at_most,
+    blocks_of_time,
+    design_of,
+    grouped_pairs,
+    train_family,
+    try_family,
+)
+from eeglight.transforms.input_path import InputPath
+
+if TYPE_CHECKING:
+    from eeglight.predictors.training_fold import TrainingFold
+
+FORMAT = 1
+_MEMBERS = "members"
+# What numerical code raises on data that it cannot handle. An InputError is a ValueError.
+_FAILURES = (ValueError, ArithmeticError, MemoryError)
+
+
+@dataclass(frozen=True)
+class Member:
+    factor: float
+    model: Predictor
+
+
+class Ensemble(Predictor):
+    """Its outputs are a weighted sum of its members'. Each member has its own copy of the transforms."""
+
+    @staticmethod
+    def accepts(built: object) -> bool:
+        return isinstance(built, Blend)
+
+    def __init__(self, blueprint: Blueprint, path: InputPath | None, blend: Blend) -> None:
+        super().__init__(blueprint)
+        self.blend, self.offset = blend, np.zeros(self.signal.n_classes)
+        self.members: list[Member] = []
+
+    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+        require(
+            not lesson.settings.adversarial,
+            f"train.adversarial needs a network, and model={self.blueprint.model.name} is a blend. "
+            f"Set train.adversarial=null.",
+        )
+        known = lesson.train + lesson.val if lesson.may_use_val else lesson.train
+        families = self.blend.plan(design_of(fold, known))
+        grouped = grouped_pairs(fold, known, self.blend.inner_folds, lesson.seed)
+        pairs = grouped or blocks_of_time(known, self.blend.inner_folds)
+        trials, failed = self._try(fold, lesson, families, pairs or [(known, known)])
+        held_out = _HeldOut(trials, pairs or [(known, known)], bool(lesson.settings.balance))
+        blend = held_out.stack() if pairs else even_stack(len(trials), self.signal.n_classes)
+        final = [
+            self._refitted(fold, lesson, trial, known) if share else []
+            for trial, share in zip(trials, blend.shares, strict=True)
+        ]
+        self._join(final, blend)
+
+        validation = []
+        for number, (_, val) in enumerate(grouped):
+            inner = Ensemble(self.blueprint, None, self.blend)
+            inner._join([[trial.models[number]] for trial in trials], held_out.stack(without=number))
+            validation.append((inner, val))
+        if not lesson.may_use_val:
+            validation = []  # `lesson.val` is still held out
+        elif not grouped:
+            validation = [(self, known[:0])]
+        notes = [f"The family {name} failed and was left out. {why}" for name, why in failed.items()]
+        if not grouped:
+            way = "weighted on blocks of time" if pairs else "given equal weights"
+            notes.append(f"There were too few {fold.split.unit}s for inner folds, so the families were {way}.")
+        rows = _table(families, trials, failed, blend, held_out.scores(self.objective) if pairs else [None] * len(trials))
+        extras = {"format": FORMAT, "families": rows, "inner_folds": len(pairs)}
+        return Outcome(self, validation, {"blend": extras}, tuple(notes))
+
+    def _try(
+        self, fold: "TrainingFold", lesson: Lesson, families: list[Family], pairs: Pairs
+    ) -> tuple[list[Trial], dict[str, str]]:
+        trials, errors = [], {}
+        for family in (family for family in families if not family.left_out):
+            try:
+                trials.append(try_family(fold, self.blueprint, lesson, family, pairs, self.blend.most_tried))
+            except _FAILURES as error:
+                errors[family.name] = error
+        if not trials and errors:
+            raise next(iter(errors.values()))
+        reasons = listing(dict.fromkeys(f"{family.name}: {family.left_out}" for family in families), 3)
+        require(trials, f"No family of model={self.blueprint.model.name} applies to this data. {reasons}")
+        return trials, {name: _in_words(error) for name, error in errors.items()}
+
+    def _refitted(self, fold: "TrainingFold", lesson: Lesson, trial: Trial, known: Windows) -> list[Predictor]:
+        if trial.family.training:
+            return trial.models
+        train = at_most(known, self.blend.most_refitted)
+        return [train_family(fold, self.blueprint, lesson, trial.family, train, "final")]
+
+    def _join(self, families: Sequence[Sequence[Predictor]], blend: Stack) -> None:
+        """The models of one family share its factor. The leading family comes first."""
+        order = [index for index in np.argsort(-blend.shares, kind="stable") if blend.shares[index]]
+        members = [Member(float(blend.factors[i]) / len(families[i]), model) for i in order for model in families[i]]
+        self._set(members, blend.offset)
+
+    def _set(self, members: list[Member], offset: np.ndarray) -> None:
+        self.members, self.offset = members, offset
+        self.takes = Takes(max(member.model.takes.sequence or 0 for member in members) or None)
+
+    def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
+        parts = (member.factor * comparable(member.model.predict(source, windows)) for member in self.members)
+        return np.asarray(self.signal.standardised(sum(parts) + self.offset), np.float32)
+
+    def inputs(self, windows: np.ndarray) -> np.ndarray:
+        return self.members[0].model.inputs(windows) if self.members else windows
+
+    def _save_learned(self, folder: Path) -> list[Path]:
+        written = []
+        for number, member in enumerate(self.members):
+            (own := folder / _MEMBERS / str(number)).mkdir(parents=True, exist_ok=True)
+            written += member.model.save(own)
+        factors = [member.factor for member in self.members]
+        write_json(folder / "blend.json", {"format": FORMAT, "factors": factors, "offset": self.offset.tolist()})
+        return [*written, folder / "blend.json"]
+
+    def load_learned(self, folder: Path) -> None:
+        from eeglight.predictors.building import load_predictor
+
+        if not (stored := read_json(folder / "blend.json")):
+            raise InputError(f"{folder} holds no readable blend. Repeat the command that made it.")
+        check_format(stored, FORMAT, folder / "blend.json")
+        members = [Member(f, load_predictor(folder / _MEMBERS / str(n))) for n, f in enumerate(stored["factors"])]
+        self._set(members, np.array(stored["offset"]))
+
+
+class _HeldOut:
+    """Every family's outputs for the inner folds' held-out windows."""
+
+    def __init__(self, trials: list[Trial], pairs: Pairs, balanced: bool) -> None:
+        sides = [val.scored() for _, val in pairs]
+        self.outputs = np.stack([trial.outputs for trial in trials])
+        self.labels = np.concatenate([side.label for side in sides])
+        self.targets = np.concatenate([side.target for side in sides])
+        self.fold = np.repeat(np.arange(len(sides)), [len(side) for side in sides])
+        # A class that an inner fold could not learn says nothing about the families.
+        self.fair = np.concatenate([np.isin(val.scored().label, train.label) for train, val in pairs])
+        self.balanced = balanced
+
+    def stack(self, without: int | None = None) -> Stack:
+        rows = self.fair & (self.fold != without)
+        if len(np.unique(labels := self.labels[rows])) < 2:
+            return even_stack(len(self.outputs), self.outputs.shape[-1])
+        weights = 1 / np.bincount(labels)[labels] if self.balanced else np.ones(len(labels))
+        return stack(self.outputs[:, rows], self.targets[rows], weights)
+
+    def scores(self, objective: Objective) -> list[float | None]:
+        return [objective.score(self.targets, outputs)[objective.headline] for outputs in self.outputs]
+
+
+def _table(
+    families: list[Family], trials: list[Trial], failed: dict[str, str], blend: Stack, scores: Sequence[float | None]
+) -> list[dict[str, Any]]:
+    tried = {
+        trial.family.name: {"weight": float(share), "score": inner_score}
+        for trial, share, inner_score in zip(trials, blend.shares, scores, strict=True)
+    }
+    return [
+        {"name": family.name} | (tried.get(family.name) or {"left_out": family.left_out or failed[family.name]})
+        for family in families
+    ]
+
+
+def _in_words(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {str(error)[:200]}"

@@ -1,0 +1,91 @@
+"""How much each family counts in a blend, from its predictions for windows that it did not train on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_PENALTY = 0.05  # families that do about equally well then share the weight, and luck does not pick one
+_LEAST_SHARE = 0.03
+_LEAST_LOG = -10.0
+_MOST_SLOPE = 2.0
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The blend is `factors @ comparable(outputs) + offset`. `shares` sum to 1, and are 0 for a family left out."""
+
+    factors: np.ndarray
+    offset: np.ndarray
+    shares: np.ndarray
+
+
+def comparable(outputs: np.ndarray) -> np.ndarray:
+    """Logits lose their arbitrary offset, and no family can veto a class. A predicted number stays as it is."""
+    from scipy.special import log_softmax
+
+    if outputs.shape[-1] == 1:
+        return outputs.astype(float)
+    logs = np.maximum(log_softmax(outputs.astype(float), axis=-1), _LEAST_LOG)
+    return logs - logs.mean(axis=-1, keepdims=True)
+
+
+def stack(outputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Stack:
+    """Fit a blend to held-out `outputs` `(families, n, outputs)`, with a weight for each of the `n` windows.
+
+    Each family is first scaled to the confidence that it has earned, so one at chance says next to nothing.
+    The scaled families are then added, with the non-negative factors of least penalised loss.
+    """
+    from scipy.optimize import minimize
+
+    task = (_Numbers if outputs.shape[-1] == 1 else _Classes)(targets, weights / weights.sum(), outputs.shape[-1])
+    evidence = comparable(outputs) - task.prior
+    scales = np.array([task.scale(one) for one in evidence])
+    earned = evidence * scales[:, None, None]
+
+    def loss(factors: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = task.loss(np.tensordot(factors, earned, 1))
+        return value + _PENALTY * factors @ factors, np.tensordot(earned, slopes, 2) + 2 * _PENALTY * factors
+
+    even = np.full(len(outputs), 1 / len(outputs))
+    factors = minimize(loss, even, jac=True, bounds=[(0, None)] * len(even), tol=1e-12).x
+    factors = factors if factors.max() > 1e-6 else even  # nothing beats chance
+    sizes = factors * (np.sqrt((earned**2).mean(axis=(1, 2))) + 1e-12)
+    kept = sizes >= min(_LEAST_SHARE * sizes.sum(), sizes.max())
+    factors = factors * kept * scales * task.scale(np.tensordot(factors * kept, earned, 1))
+    return Stack(factors, task.prior * (1 - factors.sum()), sizes * kept / sizes[kept].sum())
+
+
+def even_stack(families: int, outputs: int) -> Stack:
+    return Stack(np.full(families, 1 / families), np.zeros(outputs), np.full(families, 1 / families))
+
+
+class _Classes:
+    def __init__(self, labels: np.ndarray, weights: np.ndarray, count: int) -> None:
+        self._labels, self._weights, self._wanted = labels, weights, np.eye(count)[labels]
+        self.prior = comparable(np.log(weights @ self._wanted + 1e-30))
+
+    def scale(self, evidence: np.ndarray) -> float:
+        from eeglight.models.estimators.class_scores import sharpness
+
+        return sharpness(evidence, self._labels, self._weights, self.prior)
+
+    def loss(self, evidence: np.ndarray) -> tuple[float, np.ndarray]:
+        from scipy.special import log_softmax
+
+        logs, weights = log_softmax(evidence + self.prior, axis=1), self._weights[:, None]
+        return -float(np.sum(weights * self._wanted * logs)), weights * (np.exp(logs) - self._wanted)
+
+
+class _Numbers:
+    def __init__(self, values: np.ndarray, weights: np.ndarray, count: int) -> None:
+        self.prior = np.array([weights @ values])
+        self._wanted = values[:, None] - self.prior
+        self._weights = weights[:, None] / (float(weights @ self._wanted[:, 0] ** 2) or 1.0)
+
+    def scale(self, evidence: np.ndarray) -> float:
+        slope = np.sum(self._weights * evidence * self._wanted) / (np.sum(self._weights * evidence**2) + 1e-12)
+        return float(np.clip(slope, 0.01, _MOST_SLOPE))
+
+    def loss(self, evidence: np.ndarray) -> tuple[float, np.ndarray]:
+        errors = evidence - self._wanted
+        return float(np.sum(self._weights * errors**2) / 2), self._weights * errors

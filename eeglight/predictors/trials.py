@@ -1,0 +1,115 @@
+"""Trying families on the inner folds of a training side."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eeglight.core.errors import InputError
+from eeglight.core.hashing import seed_from
+from eeglight.data.dataset import UNSCORED
+from eeglight.data.folds import TooFewUnits
+from eeglight.data.splits import inner_folds
+from eeglight.data.windows import Windows, require_even_grid
+from eeglight.models.blend import Design, Family
+from eeglight.predictors.base import Blueprint, Lesson, Predictor
+
+if TYPE_CHECKING:
+    from eeglight.predictors.training_fold import TrainingFold
+
+Pairs = list[tuple[Windows, Windows]]
+
+_FEWEST_FOR_BLOCKS = 4
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A family's model in each inner fold, and their outputs for the held-out windows, fold after fold."""
+
+    family: Family
+    models: list[Predictor]
+    outputs: np.ndarray
+
+
+def design_of(fold: "TrainingFold", known: Windows) -> Design:
+    scored = known.scored()
+    people, targets = fold.source.people(scored), scored.target
+    follows = (np.diff(scored.recording) == 0) & (np.diff(scored.start) <= scored.length + 1)
+    return Design(
+        windows=len(scored),
+        time_locked=len(np.unique(scored.span)) > 0.75 * len(scored),
+        varies_within_people=len(np.unique(np.stack([people, targets]), axis=1).T) > len(np.unique(people)),
+        scored_in_sequence=bool(follows.sum() > 0.9 * len(scored) and np.diff(targets)[follows].any())
+        and fold.split.unit in ("subject", "recording")
+        and _has_even_grid(fold, scored.length),
+    )
+
+
+def _has_even_grid(fold: "TrainingFold", length: int) -> bool:
+    try:
+        require_even_grid(fold.dataset, fold.window, length)
+    except InputError:
+        return False
+    return True
+
+
+def grouped_pairs(fold: "TrainingFold", known: Windows, count: int, seed: int) -> Pairs:
+    """Audited inner folds over the outer split's unit. There are none where the units are too few."""
+    try:
+        pairs = inner_folds(fold.dataset, known, count, fold.split, seed_from(seed, "inner"))
+    except TooFewUnits:
+        return []
+    return _usable(pairs)
+
+
+def blocks_of_time(known: Windows, count: int) -> Pairs:
+    """Each class cut into consecutive blocks. One person is on both sides, so this can only rank families."""
+    if np.count_nonzero(np.bincount(known.scored().label) >= _FEWEST_FOR_BLOCKS) < 2:
+        return []
+    block = np.zeros(len(known), int)
+    for rows in (np.flatnonzero(known.label == label) for label in np.unique(known.label)):
+        block[rows] = np.arange(len(rows)) * count // len(rows)
+    return _usable([(known[block != number], known[block == number]) for number in range(count)])
+
+
+def _usable(pairs: Pairs) -> Pairs:
+    return [(train, val) for train, val in pairs if len(np.unique(train.scored().label)) > 1 and len(val.scored())]
+
+
+def at_most(windows: Windows, most: int) -> Windows:
+    """Thin the commonest classes evenly. What is thinned out stays as unscored context."""
+    counts = np.bincount(windows.scored().label)
+    if counts.sum() <= most:
+        return windows
+    ceilings = np.arange(1, counts.max() + 1)
+    ceiling = ceilings[max(0, np.searchsorted(np.minimum(counts, ceilings[:, None]).sum(axis=1), most, "right") - 1)]
+    labels = np.full(len(windows), UNSCORED)
+    for label in np.flatnonzero(counts):
+        rows = np.flatnonzero(windows.label == label)
+        labels[rows[np.linspace(0, len(rows) - 1, min(len(rows), ceiling)).round().astype(int)]] = label
+    return replace(windows, label=labels)
+
+
+def train_family(
+    fold: "TrainingFold", ensemble: Blueprint, lesson: Lesson, family: Family, train: Windows, part: str
+) -> Predictor:
+    """It gets no validation side: a network trains for a fixed number of steps, so held-out windows choose nothing."""
+    from eeglight.predictors.building import build_seeded
+
+    stage = f"{family.name} {part}" if lesson.stage == "main" else f"{lesson.stage}, {family.name} {part}"
+    settings, seed = replace(lesson.settings, **family.training), seed_from(lesson.seed, stage)
+    model = build_seeded(replace(ensemble, model=family.model), seed, settings.threads)
+    return model.fit(fold, Lesson(train, train[:0], settings, seed, stage)).fitted
+
+
+def try_family(
+    fold: "TrainingFold", ensemble: Blueprint, lesson: Lesson, family: Family, pairs: Pairs, most: int
+) -> Trial:
+    models = [
+        train_family(fold, ensemble, lesson, family, at_most(train, most), str(number))
+        for number, (train, _) in enumerate(pairs, start=1)
+    ]
+    outputs = np.concatenate([fold.logits(model, val) for model, (_, val) in zip(models, pairs, strict=True)])
+    if not np.isfinite(outputs).all():
+        raise FloatingPointError("Its predictions are not finite.")
+    return Trial(family, models, outputs)

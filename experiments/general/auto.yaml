@@ -1,0 +1,12 @@
+description: Your own recordings, with every family of models that suits them tried and blended
+corpus: {name: manifest}
+model: {name: auto}
+# The low-pass lies below both mains frequencies, and the high-pass removes the offset of DC amplifiers.
+preprocess: {highpass: 0.5, lowpass: 45, sfreq: 128}
+window: {seconds: 2}
+split: {unit: subject, folds: 5}
+train: {balance: weights}
+
+demo:
+  model: {effort: quick}
+  split: {folds: 3}
