@@ -86,7 +86,9 @@ class Ensemble(Predictor):
         if not grouped:
             way = "weighted on blocks of time" if pairs else "given equal weights"
             notes.append(f"There were too few {fold.split.unit}s for inner folds, so the families were {way}.")
-        rows = _table(families, trials, failed, blend, held_out.scores(self.objective) if pairs else [None] * len(trials))
+        rows = _table(
+            families, trials, failed, blend, held_out.scores(self.objective) if pairs else [None] * len(trials)
+        )
         extras = {"format": FORMAT, "families": rows, "inner_folds": len(pairs)}
         return Outcome(self, validation, {"blend": extras}, tuple(notes))
 
@@ -123,7 +125,7 @@ class Ensemble(Predictor):
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         parts = (member.factor * comparable(member.model.predict(source, windows)) for member in self.members)
-        return np.asarray(self.signal.standardised(sum(parts) + self.offset), np.float32)
+        return np.asarray(sum(parts) + self.offset, np.float32)
 
     def inputs(self, windows: np.ndarray) -> np.ndarray:
         return self.members[0].model.inputs(windows) if self.members else windows

@@ -43,7 +43,9 @@ class InContextPredictor(EstimatorPredictor):
             logits[rows] = self.objective.estimator_logits(self.estimator, table, self.signal)
         return logits
 
-    def _tables(self, read: Callable[[Windows], np.ndarray], windows: Windows) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _tables(
+        self, read: Callable[[Windows], np.ndarray], windows: Windows
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Rows of `windows`, in order, with their features."""
         every, first_seen = runs(windows, self._run)
         for first in range(0, len(every), _RUNS_PER_TABLE):

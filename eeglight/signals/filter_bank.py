@@ -1,6 +1,6 @@
 """Band-passed copies and covariances of single windows, which have no signal around them to filter with.
 
-A cosine transform mirrors a window at its ends, so a gain on its coefficients is a zero-phase filter with no step there.
+A cosine transform mirrors a window at its ends, so a gain on its coefficients filters it without a step there.
 """
 
 from collections.abc import Sequence

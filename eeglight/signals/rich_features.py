@@ -1,5 +1,7 @@
 """A broad description of each channel: its spectrum, its complexity, its bursts and its coupling to the others."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from eeglight.signals.descriptors import describe
@@ -23,7 +25,7 @@ def rich_features(windows: np.ndarray, sfreq: float) -> np.ndarray:
 
 def _powers(windows: np.ndarray, sfreq: float) -> np.ndarray:
     """Log power in narrow bands, and each band's share, which no gain of an amplifier changes."""
-    bands = [band for band in zip(_EDGES_HZ, _EDGES_HZ[1:], strict=False) if band[1] <= max(sfreq / 2, 2)]
+    bands = [band for band in pairwise(_EDGES_HZ) if band[1] <= max(sfreq / 2, 2)]
     powers = log_band_powers(windows, sfreq, bands, _SEGMENT_S).astype(float)
     shares = np.exp(powers) / np.exp(powers).sum(axis=-1, keepdims=True)
     return np.concatenate([powers, np.sqrt(shares)], axis=-1)

@@ -29,7 +29,10 @@ def cca(signal: InputSpec, *, frequencies: dict[str, float] | None = None) -> Cl
         columns = tuple(tried.index(known[name]) if name in known else -1 for name in signal.classes)
     else:
         step = float(np.clip(0.4 / signal.seconds, 0.1, 0.2))
-        tried, columns = np.arange(_SEARCHED_HZ[0], min(_SEARCHED_HZ[1], signal.sfreq / 2), step).round(3).tolist(), None
+        tried, columns = (
+            np.arange(_SEARCHED_HZ[0], min(_SEARCHED_HZ[1], signal.sfreq / 2), step).round(3).tolist(),
+            None,
+        )
     features = Features(flicker_scores, {"frequencies": tried, "picks": _over_visual_cortex(signal.channels)})
     return Classical(features, FlickerChoice(columns))
 
@@ -44,7 +47,9 @@ def trca(signal: InputSpec) -> Classical:
 def class_frequencies(signal: InputSpec, given: dict[str, float] | None) -> dict[str, float]:
     """The flicker frequency of each class that has one."""
     for name, hz in (given or {}).items():
-        require(name in signal.classes, f"model.frequencies names '{name}'. The classes are {', '.join(signal.classes)}.")
+        require(
+            name in signal.classes, f"model.frequencies names '{name}'. The classes are {', '.join(signal.classes)}."
+        )
         require(hz > 0, f"model.frequencies.{name}={hz} must be above 0 Hz.")
     found = given or {name: hz for name in signal.classes if (hz := named_frequency(name))}
     highest = max(found.values(), default=0)

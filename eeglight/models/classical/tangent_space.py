@@ -21,7 +21,9 @@ def tangent_space(signal: InputSpec, *, edges: tuple[float, ...] = _EDGES_HZ, co
 def csp_lda(signal: InputSpec, *, edges: tuple[float, ...] = _EDGES_HZ, filters: int = 6) -> Classical:
     """Common spatial patterns in each band, into shrinkage LDA."""
     check_settings(filters=filters)
-    require(signal.n_channels > 1, "model=csp_lda weighs channels against each other. Use model=feature_linear for one.")
+    require(
+        signal.n_channels > 1, "model=csp_lda weighs channels against each other. Use model=feature_linear for one."
+    )
     return Classical(_covariances(signal, edges, "csp_lda"), CspRidge(filters))
 
 

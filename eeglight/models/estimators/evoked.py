@@ -78,7 +78,11 @@ class Trca(BaseEstimator):
     """Ensemble task-related component analysis over a filter bank (Nakanishi et al. 2018)."""
 
     def fit(
-        self, inputs: np.ndarray, labels: np.ndarray, sample_weight: np.ndarray | None = None, groups: np.ndarray | None = None
+        self,
+        inputs: np.ndarray,
+        labels: np.ndarray,
+        sample_weight: np.ndarray | None = None,
+        groups: np.ndarray | None = None,
     ) -> Self:
         self.classes_, labels = np.unique(labels, return_inverse=True)
         # A trial resembles a template that it is part of, so the logits are fitted on trials that were left out.

@@ -37,7 +37,11 @@ class GroupedRidge(BaseEstimator):
         return inputs.reshape(len(inputs), -1)
 
     def fit(
-        self, inputs: np.ndarray, targets: np.ndarray, sample_weight: np.ndarray | None = None, groups: np.ndarray | None = None
+        self,
+        inputs: np.ndarray,
+        targets: np.ndarray,
+        sample_weight: np.ndarray | None = None,
+        groups: np.ndarray | None = None,
     ) -> Self:
         weights = np.ones(len(targets)) if sample_weight is None else sample_weight / sample_weight.mean()
         if is_regression(targets):

@@ -79,7 +79,9 @@ def _candidates(signal: InputSpec, frequencies: dict[str, float] | None, design:
     )
     unlocked = "The windows are not locked to events." * (not design.time_locked)
     too_long = "The windows are longer than such a response."
-    no_flicker = "" if class_frequencies(signal, frequencies) else one_label or too_long * (signal.seconds > _LONGEST_FLICKER_S)
+    no_flicker = (
+        "" if class_frequencies(signal, frequencies) else one_label or too_long * (signal.seconds > _LONGEST_FLICKER_S)
+    )
     not_evoked = unlocked or too_long * (signal.seconds > _LONGEST_EVOKED_S)
 
     yield _family("tangent_space", one_channel)
