@@ -69,7 +69,7 @@ def test_the_forest_ranks_planted_features_first():
 def test_three_classes_survive_storage(estimator, tmp_path):
     table, labels, groups = planted(600)
     save_estimator(estimator.fit(table, np.where(groups < 6, 3, labels)), tmp_path / "model")
-    predicted = load_estimator(tmp_path / "model").predict(table)
+    predicted = load_estimator(tmp_path / "model", like=estimator).predict(table)
     assert set(predicted) == {0, 1, 3}
     np.testing.assert_array_equal(predicted, estimator.predict(table))
 
