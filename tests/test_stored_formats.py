@@ -39,6 +39,8 @@ def test_a_stored_run_opens_whole_and_gives_its_results_again(stored):
     again = eeglight.load_run(run.folder)
     for part in ("test", "events", "best_params"):
         for key, value in flatten(summary[part]).items():
+            if key.endswith("ci95"):  # the first release's intervals were too narrow, and are corrected
+                continue
             assert flatten(again.summary[part])[key] == pytest.approx(value), key
     pd.testing.assert_frame_equal(again.predictions[predictions.columns], predictions)
     pd.testing.assert_frame_equal(again.trials[trials.columns], trials)

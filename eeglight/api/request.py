@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from eeglight.data.catalogue import Data
 
 # Changing these continues a run rather than starting another.
-_SAME_FOLDER = ("sweep.max_trials", "sweep.storage", "seeds", "wandb", "train.checkpoint_s")
+_SAME_FOLDER = ("sweep.max_trials", "sweep.storage", "seeds", "permutations", "wandb", "train.checkpoint_s")
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ from typing import Any
 from eeglight.api.request import Request, make_request
 from eeglight.api.result import Run
 from eeglight.config.loading import Experiment
+from eeglight.config.schema import Config
 from eeglight.core.errors import InputError
 from eeglight.core.progress import say
 from eeglight.data.catalogue import Data, is_absent, ways_forward
-from eeglight.runs.controls import FOLDER, control_configs, leaky_twin
+from eeglight.runs.controls import FOLDER, PERMUTATION, control_configs, leaky_twin
 from eeglight.runs.folder import hold
 from eeglight.runs.results import write_results
 from eeglight.runs.stored import StoredRun
@@ -80,6 +81,7 @@ def carry_out(request: Request, launch: Launch, command: str | None = None, leak
     controls = control_configs(config, leakage_gap)
     with closing(make_launcher(launch, config.train, folder)) as launcher, hold(folder):
         stored, tracker = _conduct(request, launcher, command, list(controls))
+        permutations = {name: controls.pop(name) for name in list(controls) if name.startswith(PERMUTATION)}
         for name, control in controls.items():
             say(f"Control: {name}")
             settings = leaky_twin(control, stored) if name == "leaky" else control
@@ -91,6 +93,7 @@ def carry_out(request: Request, launch: Launch, command: str | None = None, leak
                 report = _publish(stored).report
                 raise InputError(f"The control '{name}' cannot run: {error} The rest is in {report}.") from None
             stored.record.fits["failed"] += _publish(twin).summary["fits"]["failed"]
+        stored.record.fits["failed"] += _permute(request, permutations, launcher, command)
         launcher.close()
         result = _publish(stored)
 
@@ -121,6 +124,23 @@ def _conduct(
     for message in dict.fromkeys(refusals):
         say(f"A fit failed: {message}")
     return stored, tracker
+
+
+def _permute(request: Request, configs: dict[str, Config], launcher: Launcher, command: str | None) -> int:
+    """Conduct each relabelling as a run of its own, with no report. Returns the number of fits that failed."""
+    failed = 0
+    for number, (name, config) in enumerate(configs.items(), 1):
+        say(f"Permutation {number} of {len(configs)}")
+        (folder := request.folder / FOLDER / name).mkdir(parents=True, exist_ok=True)
+        try:
+            coordinator = Coordinator(config, request.data, folder, launcher, request.kind)
+        except InputError as error:  # as the real labels would have been refused, had they fallen like this
+            say(f"  It is left out: {error}")
+            continue
+        coordinator.conduct(command, lambda _: None)
+        write_results(coordinator.run)
+        failed += coordinator.run.record.fits["failed"]
+    return failed
 
 
 def _publish(stored: StoredRun) -> Run:

@@ -22,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--cluster", metavar="FILE", help="a YAML file of SLURM settings")
     parser.add_argument("--leakage-gap", action="store_true", help="also run the leaky split, and show the inflation")
     parser.add_argument("--shuffle-labels", action="store_true", help="permute the labels: should score at chance")
+    parser.add_argument("--permutations", type=int, metavar="N", help="repeat on N relabellings, for a p-value")
     parser.add_argument("--dry-run", action="store_true", help="show the fits to do and the data needed")
 
 
@@ -29,6 +30,8 @@ def execute(kind: Literal["run", "sweep"], arguments: Namespace) -> int:
     from eeglight.api.request import make_request
 
     overrides = arguments.overrides + ["split.shuffle_labels=true"] * arguments.shuffle_labels
+    if arguments.permutations is not None:
+        overrides.append(f"permutations={arguments.permutations}")
     request = make_request(
         kind, arguments.experiment, overrides, data=arguments.data, demo=arguments.demo, out=arguments.out
     )
@@ -46,7 +49,8 @@ def execute(kind: Literal["run", "sweep"], arguments: Namespace) -> int:
 
 
 def print_result(result: "Run") -> None:
-    from eeglight.scoring.estimates import FEW_UNITS
+    from eeglight.runs.controls import permutations_in_words
+    from eeglight.runs.importance import in_words
 
     summary, record = result.summary, result._stored.record
     what = "nested estimate" if len(record.candidates) > 1 else "test scores"
@@ -61,8 +65,6 @@ def print_result(result: "Run") -> None:
         print(f"  {metric:<18} {_estimate(summary['test'][metric]):<22} {extra}".rstrip())
     if not objective.has_classes and (chance := summary.get("chance")):
         print("Predicting the training mean gives", ", ".join(f"{m} {_number(v)}" for m, v in chance.items()) + ".")
-    if 0 < (units := summary.get("resampled_units", 0)) < FEW_UNITS:
-        print(f"The intervals rest on only {units} units, so they are probably too narrow.")
     for line in record.concern_lines:
         print(line)
     controls = summary.get("controls", {})
@@ -71,6 +73,8 @@ def print_result(result: "Run") -> None:
     if seeds := controls.get("seeds"):
         mean, std = (_number(seeds[key][headline]) for key in ("mean", "std"))
         print(f"Over {len(seeds['runs'])} seeds, {name} is {mean}, with a standard deviation of {std}.")
+    if test := controls.get("permutations"):
+        print(permutations_in_words(test))
     if events := summary.get("events"):
         scores = ", ".join(f"{name} {_number(value)}" for name, value in events["mean"].items() if name != "sample_f1")
         print(f"Events, over {events['pooled']['hours']:.3g} hours: {scores}")
@@ -79,6 +83,8 @@ def print_result(result: "Run") -> None:
     _print_variants(summary.get("variants"), record.metric)
     if summary["best_params"]:
         print("Best on validation:", " ".join(f"{key}={value}" for key, value in summary["best_params"].items()))
+    if importances := summary.get("importance"):
+        print(in_words(importances))
     print("Fits:", ", ".join(f"{count} {state}" for state, count in summary["fits"].items()))
     print(f"Report: {result.report}")
 

@@ -22,6 +22,7 @@ Tree = dict[str, Any]
 """A config as users write it: nested plain values, not yet checked."""
 
 _MOST_SEEDS = 1000
+_MOST_PERMUTATIONS = 10_000
 PARTS: dict[str, Registry] = {"corpus": CORPORA, "model": MODELS, "front": FRONTS, "recipe": RECIPES}
 REGISTRIES = PARTS | {"transform": TRANSFORMS}
 SECTIONS: dict[str, type] = {
@@ -43,6 +44,8 @@ class Basics:
     seed: int = 0
     seeds: Any = None
     """Repeat the run: a count of seeds from `seed` on, or a list of them."""
+    permutations: int = 0
+    """Repeat the run on this many relabellings, for a p-value."""
     objective: Literal["classification", "regression"] = "classification"
     """Whether the label is a class or a number."""
     positive: str | None = None
@@ -77,6 +80,10 @@ class Config(Basics):
         require(
             self.seeds is None or counted or (listed and all(type(seed) is int for seed in self.seeds)),
             f"seeds={self.seeds} must be a count from 1 to {_MOST_SEEDS}, or a list such as [0,1,2].",
+        )
+        require(
+            0 <= self.permutations <= _MOST_PERMUTATIONS,
+            f"permutations={self.permutations} must be from 0 to {_MOST_PERMUTATIONS:,}. 99 can give p = 0.01.",
         )
         require(
             not (self.events.enabled and self.split.unit == "window"),

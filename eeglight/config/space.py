@@ -15,7 +15,7 @@ from eeglight.core.settings import build_settings, flatten
 Point = dict[str, Any]
 """A value for each axis."""
 
-OF_NO_FIT = ("sweep", "wandb", "paper", "name", "description", "seeds")
+OF_NO_FIT = ("sweep", "wandb", "paper", "name", "description", "seeds", "permutations")
 _COLUMNS = ("trial", "state", "folds", "error", "stamp")  # of trials.csv
 
 

@@ -20,9 +20,10 @@ from eeglight.data.splits import Splits
 
 _LARGE = 0.4
 """The share of the way from chance to a perfect score. It is a balanced accuracy of 0.7 for two classes."""
+_ADDS = 0.15
 _ONE_CLASS = 0.8
-_FALSE_ALARMS = 0.04  # shared between all the nuisances that vary
-_FALSE_ALARMS_OF_A_SETTING = 0.1
+_FALSE_ALARMS = 0.05  # a setting of the equipment has this to itself, and the other nuisances share it
+_LUCK_OF_A_PERFECT_SCORE = 0.45
 _RELABELLINGS = 2000
 
 
@@ -55,16 +56,21 @@ def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people
     for nuisance, score in tried:
         row = {"kind": nuisance.kind, "name": nuisance.name, "score": round(score.value, 4), "chance": score.chance}
         best.setdefault(nuisance.name, row)
-        limit = _FALSE_ALARMS_OF_A_SETTING if nuisance.setting else _FALSE_ALARMS / len({n.name for n, _ in tried})
-        # With a handful of people even a perfect score can be luck, but the study is confounded all the same.
-        limit = 0.45 if score.value > 0.995 else limit
-        if _is_large(nuisance, score) and _beats_luck(guesser.scorer(nuisance), nuisance, values, score.value, limit):
+        limit = _luck_allowed(nuisance, score, len({other.name for other, _ in tried}))
+        if _is_large(nuisance, score) and _beats_luck(guesser.scorer(nuisance), nuisance, values, score, limit):
             found.setdefault((nuisance.kind, nuisance.name * (nuisance.kind == "column")), []).append((nuisance, score))
     concerns = [
         {"kind": kind, "score": round(own[0][1].value, 4), "message": _message(own, splits, every, knows_people)}
         for (kind, _), own in found.items()
     ]
     return Findings(concerns, sorted(best.values(), key=lambda row: get_args(Kind).index(row["kind"])))
+
+
+def _luck_allowed(nuisance: Nuisance, score: Score, nuisances_tried: int) -> float:
+    # With a handful of people, groups can coincide with the classes by luck. The study is confounded all the same.
+    if score.value > 0.995 and (nuisance.rule == "same" or nuisance.kind == "time"):
+        return _LUCK_OF_A_PERFECT_SCORE
+    return _FALSE_ALARMS if nuisance.setting else _FALSE_ALARMS / nuisances_tried
 
 
 def _is_large(nuisance: Nuisance, score: Score) -> bool:
@@ -76,10 +82,13 @@ def _is_large(nuisance: Nuisance, score: Score) -> bool:
 
 
 def _beats_luck(
-    scorer: Callable[[np.ndarray], Score], nuisance: Nuisance, values: np.ndarray, observed: float, limit: float
+    scorer: Callable[[np.ndarray], Score], nuisance: Nuisance, values: np.ndarray, score: Score, limit: float
 ) -> bool:
-    """Tell whether at most the share `limit` of all relabellings score as well. It stops once that is clear."""
-    rng, scores, reached = np.random.default_rng(0), [], 0
+    """Tell whether at most the share `limit` of all relabellings score as well. It stops once that is clear.
+
+    The nuisance must also add much to what they score, or the time within a file would be blamed for the file.
+    """
+    rng, observed, scores, reached = np.random.default_rng(0), score.value, [], 0
     for count in range(1, _RELABELLINGS + 1):
         scores.append(scorer(values[nuisance.relabelling.draw(rng)]).value)
         reached += scores[-1] >= observed - 1e-9
@@ -88,8 +97,8 @@ def _beats_luck(
             return False
         far_above = count % 30 == 0 and not reached and observed > np.mean(scores) + 6 * np.std(scores)
         if far_above or reached < count * limit - doubt:
-            return True
-    return reached <= _RELABELLINGS * limit
+            break
+    return reached <= len(scores) * limit and observed - np.mean(scores) >= _ADDS * (1 - score.chance)
 
 
 def _message(found: list[tuple[Nuisance, Score]], splits: Splits, every: list[Nuisance], knows_people: bool) -> str:

@@ -14,8 +14,7 @@ class Relabelling:
     Attributes:
         block: The block of each span. Blocks are numbered in order of time.
         pool: The pool of each block.
-        run: For each block, its run of equal labels, where a pool's order is to be kept; else -1. Such a pool is
-            not shuffled. Its sequence of labels is rotated, so that another run comes first.
+        run: The run of each block. The labels of a run stay next to each other, and move as one.
     """
 
     block: np.ndarray
@@ -24,10 +23,7 @@ class Relabelling:
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """For each span, the span whose label it takes."""
-        runs = np.zeros(self.pool.max(initial=0) + 1, int)
-        np.maximum.at(runs, self.pool, self.run + 1)
-        rotated = (self.run - rng.integers(np.maximum(runs, 1))[self.pool]) % np.maximum(runs, 1)[self.pool]
-        order = np.lexsort((np.where(self.run < 0, rng.random(len(self.pool)), rotated), self.pool))
+        order = np.lexsort((rng.random(len(self.run))[self.run], self.pool))
         giver = np.empty(len(order), int)
         giver[np.argsort(self.pool, kind="stable")] = order
         return np.unique(self.block, return_index=True)[1][giver][self.block]
@@ -53,9 +49,9 @@ def as_assigned(dataset: Dataset, inside: np.ndarray | None = None) -> Relabelli
     """Exchange labels at the level at which they were given.
 
     A person with one label exchanges it with other such people. Otherwise, a session or a file with one label
-    exchanges it with that person's others, and failing that, trials exchange theirs within their file. Where trials
-    follow each other in blocks or by turns, that pattern is kept. With `inside`, which numbers a stretch of time for
-    each span, only trials exchange labels, each within its stretch.
+    exchanges it with that person's others, and failing that, trials exchange theirs within their file. Where the
+    trials of a class come in runs, as sleep stages do, whole runs change places. With `inside`, which numbers a stretch
+    of time for each span, only trials exchange labels, each within its stretch.
     """
     spans, values = dataset.spans, outcomes(dataset)
     levels = [*(dataset.unit_ids(unit) for unit in ("subject", "recording")), spans.recording]
@@ -70,14 +66,15 @@ def as_assigned(dataset: Dataset, inside: np.ndarray | None = None) -> Relabelli
         parent = own
     block = combine(depth, block)
     first = np.unique(block, return_index=True)[1]
-    pool, run = combine(depth, pool)[first], np.full(len(first), -1)
+    pool, run = combine(depth, pool)[first], np.arange(len(first))
     trials = np.flatnonzero(depth[first] >= len(levels) - 2)
     trials = trials[np.argsort(pool[trials], kind="stable")]
     labels = spans.label[first][trials]
     repeats, expected, pairs = count_repeats(labels, pool[trials])
-    if repeats < expected / 2 or pairs - repeats < (pairs - expected) / 2:
-        changes = np.cumsum(np.diff(labels, prepend=labels[:1]) != 0)
-        run[trials] = changes - changes[np.searchsorted(pool[trials], pool[trials])]
+    changes, by_luck = pairs - repeats, pairs - expected
+    if changes < max(by_luck / 2, by_luck - np.sqrt(2 * max(by_luck, 0))):  # half, or two standard deviations fewer
+        begins = (np.diff(labels, prepend=UNSCORED) != 0) | (np.diff(pool[trials], prepend=-1) != 0)
+        run[trials] = trials[begins][np.cumsum(begins) - 1]
     return Relabelling(block, pool, run)
 
 
@@ -86,7 +83,7 @@ def between(dataset: Dataset, units: np.ndarray, pools: np.ndarray) -> Relabelli
     unscored = dataset.spans.label == UNSCORED
     block = combine(pools, units, np.unique(outcomes(dataset), return_inverse=True)[1])
     pool = combine(pools, unscored)[np.unique(block, return_index=True)[1]]
-    return Relabelling(block, pool, np.full(len(pool), -1))
+    return Relabelling(block, pool, np.arange(len(pool)))
 
 
 def count_repeats(labels: np.ndarray, groups: np.ndarray) -> tuple[int, float, int]:

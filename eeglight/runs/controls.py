@@ -1,4 +1,4 @@
-"""Runs that go with a run: its leaky twin, and its repeats under other seeds."""
+"""Runs that go with a run: its leaky twin, and its repeats under other seeds and on permuted labels."""
 
 from dataclasses import replace
 from statistics import fmean, stdev
@@ -12,13 +12,14 @@ from eeglight.core.hashing import digest
 from eeglight.runs.stored import StoredRun
 
 FOLDER = "controls"
+PERMUTATION = "permutation-"
 _LEAKY_FOLDS = 5
 
 
 def control_configs(config: Config, leakage_gap: bool) -> dict[str, Config]:
     """By the name of each one's folder. They are sent neither to W&B nor to `sweep.storage`."""
     wandb, sweep = replace(config.wandb, mode="disabled"), replace(config.sweep, storage=None)
-    base = replace(config, seeds=None, wandb=wandb, sweep=sweep)
+    base = replace(config, seeds=None, permutations=0, wandb=wandb, sweep=sweep)
     configs = {}
     if leakage_gap:
         split = config.split
@@ -30,6 +31,15 @@ def control_configs(config: Config, leakage_gap: bool) -> dict[str, Config]:
         folds_follow = config.split.seed == config.seed
         configs[f"seed-{seed}"] = replace(
             base, seed=seed, split=replace(base.split, seed=seed) if folds_follow else base.split
+        )
+    require(
+        not (config.permutations and config.split.shuffle_labels),
+        "--permutations tests the real labels, and --shuffle-labels replaces them. Give only one of the two.",
+    )
+    for number in range(1, config.permutations + 1):
+        relabelled = replace(config.split, shuffle_labels=True, permutation=number)
+        configs[f"{PERMUTATION}{number}"] = replace(
+            base, split=relabelled, events=replace(config.events, enabled=False)
         )
     return configs
 
@@ -51,6 +61,12 @@ def control_scores(run: StoredRun, own: dict[str, Any]) -> dict[str, Any]:
         if summary.get("complete"):
             means[name] = {metric: estimate["mean"] for metric, estimate in summary["test"].items()}
     controls: dict[str, Any] = {"leaky": means.pop("leaky")} if "leaky" in means else {}
+    metric = run.objective.headline
+    permuted = [means.pop(name)[metric] for name in list(means) if name.startswith(PERMUTATION)]
+    if (observed := own[metric]["mean"]) is not None and (scores := [one for one in permuted if one is not None]):
+        reached = sum(score >= observed - 1e-9 for score in scores)
+        p_value = (1 + reached) / (1 + len(scores))
+        controls["permutations"] = {"metric": metric, "p_value": p_value, "reached": reached, "scores": scores}
     if means:
         runs = {str(run.tree["seed"]): {metric: estimate["mean"] for metric, estimate in own.items()}}
         runs |= {name.removeprefix("seed-"): scores for name, scores in means.items()}
@@ -60,3 +76,9 @@ def control_scores(run: StoredRun, own: dict[str, Any]) -> dict[str, Any]:
             for name, statistic in (("mean", fmean), ("std", stdev))
         }
     return controls
+
+
+def permutations_in_words(test: dict[str, Any]) -> str:
+    count, reached = len(test["scores"]), test["reached"]
+    floor = f" With {count}, p cannot be lower." * (not reached)
+    return f"{reached} of {count} relabellings scored as well as the real labels: p = {test['p_value']:.2g}.{floor}"

@@ -12,6 +12,7 @@ from eeglight.core.files import check_format, read_json, write_json
 from eeglight.core.hashing import code_version, digest
 from eeglight.core.tables import stamped, write_csv
 from eeglight.runs.controls import FOLDER, control_scores
+from eeglight.runs.importance import importance
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.variants import compare_variants
 from eeglight.scoring.estimates import chance, estimate, mean_scores
@@ -106,6 +107,7 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "chance": chance(predictions, objective, record.per_subject),
         "best_candidate": {"number": best.number, "val": run.val_scores(best), "test": run.test_scores(best)},
         "variants": compare_variants(run),
+        "importance": importance(run),
         "per_recording": by_recording and estimate(by_recording, objective, record.per_subject),
         "events": score_events(stretches) if stretches else None,
         **objective.details(predictions, record.classes),

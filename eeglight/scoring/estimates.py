@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from eeglight.scoring.intervals import Sample
 from eeglight.scoring.metrics import defined
 from eeglight.scoring.predictions import Predictions
 from eeglight.scoring.scorer import Scorer
 
 Estimate = dict[str, float | list[float] | None]
 
-FEW_UNITS = 10
-"""Below this, a percentile bootstrap covers clearly less than it says."""
-_RESAMPLES = 2000
+_RESAMPLES = 1000
 _RESAMPLES_AT_ONCE = 250
+_UNRELATED_PAIRS = 5000
 
 
 def mean_scores(predictions: Predictions, scorer: Scorer, per_subject: bool = False) -> dict[str, float | None]:
@@ -23,7 +23,7 @@ def estimate(predictions: Predictions, scorer: Scorer, per_subject: bool = False
     """`{metric: {mean, std, ci95}}`.
 
     The mean is over folds, or over subjects where each has its own folds, and `std` is the spread between them.
-    The interval is a percentile bootstrap of that mean, over subjects in the second case, else over split units.
+    The interval comes from resampling subjects in the second case, and split units otherwise.
     """
     per_subject = per_subject and len(np.unique(predictions.subject)) > 1
     table = _table(predictions, scorer, per_subject)
@@ -33,13 +33,17 @@ def estimate(predictions: Predictions, scorer: Scorer, per_subject: bool = False
     else:
         resamples = _resample_units(predictions, scorer, rng)
     spread = table if len(table) > 1 else np.array([_pooled(rows, scorer) for _, rows in predictions.by("fold")])
+    targets, guesses = rng.integers(len(predictions), size=(2, _UNRELATED_PAIRS))
+    luck = scorer.score(predictions.target[targets], predictions.logits[guesses])
+    luck |= chance(predictions, scorer, per_subject)
+    of_units = None if per_subject else Sample.of_units(predictions)
     estimates: dict[str, Estimate] = {}
     for name, mean, values, draws in zip(scorer.metrics, _mean(table), spread.T, resamples.T, strict=True):
-        values, draws = values[np.isfinite(values)], draws[np.isfinite(draws)]
+        values = values[np.isfinite(values)]
         estimates[name] = {
             "mean": defined(mean),
             "std": defined(values.std(ddof=1)) if len(values) > 1 else None,
-            "ci95": np.percentile(draws, [2.5, 97.5]).tolist() if len(draws) else None,
+            "ci95": (of_units or Sample(len(values))).interval(name, mean, draws, luck[name]),
         }
     return estimates
 

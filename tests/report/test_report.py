@@ -62,6 +62,7 @@ def test_an_unfinished_sweep_has_a_report_that_says_so(tmp_path):
     space = {"window.overlap": [0, 0.5], "preprocess.highpass": [1, 3], "train.scaler": ["channel", None]}
     eeglight.sweep(experiment(sweep={"space": space}), data=people(effect=0.4), out=tmp_path, workers=0)
     assert {"sweep_settings", "sweep_pairs", "sweep_importance"} <= {path.stem for path in tmp_path.glob("figures/*")}
+    assert "No setting measurably matters" in (tmp_path / "report.html").read_text()
     record = json.loads((tmp_path / "run.json").read_text())
     (tmp_path / "run.json").write_text(json.dumps(record | {"status": "running"}))
     for done in (1, 0):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import softmax
 from sklearn import metrics
 
@@ -69,7 +70,19 @@ def test_the_interval_resamples_units_not_windows():
     unit, labels = np.repeat(np.arange(10), 200), np.tile([0, 1], 1000)
     logits = np.eye(2)[np.where(unit < 6, labels, 1 - labels)]
     accuracy = estimate(predictions(labels, logits, unit), BINARY)["accuracy"]
-    assert accuracy["mean"] == pytest.approx(0.6) and accuracy["ci95"] == pytest.approx([0.3, 0.9])
+    students = stats.ttest_1samp(np.arange(10) < 6, 0).confidence_interval()
+    assert accuracy["mean"] == pytest.approx(0.6) and accuracy["ci95"] == pytest.approx(list(students), abs=0.02)
+    in_folds = estimate(predictions(labels, logits, unit, fold=unit % 2), BINARY)["accuracy"]
+    assert 0.6 - in_folds["ci95"][0] == pytest.approx(np.sqrt(2) * (0.6 - students.low), abs=0.03)
+
+
+@pytest.mark.parametrize(("people", "lowest"), [(6, 0.385), (40, 0.908)])
+def test_a_perfect_score_on_people_with_one_class_keeps_its_doubt(people, lowest):
+    """Three right of three in each class happens by luck. Clopper and Pearson give 0.912 for 40 of 40."""
+    unit = np.repeat(np.arange(people), 50)
+    scores = estimate(predictions(unit % 2, np.eye(2)[unit % 2], unit, fold=unit // 2 % 3), BINARY)
+    assert scores["balanced_accuracy"]["ci95"] == pytest.approx([lowest, 1], abs=0.001)
+    assert scores["sensitivity"]["ci95"][0] == pytest.approx(lowest, abs=0.02)
 
 
 def test_one_person_of_each_class_gives_no_interval():

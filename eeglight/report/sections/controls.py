@@ -1,11 +1,13 @@
-"""What scores without the EEG, the leakage gap, and the spread between seeds."""
+"""What scores without the EEG, the leakage gap, permuted labels, and the spread between seeds."""
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from eeglight.report.page import COLOURS, Block, Picture, Section, Table
+from eeglight.report.page import COLOURS, GREY, Block, Picture, Section, Table
 from eeglight.report.words import metric_name
+from eeglight.runs.controls import permutations_in_words
 from eeglight.runs.stored import StoredRun
 
 ORDER = 5
@@ -19,17 +21,29 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         rows = [[row["name"], row["kind"], row["score"], row["chance"]] for row in nuisances]
         caption = (
             "Scores without the EEG, on this run's folds. Each row sees one thing only. "
-            "What cannot tell the classes apart in this design is left out."
+            "What can say nothing about the label in this design is left out."
         )
         blocks.append(Table("nuisances", ("predictor", "kind", "score", "chance"), rows, caption))
     if leaky := controls.get("leaky"):
         blocks += _leakage_gap(run, metrics, summary, leaky)
+    if test := controls.get("permutations"):
+        blocks += [permutations_in_words(test), _permutations(test, summary["test"][test["metric"]]["mean"])]
     if seeds := controls.get("seeds"):
         rows = [[str(seed), *(scores[m] for m in metrics)] for seed, scores in seeds["runs"].items()]
         rows += [[name, *(seeds[name][m] for m in metrics)] for name in ("mean", "std")]
         caption = "The same run under other seeds. The verdict is that of the first."
         blocks.append(Table("seeds", ("seed", *map(metric_name, metrics)), rows, caption))
     return Section("Controls", blocks) if blocks else None
+
+
+def _permutations(test: dict[str, Any], observed: float) -> Picture:
+    figure = Figure(figsize=(6.5, 2))
+    axes = figure.subplots()
+    axes.hist(test["scores"], np.histogram_bin_edges([observed, *test["scores"]], 30).tolist(), color=GREY)
+    axes.axvline(observed, color=COLOURS[0], linewidth=2)
+    axes.set(xlabel=metric_name(test["metric"]), ylabel="relabellings")
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    return Picture("permutations", figure, "The bars are the scores on permuted labels, and the line is the real one.")
 
 
 def _leakage_gap(run: StoredRun, metrics: list[str], summary: dict[str, Any], leaky: dict[str, Any]) -> list[Block]:

@@ -22,7 +22,12 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
             f"were compared ({tree['sweep']['method'].replace('_', ' ')} search); each fold was tested with "
             f"the one of best validation {metric_name(record.metric)} in that fold."
         )
-    sentences.append("Intervals are percentile bootstraps of 2,000 resamples of whole units.")
+    sentences.append(
+        "Intervals are Student's, with a standard error from a bootstrap of whole units; its variance was doubled "
+        "where folds trained on each other's test units."
+    )
+    if test := summary.get("controls", {}).get("permutations"):
+        sentences.append(f"The whole procedure was repeated on {len(test['scores'])} permutations of the labels.")
     data = f" --data {shlex.quote(record.data['path'])}" if record.data["path"] else ""
     command = tree["provenance"]["command"] or f"eeglight {record.kind} config.yaml{data}"
     versions = ", ".join(f"{name} {version}" for name, version in tree["provenance"]["versions"].items())

@@ -5,9 +5,9 @@ from typing import Any
 from eeglight.core.errors import listing
 from eeglight.report.page import Alert, Block, Facts, Section, Table, cell
 from eeglight.report.words import interval, metric_name, metric_title, setting
+from eeglight.runs.controls import permutations_in_words
 from eeglight.runs.record import Record
 from eeglight.runs.stored import StoredRun
-from eeglight.scoring.estimates import FEW_UNITS
 
 ORDER = 0
 
@@ -72,10 +72,12 @@ def _reading(run: StoredRun, summary: dict[str, Any]) -> list[str]:
     elif bounds[0] > chance:
         doubt = ", but this design can score without the EEG" if record.concerns else ""
         sentences = [f"The whole interval lies above chance{doubt}."]
+    elif bounds[1] < chance:
+        sentences = ["The whole interval lies below chance: what the model learned misleads it on the test side."]
     else:
         sentences = ["The interval reaches down to chance: this run does not show that anything was learned."]
-    if bounds and summary["resampled_units"] < FEW_UNITS:
-        sentences.append(f"It rests on only {summary['resampled_units']} units, so it is probably too narrow.")
+    if test := summary.get("controls", {}).get("permutations"):
+        sentences.append(permutations_in_words(test))
     if record.held_out != "people":
         sentences.append("People were not held out, so the scores do not say how the model does on someone new.")
     return sentences

@@ -1,0 +1,102 @@
+"""Studies in which there is nothing to find: how often do the intervals cover chance, and is a concern raised?
+
+The folds, the concerns and the intervals are eeglight's own. To keep thousands of studies cheap, a window is 16
+random numbers in place of EEG features, and the model is a ridge regression, with balanced classes.
+"""
+
+import argparse
+from collections.abc import Callable
+from itertools import cycle
+
+import numpy as np
+
+from benchmarks import designs
+from eeglight.core.progress import progress
+from eeglight.data.confounds import find_confounds
+from eeglight.data.splits import Splits
+from eeglight.data.windows import Windows
+from eeglight.objectives.choose import objective_of
+from eeglight.scoring.estimates import chance, estimate
+from eeglight.scoring.predictions import Predictions
+
+UNITS = (6, 8, 12, 20, 40)
+_FEATURES = 16
+
+
+def noise(rng: np.random.Generator, splits: Splits) -> Callable[[Windows], np.ndarray]:
+    """Make features with a fingerprint of each person, file and trial, and a slow drift. Their sizes are random."""
+    dataset, sizes = splits.dataset, np.exp(rng.uniform(np.log(0.1), np.log(2), 4))
+    spans, seconds = dataset.spans, max(entry.samples for entry in dataset.entries) // designs.SFREQ + 1
+    levels = (dataset.unit_ids("subject"), spans.recording, spans.trial)
+    offsets = sum(
+        rng.normal(0, size, (ids.max() + 1, _FEATURES))[ids] for size, ids in zip(sizes, levels, strict=False)
+    )
+    shape = (len(dataset.names), seconds, _FEATURES)
+    series = rng.normal(0, sizes[3] / np.sqrt(seconds), shape).cumsum(axis=1) + rng.standard_normal(shape)
+    return lambda windows: offsets[windows.span] + series[windows.recording, windows.start // designs.SFREQ]
+
+
+def cross_validate(splits: Splits, features: Callable[[Windows], np.ndarray]) -> Predictions:
+    dataset, objective, parts = splits.dataset, objective_of(splits.dataset), []
+    subjects, names = np.array(dataset.subjects), np.array(dataset.names)
+    for fold, sides in enumerate(splits.folds):
+        train, test, known = sides.train, sides.test, features(sides.train)
+        targets = np.eye(len(dataset.classes))[train.label] if objective.has_classes else train.target[:, None]
+        weights = 1 / np.bincount(train.label)[train.label] if objective.has_classes else np.ones(len(train))
+        centre, mean = (np.average(values, axis=0, weights=weights) for values in (known, targets))
+        weighted = (known - centre).T * weights / weights.sum()
+        slopes = np.linalg.solve(weighted @ (known - centre) + 0.1 * np.eye(_FEATURES), weighted @ targets)
+        who = np.full(len(test), fold), subjects[test.recording], names[test.recording], splits.unit_names[test.span]
+        logits, further = mean + (features(test) - centre) @ slopes, objective.stored_columns(test, train)
+        parts.append(Predictions(*who, test.start, test.start, test.label, logits, **further))
+    return Predictions.join(parts)
+
+
+def study(design: Callable, units: int, seed: int) -> dict[str, float]:
+    """Run one study. `headline` and `second` say whether the intervals of two metrics cover chance."""
+    rng = np.random.default_rng([seed, units])
+    made = design(rng, units)
+    splits, per_subject = made.folds(seed), made.split.get("per_subject", False)
+    predictions, objective = cross_validate(splits, noise(rng, splits)), objective_of(splits.dataset)
+    scores, levels = estimate(predictions, objective, per_subject), chance(predictions, objective, per_subject)
+    metrics = objective.headline, "auroc" if objective.has_classes else "pearson"
+    (low, high), second = (np.array(scores[metric]["ci95"]) - levels[metric] for metric in metrics)
+    return {
+        "headline": low <= 0 <= high,
+        "second": second[0] <= 0 <= second[1],
+        "above": low > 0,
+        "concern": bool(find_confounds(splits, made.recordings).concerns),
+        "bias": scores[objective.headline]["mean"] - levels[objective.headline],
+        "width": high - low,
+    }
+
+
+def row(name: str, studies: list[dict[str, float]]) -> str:
+    mean = {key: np.mean([one[key] for one in studies]) for key in studies[0]}
+    shares = (f"{mean[key]:.1%}" for key in ("headline", "second", "above", "concern"))
+    return f"| {name} | {len(studies)} | {' | '.join(shares)} | {mean['bias']:+.3f} | {mean['width']:.2f} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.nulls", description=__doc__)
+    parser.add_argument("--studies", type=int, default=300, help="for each design")
+    count = parser.parse_args().studies
+    print("| Design | Studies | Covers chance | By AUROC | Above chance | Concern | Mean less chance | Width |")
+    print("|---" * 8 + "|")
+    by_size: dict[int, list[dict[str, float]]] = {units: [] for units in UNITS}
+    for name, design in designs.SOUND.items():
+        studies = []
+        with progress(name, count) as advance:
+            for seed, units in zip(range(count), cycle(UNITS)):
+                studies.append(study(design, units, seed))
+                if design is not designs.number_for_each_person:
+                    by_size[units].append(studies[-1])
+                advance(1)
+        print(row(name, studies), flush=True)
+    for units, studies in by_size.items():
+        if studies:
+            print(row(f"All with classes, {units} units", studies))
+
+
+if __name__ == "__main__":
+    main()

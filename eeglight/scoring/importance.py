@@ -1,0 +1,81 @@
+"""Whether the settings of a sweep move its validation score by more than the folds disagree.
+
+This is an analysis of variance with folds as repeated measures. Folds share data, so their mean is less certain than
+that of independent repeats. The correction for that is Nadeau and Bengio's (2003).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtrc, stdtrit
+
+from eeglight.scoring.statistics import holm
+
+_SIGNIFICANT = 0.05
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Importance:
+    """Of one setting. `p` is after Holm's correction, and None where the sweep cannot tell it from the others.
+
+    `share` is the part of the variance between candidates that it alone explains, beyond noise. It is 0 for a setting
+    that does not measurably matter.
+    """
+
+    p: float | None
+    matters: bool
+    share: float
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """Scores `(candidates, repeats)`. `overlap` is validation over training size, or 0 where repeats share no data."""
+
+    scores: np.ndarray
+    overlap: float
+
+    def margin(self, level: np.ndarray) -> float | None:
+        """Half of a 95% interval for the mean of each level, without what all levels share (Loftus and Masson 1994)."""
+        means = np.array([self.scores[level == own].mean(axis=0) for own in np.unique(level)])
+        if not (freedom := (len(means) - 1) * self._freedom):
+            return None
+        return float(stdtrit(freedom, 0.975) * np.sqrt(self._noise(means - means.mean(axis=0)) / (len(means) - 1)))
+
+    def importances(self, levels: Mapping[str, np.ndarray]) -> dict[str, Importance]:
+        """`levels` numbers each candidate's value of each setting."""
+        p_values: list[float | None] = []
+        explained = []
+        for name in levels:
+            contrasts = _own_contrasts(levels, name) @ self.scores
+            if not (freedom := len(contrasts) * self._freedom):
+                p_values.append(None)
+                explained.append(0.0)
+                continue
+            effect, noise = (contrasts.mean(axis=1) ** 2).sum(), max(self._noise(contrasts), _ROUNDING**2)
+            p_values.append(float(fdtrc(len(contrasts), freedom, effect / noise)))
+            explained.append(float(effect - noise))
+        p_values = holm(p_values)
+        matters = [p is not None and p < _SIGNIFICANT for p in p_values]
+        shares = np.where(matters, explained, 0)
+        shares /= max(self.scores.mean(axis=1).var() * len(self.scores), shares.sum(), _ROUNDING**2)
+        return {name: Importance(*row) for name, *row in zip(levels, p_values, matters, shares.tolist(), strict=True)}
+
+    @property
+    def _freedom(self) -> float:
+        """Many folds that share their units tell no more than the few separate validation sides that fit in them."""
+        return min(self.scores.shape[1] - 1, 1 / min(self.overlap, 1) if self.overlap else np.inf)
+
+    def _noise(self, rows: np.ndarray) -> float:
+        """The variance of each row's mean, summed."""
+        return float(rows.var(axis=1, ddof=1).sum() * (1 / rows.shape[1] + self.overlap))
+
+
+def _own_contrasts(levels: Mapping[str, np.ndarray], name: str) -> np.ndarray:
+    """Orthonormal rows `(contrasts, candidates)` that span what a setting does and the other settings cannot."""
+    codes = {key: np.eye(level.max() + 1)[level] for key, level in levels.items()}
+    own = codes.pop(name)
+    others = np.hstack([np.ones((len(own), 1)), *codes.values()])
+    directions, sizes, _ = np.linalg.svd(own - others @ np.linalg.lstsq(others, own)[0], full_matrices=False)
+    return directions[:, sizes > _ROUNDING].T

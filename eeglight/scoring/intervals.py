@@ -1,0 +1,60 @@
+"""95% intervals that keep their coverage with few units, and with folds that train on each other's test data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from eeglight.scoring.predictions import Predictions
+
+_SHARED_TRAINING = 2.0
+"""The factor on the variance where each unit helps to train the models that score the others.
+
+Two units that are alike by luck then raise the score twice, once as each is tested. Resampling sees that only once.
+"""
+_UNSEEN = -math.log(0.025)
+"""A kind of unit that makes up `_UNSEEN / n` of all is absent from a sample of n one time in forty."""
+_RANGES = {"kappa": (-1, 1), "pearson": (-1, 1), "r2": (-math.inf, 1), "mae": (0, math.inf), "rmse": (0, math.inf)}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What a score rests on.
+
+    Attributes:
+        units: How many independent units there are, in effect.
+        cross_validated: Whether a unit that one fold tests is another fold's training data.
+        can_be_wrong: Whether each unit has one class, so that a model can be wholly wrong about it.
+    """
+
+    units: float
+    cross_validated: bool = False
+    can_be_wrong: bool = False
+
+    @classmethod
+    def of_units(cls, predictions: Predictions) -> "Sample":
+        names, unit = np.unique(predictions.unit, return_inverse=True)
+
+        def units_with(column: np.ndarray) -> np.ndarray:
+            counts = np.bincount(np.unique(column * len(names) + unit) // len(names))
+            return counts[counts > 0]
+
+        per_class, per_fold = units_with(predictions.label), units_with(predictions.fold)
+        one_label = per_class.sum() == len(names)
+        # Three patients and thirty controls tell as much as eleven people in equal groups.
+        units = len(per_class) ** 2 / (1 / per_class).sum() if one_label else len(names)
+        can_be_wrong = bool(one_label) and predictions.value is None
+        return cls(units, cross_validated=bool(per_fold.max() < len(names)), can_be_wrong=can_be_wrong)
+
+    def interval(self, metric: str, mean: float, resampled: np.ndarray, luck: float | None) -> list[float] | None:
+        """Return Student's interval with a bootstrap's standard error. `luck` is the score of a model that fails."""
+        from scipy.special import stdtrit
+
+        resampled = resampled[np.isfinite(resampled)]
+        if self.units < 2 or not len(resampled) or not np.isfinite(mean):
+            return None
+        variance = resampled.var() * self.units / (self.units - 1) * (_SHARED_TRAINING if self.cross_validated else 1)
+        reach = stdtrit(self.units - 1, 0.975) * math.sqrt(variance)
+        # Units that all score alike have no spread, but units on which the model fails may not have been drawn.
+        unseen = mean + (0 if luck is None else luck - mean) * _UNSEEN / self.units * (2 if self.can_be_wrong else 1)
+        return np.clip([min(mean - reach, unseen), max(mean + reach, unseen)], *_RANGES.get(metric, (0, 1))).tolist()
