@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from eeglight.api.decoder import Decoder
     from eeglight.api.predict import predict
     from eeglight.api.result import load_run
     from eeglight.api.studies import run, sweep
@@ -26,6 +27,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Classical",
     "Corpus",
+    "Decoder",
     "EEGClassifier",
     "EEGDataModule",
     "Features",
@@ -49,6 +51,7 @@ __all__ = [
 _HOMES = {
     "Classical": "models.base",
     "Corpus": "corpora.corpus",
+    "Decoder": "api.decoder",
     "EEGClassifier": "training.classifier",
     "EEGDataModule": "training.data_module",
     "Features": "signals.input_spec",

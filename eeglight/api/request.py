@@ -35,7 +35,7 @@ def make_request(
     demo: bool = False,
     out: str | os.PathLike[str] | None = None,
 ) -> Request:
-    changes = ({} if model is None else {"model": _name_of(model)}) | parse_overrides(overrides)
+    changes = ({} if model is None else {"model": model_name(model)}) | parse_overrides(overrides)
     config = load_config(experiment, changes, "sweeps" if kind == "sweep" else "experiments", demo)
     require(not (demo and data is not None), "--demo simulates its own data. Give either --demo or --data, not both.")
 
@@ -60,7 +60,7 @@ def make_request(
     return Request(kind, config, data, folder)
 
 
-def _name_of(model: str | Callable[..., Any]) -> str:
+def model_name(model: str | Callable[..., Any]) -> str:
     if isinstance(model, str):
         return model
     require(

@@ -49,11 +49,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _dispatch(words: list[str]) -> int:
+def command_names() -> list[str]:
     names = [m.name for m in pkgutil.iter_modules(cli.__path__) if m.name != "main" and not m.name.startswith("_")]
+    return [*_FIRST, *(name for name in names if name not in _FIRST)]
+
+
+def parser_for(name: str) -> argparse.ArgumentParser:
+    command = _command(name)
+    parser = argparse.ArgumentParser(f"eeglight {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    about = "your Python file that registers models, transforms, recipes or corpora"
+    parser.add_argument("--plugin", type=Path, action="append", default=[], metavar="FILE", help=about)
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    names = command_names()
     if not words or words[0] in ("-h", "--help", "help"):
         print("usage: eeglight COMMAND ...\n\nEEG deep-learning studies whose numbers can be trusted.\n")
-        for name in (*_FIRST, *(name for name in names if name not in _FIRST)):
+        for name in names:
             print(f"  {name:<10} {(_command(name).__doc__ or '').splitlines()[0]}")
         print("\n`eeglight COMMAND --help` tells more.")
         return 0
@@ -62,20 +76,14 @@ def _dispatch(words: list[str]) -> int:
         return 0
     if words[0] not in names:
         raise unknown("command", words[0], names)
-    command = _command(words[0])
-    parser = argparse.ArgumentParser(f"eeglight {words[0]}", description=command.__doc__, allow_abbrev=False)
-    command.add_arguments(parser)
-    parser.add_argument(
-        "--plugin", type=Path, action="append", default=[], metavar="FILE", help="your Python file of models or corpora"
-    )
-    arguments = parser.parse_intermixed_args(words[1:])
+    arguments = parser_for(words[0]).parse_intermixed_args(words[1:])
     vars(arguments).update({name: _at_home(value) for name, value in vars(arguments).items()})
     arguments.command_line = shlex.join(["eeglight", *words])
     for path in arguments.plugin:
         from eeglight.api.plugins import load_plugin
 
         load_plugin(path)
-    return command.execute(arguments) or 0
+    return _command(words[0]).execute(arguments) or 0
 
 
 def _at_home(value: object) -> object:

@@ -39,7 +39,7 @@ def network_of(fitted: Predictor) -> "nn.Module":
         f"{refusal} It was trained with train.interpolate=true, which rebuilds flat channels in Python. {_INSTEAD}",
     )
     try:
-        return fitted.on_signal().cpu()
+        network = fitted.on_signal().cpu()
     except NotApplicable as error:
         if not isinstance(fitted, NetworkPredictor):
             reason = "It is not a single network."
@@ -48,6 +48,8 @@ def network_of(fitted: Predictor) -> "nn.Module":
         else:
             reason = str(error)
         raise InputError(f"{refusal} {reason} {_INSTEAD}") from None
+    network.register_forward_hook(lambda _, __, outputs: fitted.signal.restored(outputs))  # a number gets its unit
+    return network
 
 
 def save_onnx(model: ExportedModel, path: Path) -> None:
@@ -154,6 +156,7 @@ def _metadata(model: ExportedModel) -> dict[str, Any]:
         "format": FORMAT,
         "use": DISCLAIMER,
         "signal": to_plain(fitted.signal),
+        "objective": fitted.signal.objective,
         "unit": "z-score" if model.zscore else "uV",
         "sequence": fitted.takes.sequence,
         "whole_subjects": fitted.takes.whole_subjects,

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import onnxruntime
 import pytest
 import torch
 from torch import nn
@@ -15,6 +16,8 @@ from eeglight.deploy.onnx_file import to_onnx
 from eeglight.models.base import MODELS
 from eeglight.predictors.base import Blueprint
 from eeglight.predictors.building import build_predictor
+from eeglight.signals.input_spec import NumericSpec
+from eeglight.transforms.base import choose_transforms
 
 SIGNAL = eeglight.InputSpec(("F3", "F4", "C3", "C4"), 128, 128, ("a", "b"))
 WITHOUT_TORCH = """
@@ -80,6 +83,14 @@ def test_fast_kernels_and_sequences_convert_for_any_number_of_windows(name, sett
 
 
 @pytest.mark.slow
+def test_a_regression_gives_numbers_in_the_unit_of_its_labels():
+    ages = NumericSpec(SIGNAL.channels, 128, 128, ("prediction",), target_mean=500, target_std=2)
+    graph = to_onnx(build_predictor(Blueprint(MODELS.choose("interpretable_cnn"), ages)))
+    session = onnxruntime.InferenceSession(graph.SerializeToString())
+    assert 490 < session.run(["logits"], {"windows": np.zeros((1, 4, 128), np.float32)})[0].item() < 510
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "reason"),
     [(LoopsOverItsBatch, "loops over the batch"), (DiffersWhenConverted, "would differ .* by 0.1")],
@@ -99,8 +110,6 @@ def test_a_network_that_converts_wrongly_is_refused(network, reason):
     ],
 )
 def test_a_model_with_a_step_in_python_says_why_not(name, further, reason):
-    from eeglight.transforms.base import choose_transforms
-
     eeglight.register_transform("numpy_clip")(Clip)
     further = further | {"transforms": choose_transforms(further.get("transforms"))}
     with pytest.raises(eeglight.InputError, match=reason):
