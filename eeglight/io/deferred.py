@@ -21,3 +21,6 @@ class DeferredSource(Source):
 
     def annotations(self) -> list[Annotation]:
         return open_source(self.files[0]).annotations()
+
+    def breaks(self) -> list[tuple[float, float]]:
+        return open_source(self.files[0]).breaks()

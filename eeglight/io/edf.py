@@ -1,13 +1,14 @@
 """EDF, EDF+, BDF and BDF+ files.
 
-Opening costs the header and reading costs the stretch asked for, however long the file. Header dates and patient
-fields are never read. Time 0 is the first sample.
+Opening costs the header and reading costs the stretch asked for, however long the file. Patient fields are never
+read, and the start time serves only to align a file of annotations. Time 0 is the first sample.
 """
 
 import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 
@@ -17,10 +18,10 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.core.progress import say
 from eeglight.io.breaks import breaks_in
 from eeglight.io.edf_layout import SignalLayout, decode, is_utf8, read_layout
-from eeglight.io.source import Annotation, Channel, Header, Source
-from eeglight.io.triggers import trigger_events
+from eeglight.io.source import Annotation, Channel, Header, Origin, Source
+from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, trigger_events
 from eeglight.io.units import microvolts_per
-from eeglight.signals.channels import is_scalp, mend_zeros
+from eeglight.signals.channels import is_scalp, mend_zeros, tell_apart
 from eeglight.signals.kinds import is_dummy, which_are_eeg
 
 MAX_GAP_DAYS = 60
@@ -65,21 +66,30 @@ class EdfSource(Source):
         return rows
 
     def annotations(self) -> list[Annotation]:
-        """EDF+ annotations, and the codes of a BioSemi `Status` channel."""
+        """EDF+ annotations, and the codes on trigger channels."""
         found, latin = self._notes
         if latin:
             say(f"Warning: the annotations of {self.files[0]} are not UTF-8 and are read as Latin-1.")
-        return sorted(self._status_events() + found, key=lambda annotation: annotation.onset_s)
+        return sorted(self._trigger_events() + found, key=lambda annotation: annotation.onset_s)
 
     def breaks(self) -> list[tuple[float, float]]:
-        return breaks_in(self._notes[0])
+        pauses = biosemi_pauses(self._status) if self._status else []
+        return breaks_in(self._notes[0]) + pauses
+
+    def origin(self) -> Origin:
+        start = self._layout.start
+        return Origin(start and start + timedelta(seconds=min(self._first_record_s, 86_400 * MAX_GAP_DAYS)))
+
+    @cached_property
+    def _first_record_s(self) -> float:
+        seconds = float(self._record_starts([0])[0]) if self._layout.notes else 0.0
+        return seconds if math.isfinite(seconds) else 0.0
 
     @cached_property
     def _notes(self) -> tuple[list[Annotation], bool]:
         """The EDF+ annotations, and whether some are not UTF-8."""
         found: list[Annotation] = []
         latin = False
-        origin_s = float(self._record_starts([0])[0]) if self._layout.notes else 0.0
         for signal in self._layout.notes:
             for raw in self._slots(signal, range(self._layout.records)):
                 if raw.count(b"\x14") == 2 and raw.endswith(b"\x14\x14"):
@@ -87,18 +97,31 @@ class EdfSource(Source):
                 # Nihon Kohden leaves out the zero byte that ends a record's own time.
                 for onset, duration, texts in _TIMED_TEXTS.findall(raw.replace(b"\x14\x14+", b"\x14\x14\0+")):
                     latin = latin or not is_utf8(texts)
-                    onset_s = round(float(onset) - (origin_s if math.isfinite(origin_s) else 0), 9)
+                    onset_s = round(float(onset) - self._first_record_s, 9)
                     found += [Annotation(onset_s, float(duration or 0), decode(t)) for t in texts.split(b"\x14") if t]
         return found, latin
 
-    def _status_events(self) -> list[Annotation]:
-        layout = self._layout
-        status = next((signal for signal in layout.signals if signal.label == "Status"), None)
-        if layout.sample_bytes != 3 or status is None or self._gaps_s:
-            return []
-        # The upper byte is the amplifier's own state.
-        codes = (_stored(records, status, 3, slice(None)) & 0xFFFF for *_, records in self._blocks(0, math.inf))
-        return trigger_events(codes, status.samples / layout.record_s)
+    @cached_property
+    def _status(self) -> Steps | None:
+        """The bits of BioSemi's Status channel."""
+        status = next((signal for signal in self._layout.signals if signal.label.lower() == "status"), None)
+        return self._steps(status) if status and self._layout.sample_bytes == 3 else None
+
+    def _trigger_events(self) -> list[Annotation]:
+        lines = {"Status": biosemi_codes(self._status)} if self._status else {}
+        for signal in self._layout.signals:
+            is_read = self._status and signal.label.lower() == "status"
+            if is_trigger(signal.label) and not is_read and (steps := self._steps(signal)).is_steady():
+                lines[signal.label] = steps._replace(values=_codes(steps.values, signal))
+        return trigger_events(lines)
+
+    def _steps(self, signal: SignalLayout) -> Steps:
+        rate, size = signal.samples / self._layout.record_s, self._layout.sample_bytes
+        blocks = (
+            (round(run_s * rate) + skipped * signal.samples, _stored(records, signal, size, slice(None)))
+            for run_s, skipped, records in self._blocks(0, math.inf)
+        )
+        return Steps.of(blocks, rate)
 
     def _blocks(self, start_s: float, stop_s: float) -> Iterator[tuple[float, int, np.ndarray]]:
         """(start of an unbroken run, records of it before the block, bytes `(records, record_bytes)`).
@@ -173,9 +196,18 @@ def _stored(records: np.ndarray, signal: SignalLayout, sample_bytes: int, part: 
     return high.view(np.int8).astype(np.int32) << 16 | middle.astype(np.int32) << 8 | low
 
 
+def _codes(stored: np.ndarray, signal: SignalLayout) -> np.ndarray:
+    """The physical values where they are whole numbers, as closely as the file can store them. Else the stored ones."""
+    scale = microvolts_per(signal.unit) or 1.0
+    physical = (stored * signal.gain + signal.zero) / scale
+    whole = (abs(physical - physical.round()) <= abs(signal.gain) / scale + 1e-6).all()
+    return physical.round() if whole and len(np.unique(physical.round())) == len(np.unique(stored)) else stored
+
+
 def _describe(signals: Sequence[SignalLayout], record_s: float) -> tuple[tuple[Channel, ...], list[str]]:
     labels = [signal.label for signal in signals]
-    names = mend_zeros(labels)
+    mended = mend_zeros(labels)
+    names = tell_apart(mended)
     channels, unitless, uncalibrated = [], [], []
     for name, signal, named_eeg in zip(names, signals, which_are_eeg(tuple(names)), strict=True):
         voltage, calibrated = microvolts_per(signal.unit) is not None, math.isfinite(signal.gain)
@@ -191,6 +223,6 @@ def _describe(signals: Sequence[SignalLayout], record_s: float) -> tuple[tuple[C
         "Labels that occur more than once, of which the first is used": repeated,
         "Channels that name no voltage unit, and are taken as microvolts": unitless,
         "Channels with no calibration (an empty range), which are read as missing": uncalibrated,
-        "Labels whose zero is read as the letter O": [a for a, b in zip(labels, names, strict=True) if a != b],
+        "Labels whose zero is read as the letter O": [a for a, b in zip(labels, mended, strict=True) if a != b],
     }
     return tuple(channels), [f"{fault}: {listing(which)}." for fault, which in faults.items() if which]

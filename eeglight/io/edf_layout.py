@@ -1,11 +1,15 @@
 """The header of an EDF or BDF file: where each signal's samples lie, and how they are scaled."""
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from eeglight.core.errors import InputError, require
+from eeglight.io.text_mode import refuse_text_mode
 from eeglight.io.units import microvolts_per
 
 _BLOCK = 256
@@ -38,6 +42,7 @@ class Layout:
     records: int
     record_s: float
     discontinuous: bool
+    start: datetime | None
     warnings: tuple[str, ...]
 
 
@@ -71,6 +76,11 @@ def read_layout(path: Path) -> Layout:
     if header_bytes < declared_header < size and (size - declared_header) % record_bytes == 0:
         header_bytes = int(declared_header)  # padded by its writer
     records, surplus = divmod(size - header_bytes, record_bytes)
+    declared = _number(fixed[236:244])
+    if declared > 0 and (added := size - header_bytes - int(declared) * record_bytes) > 0:
+        refuse_text_mode(path, added)
+    elif surplus:
+        refuse_text_mode(path)
     return Layout(
         signals=signals,
         notes=notes,
@@ -80,7 +90,8 @@ def read_layout(path: Path) -> Layout:
         records=records,
         record_s=record_s if signals else 0.0,
         discontinuous=fixed[192:197] in (b"EDF+D", b"BDF+D"),
-        warnings=_size_warnings(_number(fixed[236:244]), records, surplus) + _text_warnings(table[: 16 * count]),
+        start=_start(fixed[168:184]),
+        warnings=_size_warnings(declared, records, surplus) + _text_warnings(table[: 16 * count]),
     )
 
 
@@ -100,6 +111,16 @@ def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> list[Si
         signals.append(SignalLayout(label, unit, offset, int(samples), gain * scale, zero, filters))
         offset += int(samples) * sample_bytes
     return signals
+
+
+def _start(field: bytes) -> datetime | None:
+    """`dd.mm.yyhh.mm.ss`. A date that cannot be read counts as the one that stands for an unknown date."""
+    clock, date = (list(map(int, re.findall(rb"\d+", part))) for part in (field[8:], field[:8]))
+    for day, month, year in (date if len(date) == 3 else [1, 1, 85], [1, 1, 85]):
+        with suppress(ValueError):
+            hour, minute, second = clock
+            return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+    return None
 
 
 def _size_warnings(declared: float, records: int, surplus: int) -> tuple[str, ...]:

@@ -7,23 +7,21 @@ import numpy as np
 
 from eeglight.core.errors import require
 from eeglight.core.hashing import code_version, digest
-from eeglight.io.source import Header, Source
+from eeglight.io.source import Source, Wrapper
 
 _COMPONENTS = 15
 _FIT_HZ = 50  # samples a second that the unmixing is estimated from
 
 
-class WithoutEyeArtefacts(Source):
+class WithoutEyeArtefacts(Wrapper):
     """`source` less the components that MNE finds to follow its EOG channels. All channels share one rate.
 
     The unmixing is estimated from the `extent`, in seconds, without labels. Only that stretch is cleaned.
     """
 
     def __init__(self, source: Source, eog: Sequence[str], extent: tuple[float, float]) -> None:
-        self.files, self.source, self.eog, self.extent = source.files, source, tuple(eog), extent
-
-    def header(self) -> Header:
-        return self.source.header()
+        super().__init__(source)
+        self.eog, self.extent = tuple(eog), extent
 
     def read(self, channels: Sequence[int], start_s: float, stop_s: float) -> list[np.ndarray]:
         sfreq, signal = self.header().channels[0].sfreq, _cleaned(self)
@@ -45,6 +43,8 @@ def _cleaned(wrapper: WithoutEyeArtefacts) -> np.ndarray:
     kinds = ["eog" if c.name in wrapper.eog else "eeg" if c.is_eeg else "misc" for c in header.channels]
     with mne.use_log_level("error"):
         raw = mne.io.RawArray(stretch * 1e-6, mne.create_info(header.names, sfreq, kinds))
+        joins = [start - wrapper.extent[0] for start, stop in wrapper.breaks() if start == stop]
+        raw.set_annotations(mne.Annotations(joins, 0, "EDGE boundary"))  # MNE filters each side alone
         without_drift = raw.copy().filter(1, None)
         ica = mne.preprocessing.ICA(_COMPONENTS, random_state=0, max_iter=200)
         ica.fit(without_drift, decim=max(int(sfreq / _FIT_HZ), 1))

@@ -12,10 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from eeglight.core.errors import listing
+from eeglight.io.companions import usual_names
 from eeglight.io.edf_layout import decode
 from eeglight.io.mne_raw import annotations_of, reading
 from eeglight.io.source import Annotation, Channel, Header, Source
 from eeglight.io.units import microvolts_per
+from eeglight.signals.channels import tell_apart
 from eeglight.signals.kinds import which_are_eeg
 
 _UNIT_CODES = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
@@ -37,7 +39,8 @@ class GdfSource(Source):
         else:
             self._offset, stored_type = 256 * struct.unpack_from("<H", fixed, 184)[0], "<f8"
             units = list(map(_UNIT_CODES.get, table.numbers(102, "<u2").tolist(), table.texts(96, 6)))
-        names, samples, types = table.texts(0, 16), table.numbers(216, "<i4"), table.numbers(220, "<i4")
+        names = tell_apart(table.texts(0, 16))
+        samples, types = table.numbers(216, "<i4"), table.numbers(220, "<i4")
         if odd := set(types.tolist()) - set(_TYPES):
             raise ValueError(f"samples of GDF type {listing(odd)} are not supported")
         self._record = np.dtype([("", _TYPES[kind], (count,)) for kind, count in zip(types, samples, strict=True)])
@@ -85,7 +88,7 @@ class GdfSource(Source):
         import mne
 
         with reading(self.files[0]):
-            return annotations_of(mne.io.read_raw_gdf(self.files[0]))
+            return annotations_of(mne.io.read_raw_gdf(usual_names(self.files[0], {".gdf": self.files[0]})))
 
 
 class _Table:

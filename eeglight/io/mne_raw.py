@@ -1,11 +1,14 @@
-"""Recordings that MNE reads: a `Raw` in memory, or a BrainVision, EEGLAB or FIF file."""
+"""MNE's objects as sources, whether they are in memory or come from a file."""
 
-import uuid
+import io
+import math
+import re
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import contextmanager, redirect_stdout
+from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +17,17 @@ import numpy as np
 from eeglight.core.errors import InputError, listing
 from eeglight.core.hashing import digest
 from eeglight.io.breaks import breaks_in
-from eeglight.io.source import Annotation, Channel, Header, Source
-from eeglight.io.triggers import trigger_events
+from eeglight.io.source import Annotation, Channel, Header, Origin, Source
+from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, trigger_events
 from eeglight.signals.kinds import which_are_eeg
 
 _INTRACRANIAL = ("ecog", "seeg", "dbs")
 _FIFF_VOLT = 107
 _BLOCK = 1 << 18
-_ALARMS = ("Invalid tag", "outside data range", "outside the data range", "MarkerFile")
+_ALARMS = re.compile(
+    r"Invalid tag|outside (the )?data range|MarkerFile|No LOG|Default channel names|file corrupted|not scaling|"
+    r"Could not decode"
+)
 
 
 def channels_of(info: Any) -> tuple[Channel, ...]:
@@ -65,48 +71,85 @@ def _marks(raw: Any) -> list[Annotation]:
     ]
 
 
+def places_of(info: Any) -> dict[str, tuple[float, float, float]]:
+    located = (channel for channel in info["chs"] if np.isfinite(channel["loc"][:3]).all() and channel["loc"][:3].any())
+    return {channel["ch_name"]: tuple(channel["loc"][:3].tolist()) for channel in located}
+
+
+def epoch_onsets(epochs: Any) -> np.ndarray | None:
+    """The second of the original signal at which each epoch starts, or None where the events are made up."""
+    # Events count the samples of the original signal, also after resampling. EpochsArray makes up 0, 1, 2, ...
+    onsets = epochs.events[:, 0] / float(np.squeeze(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))) + epochs.tmin
+    # Concatenating those shifts each part, so the steps between events tell.
+    in_step = np.diff(epochs.events[:, 0]) == np.diff(epochs.selection)
+    timed = not np.array_equal(epochs.events[:, 0], epochs.selection) and 2 * in_step.sum() <= len(in_step)
+    return onsets if timed else None
+
+
 def annotations_of(raw: Any) -> list[Annotation]:
-    """A `Raw`'s annotations and the codes on its trigger channel, from its first sample."""
-    found = _marks(raw)
-    stims = [name for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind == "stim"]
-    if stims:
-        summed = next((name for name in ("STI101", "STI 014") if name in stims), stims[0])
-        picks = [raw.ch_names.index(summed)]
-        blocks = (raw.get_data(picks, start, start + _BLOCK)[0] for start in range(0, raw.n_times, _BLOCK))
-        mask = 0xFFFF if summed == "Status" else -1  # MNE keeps a bit of a BioSemi amplifier's own state
-        codes = (np.nan_to_num(block).round().astype(np.int64) & mask for block in blocks)
-        found += trigger_events(codes, raw.info["sfreq"])
-    return sorted(found, key=lambda annotation: annotation.onset_s)
+    """A `Raw`'s annotations and the codes on its trigger channels, from its first sample."""
+    found, kinds = _marks(raw), dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    stims = [name for name, kind in kinds.items() if kind == "stim"]
+    summed = [name for name in ("STI101", "STI 014") if name in stims][:1]
+    lines = {}
+    for name in summed or stims or filter(is_trigger, kinds):
+        if name not in raw.annotations.description:  # EGI has a channel for each kind of annotation
+            steps = _steps(raw, name)
+            if stims or steps.is_steady():
+                lines[name] = biosemi_codes(steps) if name == "Status" else steps
+    return sorted(found + trigger_events(lines), key=lambda annotation: annotation.onset_s)
+
+
+def _steps(raw: Any, name: str) -> Steps:
+    at = raw.ch_names.index(name)
+    factor = to_microvolts(raw.info)[at]
+    blocks = ((start, raw.get_data([at], start, start + _BLOCK)[0]) for start in range(0, raw.n_times, _BLOCK))
+    steps = Steps.of(blocks, raw.info["sfreq"])
+    # A channel that is taken for a voltage has its codes scaled as microvolts, unless it was stored that way.
+    return steps._replace(values=(steps.values * (factor if abs(steps.values).max() < 0.5 else 1)).round())
+
+
+def alarms_in(caught: Sequence[warnings.WarningMessage]) -> list[str]:
+    """MNE's warnings of lost data."""
+    return [str(warning.message) for warning in caught if _ALARMS.search(str(warning.message))]
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[list[warnings.WarningMessage]]:
-    """Collect MNE's warnings, and turn its failures into one that names the file."""
+    """Collect a reader's warnings, silence its printing, and turn its failures into one that names the file."""
     import mne
 
     try:
-        with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            mne.use_log_level("warning"),
+            redirect_stdout(io.StringIO()),
+        ):
             warnings.simplefilter("always")
             yield caught
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file can raise anything
         reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
-        if "read_epochs_eeglab" in reason or "-epo." in path.name.replace("_", "-"):
-            advice = "It holds epochs: read them with MNE and pass them to Recording.from_epochs"
-        elif isinstance(error, FileNotFoundError):
+        if isinstance(error, FileNotFoundError):
             advice = "Put the files that belong to it beside it, under their original names"
         else:
             advice = "Copy or export it again"
         raise InputError(f"{path} cannot be read: {reason}. {advice}.") from None
 
 
-class _RawSource(Source):
-    _header: Header
-    _breaks: list[tuple[float, float]]
+class MneSource(Source):
+    _factor = 1.0
 
     @abstractmethod
     def _raw(self) -> Any: ...
+
+    def _describe(self, raw: Any, notes: Sequence[str] = ()) -> None:
+        self._header, self._breaks = header_of(raw.info, raw.n_times, notes), breaks_in(_marks(raw))
+        if "Status" in raw.ch_names and raw.get_channel_types("Status") == ["stim"]:
+            self._breaks += biosemi_pauses(_steps(raw, "Status"))
+        self._places, start = places_of(raw.info), raw.info["meas_date"]
+        self._origin = Origin(start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time), raw.first_samp)
 
     def header(self) -> Header:
         return self._header
@@ -117,7 +160,12 @@ class _RawSource(Source):
         if start >= stop or not len(channels):
             return [np.empty(0) for _ in channels]
         distinct, order = np.unique(channels, return_inverse=True)
-        rows = raw.get_data(distinct, start, stop, verbose="error") * to_microvolts(raw.info)[distinct, None]
+        # MNE misreads a Nihon Kohden file across the end of one of its blocks, each of which is a join.
+        joins = {math.ceil(low * raw.info["sfreq"]) for low, high in self._breaks if low == high}
+        edges = [start, *sorted(join for join in joins if start < join < stop), stop]
+        rows = np.hstack([raw.get_data(distinct, low, high, verbose="error") for low, high in pairwise(edges)])
+        factors = to_microvolts(raw.info)[distinct, None]
+        rows = rows * np.where(factors == 1, 1, factors * self._factor)
         return [rows[index] for index in order]
 
     def annotations(self) -> list[Annotation]:
@@ -126,13 +174,19 @@ class _RawSource(Source):
     def breaks(self) -> list[tuple[float, float]]:
         return self._breaks
 
+    def origin(self) -> Origin:
+        return self._origin
 
-class RawSource(_RawSource):
+    def places(self) -> dict[str, tuple[float, float, float]]:
+        return self._places
+
+
+class RawSource(MneSource):
     """A copy of an MNE `Raw`, with whatever has been done to it."""
 
     def __init__(self, raw: Any) -> None:
         self.files, self._copy = tuple(Path(name) for name in raw.filenames if name), raw.copy()
-        self._header, self._breaks = header_of(raw.info, raw.n_times), breaks_in(_marks(raw))
+        self._describe(raw)
         self._key = digest(self._header, self._breaks, [digest(row) for row in self._blocks()])
 
     def _blocks(self) -> Iterator[np.ndarray]:
@@ -144,35 +198,3 @@ class RawSource(_RawSource):
 
     def fingerprint(self) -> str:
         return self._key
-
-
-class MneFileSource(_RawSource):
-    def __init__(self, path: Path) -> None:
-        self._opened = uuid.uuid4()  # a later source for the same path must not be handed this one's `Raw`
-        raw, alarms = _open(path, self._opened)
-        parts = [Path(name) for name in raw.filenames if Path(name).resolve() != path.resolve()]
-        self.files = (path, *parts)
-        self._header, self._breaks = header_of(raw.info, raw.n_times, alarms), breaks_in(_marks(raw))
-
-    def _raw(self) -> Any:
-        return _open(self.files[0], self._opened)[0]
-
-    def read(self, channels: Sequence[int], start_s: float, stop_s: float) -> list[np.ndarray]:
-        with reading(self.files[0]):
-            return super().read(channels, start_s, stop_s)
-
-    def annotations(self) -> list[Annotation]:
-        with reading(self.files[0]):
-            return super().annotations()
-
-
-@lru_cache(maxsize=1)
-def _open(path: Path, opened: uuid.UUID) -> tuple[Any, tuple[str, ...]]:
-    """The file as a `Raw`, and MNE's warnings of lost data. Some EEGLAB files load whole, so only one is kept."""
-    import mne
-
-    readers = {".vhdr": mne.io.read_raw_brainvision, ".set": mne.io.read_raw_eeglab}
-    with reading(path) as caught:
-        raw = readers.get(path.suffix.lower(), mne.io.read_raw_fif)(path)
-    messages = [str(warning.message) for warning in caught]
-    return raw, tuple(message for message in messages if any(alarm in message for alarm in _ALARMS))

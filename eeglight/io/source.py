@@ -1,8 +1,9 @@
 """What every reader of signal offers, whatever the format."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +22,35 @@ class Annotation(NamedTuple):
     onset_s: float
     duration_s: float
     text: str
+
+
+class Tag(str):
+    """An annotation's text, with the only other texts by which a user may name it."""
+
+    aliases: tuple[str, ...]
+
+    def __new__(cls, text: str, aliases: Iterable[str] = ()) -> "Tag":
+        tag = super().__new__(cls, text)
+        tag.aliases = tuple(aliases)
+        return tag
+
+
+class Epochs(NamedTuple):
+    """How a file of epochs is laid end to end. Each epoch is an annotation, and has its event `zero_s` into it.
+
+    `chains` has a number for each epoch, which is the same for epochs that share signal.
+    """
+
+    length_s: float
+    zero_s: float
+    chains: tuple[int, ...]
+
+
+class Origin(NamedTuple):
+    """Where a recording's first sample lies on the clocks that a file of events may use."""
+
+    time: datetime | None = None
+    sample: int = 0
 
 
 @dataclass(frozen=True)
@@ -66,11 +96,53 @@ class Source(ABC):
         """(start, stop) in seconds of each stretch that is marked bad, and of each join, which has no length."""
         return []
 
+    def epochs(self) -> Epochs | None:
+        return None
+
+    def origin(self) -> Origin:
+        return Origin()
+
+    def places(self) -> dict[str, tuple[float, float, float]]:
+        """Where the file puts its electrodes, in any unit: x to the right ear, y to the nose, z up."""
+        return {}
+
     def fingerprint(self) -> str:
         """A cheap key that changes whenever the signal may have."""
         stamps = [(path.resolve(), path.stat()) for path in self.files]
         files = [(path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stamps]
         return digest(files, code_version(type(self).__module__))
+
+
+class Wrapper(Source):
+    """Another source, perhaps under a new header. What a subclass does not change is passed on."""
+
+    def __init__(self, source: Source, header: Header | None = None) -> None:
+        self.files, self.source, self._header = source.files, source, header or source.header()
+
+    def header(self) -> Header:
+        return self._header
+
+    def read(self, channels: Sequence[int], start_s: float, stop_s: float) -> list[np.ndarray]:
+        return self.source.read(channels, start_s, stop_s)
+
+    def annotations(self) -> list[Annotation]:
+        return self.source.annotations()
+
+    def breaks(self) -> list[tuple[float, float]]:
+        return self.source.breaks()
+
+    def epochs(self) -> Epochs | None:
+        return self.source.epochs()
+
+    def origin(self) -> Origin:
+        return self.source.origin()
+
+    def places(self) -> dict[str, tuple[float, float, float]]:
+        renamed = dict(zip(self.source.header().names, self._header.names, strict=True))
+        return {renamed[name]: place for name, place in self.source.places().items()}
+
+    def fingerprint(self) -> str:
+        return digest(self.source.fingerprint(), self._header.names)
 
 
 class _WholeArray(Source):

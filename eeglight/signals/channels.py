@@ -1,6 +1,7 @@
 """Channel names: one spelling for each, and bipolar pairs derived from whatever a file holds."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 
@@ -71,12 +72,26 @@ def mend_zeros(names: Sequence[str]) -> list[str]:
     ]
 
 
+def tell_apart(names: Sequence[str]) -> list[str]:
+    """Number the later copies of a label that names no electrode: `EEG`, `EEG#2`, `EEG#3`."""
+    seen: Counter[str] = Counter()
+    apart = []
+    for name in names:
+        seen[name.upper()] += 1
+        is_copy = seen[name.upper()] > 1 and any(map(str.isalnum, name)) and not electrodes(name)
+        apart.append(f"{name}#{seen[name.upper()]}" if is_copy else name)
+    return apart
+
+
 def derive(wanted: str, available: Sequence[str]) -> Derivation | None:
-    """How to get a channel from those of a file, or None. Of repeated labels, the first counts."""
+    """How to get a channel from those of a file, or None. Of repeated labels, `C3` is the first, `C3#2` the next."""
     available = mend_zeros(available)
     names = [canonical(name) for name in available]
     if canonical(wanted) in names:
         return ((names.index(canonical(wanted)), 1),)
+    if copy := re.fullmatch(r"(.+)#([1-9]\d*)", wanted):
+        copies = [index for index, name in enumerate(names) if name == canonical(copy[1])]
+        return ((copies[int(copy[2]) - 1], 1),) if int(copy[2]) <= len(copies) else None
     start, goal = _ends(wanted)
     if not _ELECTRODE.fullmatch(goal):
         return None

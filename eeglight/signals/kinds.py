@@ -1,7 +1,7 @@
 """Telling a file's EEG channels from the rest, by their names taken together."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import lru_cache
 
 from eeglight.signals.channels import electrodes, is_scalp
@@ -9,9 +9,13 @@ from eeglight.signals.channels import electrodes, is_scalp
 _SOMETHING_ELSE = re.compile(
     r"E[CK]G|EOG|EMG|EXG\d|STATUS|TRIG|MARK|EVENT|STIM|ANNOT|PHOTIC|RESP|FLOW|THOR|ABD|CHEST|SNOR|S[AP]O2|PLETH|PULSE|"
     r"HEART|TEMP|CHIN|BODY|POSITION|GYR|ACC|BATT|COUNTER|SAMPLE|TIME|IMPED|QUALITY|BURSTS|SUPPR|\$|"
-    r"(?<![A-Z])(STI|TRG|[LR]OC|LEG|DC|AUX|MISC|GSR|EDA|PPG|IBI|VNS|HR|CQ|ERG|PLET)(?![A-Z])"
+    r"(?<![A-Z])(STI|TRG|[LR]OC|LEG|DC|AUX|MISC|GSR|EDA|PPG|IBI|VNS|HR|CQ|ERG|PLET|[HV]EO[LRU]?|BIP|DIN|TTL)(?![A-Z])"
 )
 _LONGEST_SCALP_ROW = 12  # F1 to F10, with room to spare
+_SHORTEST_CAP_ROW = 4
+_BARE_EEG = re.compile(r"EEG([#-]\d+)?")  # with the number that tells repeated labels apart
+_CAP_NAME = re.compile(r"(?:EEG[ _]?)?(?:([A-Z]{1,3}|CHAN|CHANNEL)[ _]?(\d+)|(\d+)([A-Z]{1,2}))(?:-[A-Z]+)?")
+_SPARE_INPUTS = ("X", "EEG", "POL", "NA", "BN", "BP", "AD", "IN", "EX", "EXT")
 
 
 def is_dummy(name: str) -> bool:
@@ -30,7 +34,8 @@ def which_are_eeg(names: tuple[str, ...]) -> tuple[bool, ...]:
     """For each name, whether it is EEG.
 
     The best evidence in the file decides: electrode names, else a cap's numbering (`E1` to `E128`), else the
-    word EEG, else whatever is not known to be something else.
+    word EEG, else whatever is not known to be something else. A cap that mixes electrode names with names of its
+    own counts whole, and so do channels that are called just EEG.
     """
     possible = [name for name in names if not is_dummy(name) and not _SOMETHING_ELSE.search(name.upper())]
     rows = Counter(map(_row, possible))
@@ -39,7 +44,26 @@ def which_are_eeg(names: tuple[str, ...]) -> tuple[bool, ...]:
     if len(scalp) > 2:  # a numbered cap names at most its reference and its ground
         numbered.clear()
     chosen = scalp | numbered or {name for name in possible if "EEG" in name.upper()} or set(possible)
+    chosen |= _rest_of_cap([name for name in possible if name not in chosen and not electrodes(name)], len(chosen))
+    chosen |= {name for name in possible if _BARE_EEG.fullmatch(name.upper())}
     return tuple(name in chosen for name in names)
+
+
+def _rest_of_cap(unknown: list[str], named: int) -> set[str]:
+    """The names that come in rows, such as `L1` to `L14`, unless they look like an amplifier's spare inputs."""
+    rows: dict[str, dict[str, int]] = defaultdict(dict)
+    for name in unknown:
+        if match := _CAP_NAME.fullmatch(name.upper()):
+            rows[match[1] or match[4]][name] = int(match[2] or match[3])
+    for letters, row in list(rows.items()):
+        follows_the_named = letters.startswith("CH") and min(row.values()) > named
+        if letters in _SPARE_INPUTS or follows_the_named:
+            del rows[letters]
+    long_rows = {letters: row for letters, row in rows.items() if len(row) >= _SHORTEST_CAP_ROW}
+    if sum(map(len, long_rows.values())) <= named:
+        return set(long_rows.get("E", ()))  # a geodesic net whose other electrodes were given 10-10 names
+    sides = {name for name in unknown if re.fullmatch(r"[LRZ][A-Z]", name.upper())}  # such as LM, a mastoid
+    return sides.union(*rows.values())
 
 
 def _row(name: str) -> str | None:

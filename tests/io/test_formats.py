@@ -33,10 +33,10 @@ def brainvision(folder):
     return folder / "x.vhdr"
 
 
-def eeglab(folder, trials=1):
+def eeglab(folder):
     chanlocs = np.rec.fromarrays([NAMES], names=["labels"])
     event = np.rec.fromarrays([["go"], [101.0]], names=["type", "latency"])
-    fields = {"data": SIGNAL, "nbchan": 3, "pnts": 400, "trials": trials, "srate": 100.0, "xmin": 0.0}
+    fields = {"data": SIGNAL, "nbchan": 3, "pnts": 400, "trials": 1, "srate": 100.0, "xmin": 0.0}
     scipy.io.savemat(folder / "x.set", {"EEG": fields | {"chanlocs": chanlocs, "event": event}}, appendmat=False)
     return folder / "x.set"
 
@@ -87,7 +87,9 @@ def test_gdf_channels_keep_their_own_rate_and_unit(tmp_path):
         ("x.edf", b"", "is empty"),
         ("x.edf", b"<!DOCTYPE html>", "web page"),
         ("x.edf", b"version https://git-lfs.github.com/spec/v1", "pointer"),
-        ("x.mat", b"MATLAB 5.0", "known format"),
+        ("x.mat", b"MATLAB 5.0", "cannot be read"),
+        ("x.xml", b"<?xml version='1.0'?><PSGAnnotation>", "an XML file"),
+        ("x.doc", b"nonsense", "known format"),
         ("x.gdf", b"GDF 2.10", "cannot be read"),
         ("x.set", b"nonsense", "cannot be read"),
         ("x.vhdr", b"nonsense", "cannot be read"),
@@ -98,11 +100,6 @@ def test_other_files_are_refused_by_name(tmp_path, name, content, words):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=f"{name} .*{words}"):
         open_source(tmp_path / name)
-
-
-def test_epoched_files_point_to_the_python_route(tmp_path):
-    with pytest.raises(InputError, match="from_epochs"):
-        open_source(eeglab(tmp_path, trials=2))
 
 
 def test_real_edf_and_bdf_files_match_edfio(real_data):

@@ -1,7 +1,7 @@
 """ISRUC-Sleep (Khalighi et al. 2016): whole `.rec` files, or the extracted channels in `.mat` files."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -16,7 +16,7 @@ from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.sidecars.hypnogram import EPOCH_S, STAGES, Nights, consecutive_epochs
 from eeglight.corpora.sidecars.search import find_files
 from eeglight.io.formats import open_source
-from eeglight.io.source import Channel, Header, PartSource, Source
+from eeglight.io.source import Channel, Header, PartSource, Source, Wrapper
 from eeglight.signals.channels import is_scalp
 
 CHANNELS = ("F3-A2", "C3-A2", "O1-A2", "F4-A1", "C4-A1", "O2-A1")
@@ -105,7 +105,7 @@ def _same_people(nights: Collection[_Night]) -> dict[str, str]:
 
 
 def _add(nights: Nights, name: str, subject: str, file: Path, stages: list[str]) -> None:
-    source = _open_extracted(file) if _is_extracted(file) else _OneSpelling(open_source(file))
+    source = _open_extracted(file) if _is_extracted(file) else _one_spelling(open_source(file))
     recorded = int(source.header().duration_s // EPOCH_S)
     if _is_extracted(file) and len(stages) != recorded:
         stages = stages[:-EPOCHS_NOT_EXTRACTED]
@@ -149,22 +149,11 @@ def _read_stages(file: Path) -> list[str]:
     return [CODES[line] for line in lines if line]
 
 
-class _OneSpelling(Source):
-    """Calls the eye electrodes LOC and ROC on the nights that call them E1 and E2."""
-
-    def __init__(self, source: Source) -> None:
-        self.files, self._source = source.files, source
-
-    def header(self) -> Header:
-        header = self._source.header()
-        names = {"E1-M2": "LOC-A2", "E2-M1": "ROC-A1"}
-        return replace(header, channels=tuple(c._replace(name=names.get(c.name, c.name)) for c in header.channels))
-
-    def read(self, channels: Sequence[int], start_s: float, stop_s: float) -> list[np.ndarray]:
-        return self._source.read(channels, start_s, stop_s)
-
-    def fingerprint(self) -> str:
-        return self._source.fingerprint()
+def _one_spelling(source: Source) -> Source:
+    """Call the eye electrodes LOC and ROC on the nights that call them E1 and E2."""
+    header, names = source.header(), {"E1-M2": "LOC-A2", "E2-M1": "ROC-A1"}
+    channels = tuple(c._replace(name=names.get(c.name, c.name)) for c in header.channels)
+    return Wrapper(source, replace(header, channels=channels))
 
 
 def _open_extracted(file: Path) -> Source:

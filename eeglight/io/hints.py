@@ -1,0 +1,50 @@
+"""What a user says of files that cannot say it themselves."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from eeglight.core.errors import require
+from eeglight.io.units import microvolts_per
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Each is the corpus setting of its name. What a file does state comes first.
+
+    Attributes:
+        sfreq: The sampling rate in Hz.
+        unit: The unit of the values: V, mV or uV.
+        channels: A name for each channel, in the file's order.
+        stream: Which signal to read, of the several that an XDF, MATLAB or NumPy file may hold.
+        sample_bits: 16 or 32, for a Neuroscan file that leaves it open.
+    """
+
+    sfreq: float | None = None
+    unit: str | None = None
+    channels: tuple[str, ...] | None = None
+    stream: str | None = None
+    sample_bits: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.channels is not None:
+            require(not isinstance(self.channels, str), "corpus.channels must be a list of names, such as [Fz,Cz].")
+            object.__setattr__(self, "channels", tuple(map(str, self.channels)))
+        require(
+            self.sfreq is None or 0 < self.sfreq < math.inf,
+            f"corpus.sfreq={self.sfreq} must be the sampling rate in Hz.",
+        )
+        require(self.unit is None or microvolts_per(self.unit), f"corpus.unit={self.unit} must be V, mV or uV.")
+        require(self.sample_bits in (None, 16, 32), f"corpus.sample_bits={self.sample_bits} must be 16 or 32.")
+
+    @classmethod
+    def among(cls, settings: Mapping[str, Any]) -> "Hints":
+        """The hints among a corpus's settings."""
+        return cls(**{field.name: settings.get(field.name) for field in fields(cls)})
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+NO_HINTS = Hints()

@@ -1,0 +1,124 @@
+"""From a timestamp on each row to one sampling rate, and the gaps between unbroken pieces.
+
+Timestamps often say when a packet arrived, so they jitter and come in bursts. Only a lasting shift is a gap.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from eeglight.io.parsed import Piece
+
+_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048, 4096, 5000)
+_CLOCK_ERROR = 0.005
+_TOLERATED = 0.02
+_SHORTEST_GAP_S = 0.1
+_LONGEST_GAP_S = 86_400
+_LONGEST_BURST_S = 2.0
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`stamps` are the rows' times without their jitter. `joins` are in seconds."""
+
+    sfreq: float
+    pieces: list[Piece]
+    joins: list[float]
+    stamps: np.ndarray
+    notes: list[str]
+
+    @classmethod
+    def even(cls, rows: int, sfreq: float) -> "Timing":
+        return cls(float(sfreq), [Piece(0, 0, rows)], [], np.arange(rows) / sfreq, [])
+
+    @property
+    def duration_s(self) -> float:
+        return (self.pieces[-1].sample + self.pieces[-1].count) / self.sfreq
+
+    def row_times(self) -> np.ndarray:
+        """Each row's seconds from the start of the recording."""
+        return np.concatenate([sample + np.arange(count) for sample, _, count in self.pieces]) / self.sfreq
+
+    def locate(self, stamps: np.ndarray) -> np.ndarray:
+        """Times on the rows' clock as seconds of the recording, so that a marker stays with its sample."""
+        known = np.maximum.accumulate(self.stamps)
+        return np.interp(stamps, known, self.row_times()) + stamps - stamps.clip(known[0], known[-1])
+
+
+def typical_step(stamps: np.ndarray) -> float:
+    """The time from one row to the next, with gaps left out. It is 0 where the stamps do not advance."""
+    steps = np.diff(stamps)
+    if not len(steps):
+        return 0.0
+    low, middle, high = np.percentile(steps, [25, 50, 75])
+    usual = steps[abs(steps - middle) <= 1.5 * middle]
+    if middle > 0 and high - low <= middle and not _catches_up(steps, middle):
+        return float(usual.mean())
+    bursts = steps[abs(steps) <= max(_LONGEST_BURST_S, 3 * np.percentile(steps, 99.9, method="lower"))]
+    return max(float(bursts.mean()), 0.0) if len(bursts) else 0.0
+
+
+def _catches_up(steps: np.ndarray, middle: float) -> bool:
+    """Whether long steps are so frequent, and take so much of the time, that they lie between packets."""
+    long = steps[steps > 2.5 * middle]
+    return len(long) > len(steps) / 600 and len(long) > 3 and np.median(long) * len(long) > middle * len(steps)
+
+
+def timing_of(stamps: np.ndarray, stated: float | None) -> Timing:
+    """`stamps` are seconds, and advance. `stated` is the rate that the file or the user gives, if any."""
+    step = typical_step(stamps)
+    bounds = list(pairwise([0, *_cuts(stamps, step), len(stamps)]))
+    lines = [_line(stamps[low:high], step) for low, high in bounds]
+    weights = [float(high - low) ** 3 for low, high in bounds]  # as in one regression with an offset for each piece
+    measured = 1 / np.average([slope for slope, _ in lines], weights=weights)
+    sfreq, notes = _rate(float(measured), stated)
+
+    pieces, joins, start = [Piece(0, 0, bounds[0][1])], [], lines[0][1][0]
+    for (low, high), (_, smooth) in zip(bounds[1:], lines[1:], strict=True):
+        end = pieces[-1].sample + pieces[-1].count
+        sample = round((smooth[-1] - start) * sfreq) + 1 - (high - low)
+        if not 0 < sample - end <= _LONGEST_GAP_S * sfreq:
+            start, sample = start + (sample - end) / sfreq, end
+            joins.append(end / sfreq)
+        pieces.append(Piece(sample, low, high - low))
+    if gaps := len(pieces) - 1 - len(joins):
+        missing_s = (pieces[-1].sample - pieces[-1].row) / sfreq
+        notes.append(f"The timestamps show {gaps} gap(s) of {missing_s:.4g} s in all. No window touches them.")
+    if joins:
+        notes.append(f"The clock jumps {len(joins)} time(s). The pieces are laid end to end, with joins between them.")
+    return Timing(sfreq, pieces, joins, np.concatenate([smooth for _, smooth in lines]), notes)
+
+
+def _cuts(stamps: np.ndarray, step: float) -> list[int]:
+    """The first row after each gap, and after each step back of the clock."""
+    steps, lateness = np.diff(stamps), stamps - step * np.arange(len(stamps))
+    least, reach = max(_SHORTEST_GAP_S, 2.5 * step), max(round(_LONGEST_BURST_S / step), 1)
+    cuts = (np.flatnonzero(steps < -_LONGEST_BURST_S / 2) + 1).tolist()
+    for row in (np.flatnonzero(steps > least) + 1).tolist():
+        first = max([row - reach, 0, *(cut for cut in cuts[-1:] if cut < row)])
+        if lateness[row : row + reach].min() - lateness[first:row].min() > least - step:
+            cuts.append(row)
+    return sorted(cuts)
+
+
+def _line(stamps: np.ndarray, step: float) -> tuple[float, np.ndarray]:
+    """The seconds from row to row, and the stamps without their jitter but with the clock's slow drift."""
+    from scipy.ndimage import uniform_filter1d
+
+    if len(stamps) < 2:
+        return step, stamps
+    rows = np.arange(len(stamps))
+    slope, offset = np.polyfit(rows, stamps - stamps[0], 1)
+    line = stamps[0] + offset + slope * rows
+    return float(slope), line + uniform_filter1d(stamps - line, max(round(_LONGEST_BURST_S / step), 1))
+
+
+def _rate(measured: float, stated: float | None) -> tuple[float, list[str]]:
+    if stated and abs(measured / stated - 1) <= _TOLERATED:
+        return float(stated), []
+    usual = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
+    sfreq = float(usual if abs(measured / usual - 1) <= _CLOCK_ERROR else f"{measured:.4g}")
+    if not stated:
+        return sfreq, []
+    return sfreq, [f"The rate is given as {stated:g} Hz, but the timestamps show {sfreq:g} Hz, which is used."]
