@@ -17,11 +17,15 @@ from eeglight.corpora.events import classes_of
 from eeglight.corpora.own.manifest import tables_in
 from eeglight.corpora.own.manifest_table import is_manifest
 from eeglight.corpora.recording import Recording
-from eeglight.io.formats import FORMATS, is_recording, open_source
-from eeglight.io.quality import survey
+from eeglight.io.event_files import is_event_file, read_events
+from eeglight.io.formats import FORMATS, is_recording, main_file, open_source
+from eeglight.io.hints import NO_HINTS, Hints, hints_for_one_file
+from eeglight.io.quality import odd_scales, survey
 from eeglight.io.tables import SUFFIXES
 from eeglight.signals.channels import canonical
 from eeglight.simulation.simulate import MARKER, any_simulated, is_simulated
+
+_DOCUMENTS = (".md", ".json", ".yaml", ".yml", ".pdf", ".png", ".jpg", ".py", ".m", ".html", "")
 
 
 def inspect(
@@ -30,9 +34,9 @@ def inspect(
     """Plain data, ready for JSON. Without `signal`, only headers are read."""
     path = path.expanduser().absolute()
     require(path.exists(), f"{path} does not exist.")
-    if not corpus and not path.is_dir() and (is_recording(path) or path.suffix.lower() not in SUFFIXES):
-        require(not settings, f"{path} is one recording, so corpus settings do not apply.")
-        return _of_file(path, signal)
+    is_table = path.suffix.lower() in SUFFIXES and not is_event_file(path)
+    if not corpus and (is_recording(path) or not (path.is_dir() or is_table)):
+        return _of_file(path, hints_for_one_file(settings or {}), signal)
     name, found = _read(path, corpus, settings or {})
     return {"corpus": name, **_of_corpus(found, signal)}
 
@@ -40,15 +44,25 @@ def inspect(
 def blank_manifest(folder: Path) -> str:
     """A table that lists a folder's recordings, for their subjects and labels to be filled in."""
     text = io.StringIO()
-    paths = [file.relative_to(folder).as_posix() for file in _recordings_in(folder)]
+    paths = [file.relative_to(folder).as_posix() for file in _recordings_in(folder)[0]]
     # A spreadsheet would run a name that starts with = as a formula.
     rows = [(path if path[0].isalnum() else f"./{path}", "", "") for path in paths]
     csv.writer(text, lineterminator="\n").writerows([("path", "subject", "label"), *rows])
     return text.getvalue()
 
 
-def _of_file(path: Path, signal: bool) -> dict[str, Any]:
-    source = open_source(path)
+def _of_events(path: Path) -> dict[str, Any]:
+    marks, notes = read_events(path, None)
+    texts = Counter(mark.text for mark in marks)
+    note = "It holds only events. List it in a manifest's column 'annotations', beside its recording."
+    found = {"annotations": texts.total(), "annotation_texts": dict(texts.most_common()), "warnings": [note, *notes]}
+    return {"simulated": False, "duration_s": 0.0, "channels": [], **found}
+
+
+def _of_file(path: Path, hints: Hints, signal: bool) -> dict[str, Any]:
+    if is_event_file(path):
+        return _of_events(path)
+    source = open_source(path, hints)
     header, texts = source.header(), Counter(annotation.text for annotation in source.annotations())
     found = survey(source) if signal else None
     spreads = found.std_uv if found else [None] * len(header.channels)
@@ -78,21 +92,25 @@ def _read(path: Path, name: str | None, settings: Mapping[str, Any]) -> tuple[st
                 note = f"The corpus bids needs settings to label this folder. {error}"
             elif marked:
                 raise
-    require(not settings, f"No corpus with these settings is recognised in {path}. Name it with --corpus.")
-    return None, _loose(path, note)
+    are_hints = settings.keys() <= vars(NO_HINTS).keys()
+    require(are_hints, f"No corpus with these settings is recognised in {path}. Name it with --corpus.")
+    return None, _loose(path, hints_for_one_file(settings), note)
 
 
-def _loose(folder: Path, note: str) -> Corpus:
+def _loose(folder: Path, hints: Hints, note: str) -> Corpus:
     recordings, notes = [], [note]
-    files = _recordings_in(folder)
+    files, passed_over = _recordings_in(folder)
     with progress("Reading headers", len(files)) as advance:
         for file in files:
             subject = file.name.partition("_")[0] if file.name.startswith("sub-") else ""
             try:
-                recordings.append(Recording(file.relative_to(folder).as_posix(), subject, open_source(file), ()))
+                recordings.append(Recording(file.relative_to(folder).as_posix(), subject, open_source(file, hints), ()))
             except InputError as error:
                 notes.append(str(error))
             advance(1)
+    parts = {part for recording in recordings for part in recording.source.files}
+    if passed_over := [file.relative_to(folder).as_posix() for file in passed_over if file not in parts]:
+        notes.append(f"Files that are passed over, being no recording in a known format: {listing(passed_over)}.")
     return Corpus(recordings, (), knows_subjects=all(r.subject for r in recordings), notes=tuple(notes))
 
 
@@ -104,19 +122,24 @@ def _marked_as(path: Path) -> str | None:
     return (read_json(path / MARKER) or {}).get("corpus")
 
 
-def _recordings_in(folder: Path) -> list[Path]:
+def _recordings_in(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The recordings below a folder, and the files that neither are one nor belong to one."""
     require(folder.is_dir(), f"{folder} is not a folder.")
-    files = []
+    files, others = [], []
     for parent, children, names in os.walk(folder):
-        children[:] = [child for child in children if child[0] != "."]
-        files += [file for name in names if name[0] != "." and is_recording(file := Path(parent, name))]
+        for file in (Path(parent, name) for name in (*children, *names) if name[0] != "."):
+            if is_recording(file):
+                files.append(file)
+            elif not (file.is_dir() or main_file(file) or file.suffix.lower() in _DOCUMENTS):
+                others.append(file)
+        children[:] = [child for child in children if child[0] != "." and not is_recording(Path(parent, child))]
     require(files, f"{folder} holds no manifest, no known corpus and no recording. eeglight reads {FORMATS}.")
     later_parts = set()
     for file in files:
         if file.name.lower().endswith((".fif", ".fif.gz")):  # MNE splits a large recording, and reads on from any part
             with suppress(InputError):
                 later_parts |= {part.resolve() for part in open_source(file).files[1:]}
-    return sorted(file for file in files if file.resolve() not in later_parts)
+    return sorted(file for file in files if file.resolve() not in later_parts), sorted(others)
 
 
 def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
@@ -158,7 +181,7 @@ def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
 
 def _faults(recordings: Sequence[Recording], signal: bool) -> dict[str, list[str]]:
     """Each warning, with the recordings that it concerns."""
-    faults, copies = defaultdict(list), defaultdict(list)
+    faults, copies, spreads = defaultdict(list), defaultdict(list), {}
     with progress("Reading signal", len(recordings)) as advance:
         for recording in recordings:
             warnings = list(recording.source.header().warnings)
@@ -169,10 +192,12 @@ def _faults(recordings: Sequence[Recording], signal: bool) -> dict[str, list[str
                     warnings.append(str(error))
                 else:
                     warnings += found.warnings
+                    spreads[recording.name] = found.typical_uv
                     copies[found.digest].append(recording.name)
             for warning in warnings:
                 faults[warning].append(recording.name)
             advance(1)
+    faults.update(odd_scales(spreads))
     for original, *others in copies.values():
         if others:
             faults[f"Duplicates of {original}, with the same signal. Splits keep them together."] = others

@@ -2,20 +2,24 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from eeglight.core.errors import InputError, require
+from eeglight.core.errors import InputError, listing, require
 from eeglight.core.files import write_json
 from eeglight.core.progress import progress, say
 from eeglight.core.settings import to_plain
 from eeglight.core.tables import write_csv
+from eeglight.data.preprocess import channels_used
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.deploy.streaming import score_recording
 from eeglight.io.formats import open_source
+from eeglight.io.hints import Hints, hints_for_one_file
+from eeglight.io.quality import survey
 from eeglight.report.timeline import draw_timeline, draw_values
 from eeglight.scoring.detection import Trace, detect
 
@@ -37,22 +41,38 @@ class Predicted:
     mean: float | None = None
 
 
-def predict(model: PathLike, recordings: PathLike | Sequence[PathLike], *, out: PathLike) -> list[Predicted]:
+def predict(
+    model: PathLike,
+    recordings: PathLike | Sequence[PathLike],
+    *,
+    out: PathLike,
+    corpus: Mapping[str, Any] | None = None,
+) -> list[Predicted]:
     """Score recordings with an exported model. For research, not diagnosis.
 
     For each, `out` gets `<stem>_windows.csv`, `<stem>_events.tsv` with its `.json`, and `<stem>_timeline.png`.
     A model that predicts a number writes `<stem>_windows.json` in place of the two files of events.
     A recording that cannot be scored has an `error`, and does not stop the others.
+
+    `corpus` says what a table or an array leaves unsaid, as in `{"sfreq": 128, "unit": "uV", "channels": ["Cz"]}`.
+    By default these are the settings that the model's own data was read with.
     """
     given = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
     paths, folder = list(dict.fromkeys(Path(path).expanduser() for path in given)), Path(out).expanduser()
     require(not folder.is_file(), f"--out {folder} is a file. Name a folder.")
     exported = ExportedModel.load(Path(model).expanduser())
     say(" ".join([*exported.provenance["stamps"], DISCLAIMER]))
+    inherited = {
+        key: value for key, value in exported.provenance.get("reading", {}).items() if key not in (corpus or {})
+    }
+    hints = hints_for_one_file(inherited | dict(corpus or {}))
+    if inherited:
+        settings = listing(f"corpus.{key}={value}" for key, value in inherited.items())
+        say(f"Where a file does not say, the settings of the training data apply: {settings}.")
     results = []
     for path, stem in zip(paths, _stems(paths), strict=True):
         try:
-            results.append(_predict_one(exported, path, folder, stem))
+            results.append(_predict_one(exported, path, hints, folder, stem))
         except InputError as error:
             say(f"Not scored: {error}")
             results.append(Predicted(path, error=str(error)))
@@ -67,15 +87,18 @@ def _stems(paths: list[Path]) -> list[str]:
     return [stem if repeated[stem.casefold()] == 1 else f"{stem}_{n}" for n, stem in enumerate(stems, 1)]
 
 
-def _predict_one(model: ExportedModel, path: Path, folder: Path, stem: str) -> Predicted:
+def _predict_one(model: ExportedModel, path: Path, hints: Hints, folder: Path, stem: str) -> Predicted:
     files = [folder / f"{stem}_{name}" for name in ("windows.csv", "events.tsv", "events.json", "timeline.png")]
     require(
         files[0].exists() or not files[1].exists(),
         f"{files[1]} is not from eeglight, and would be overwritten. Choose another --out.",
     )
-    source, signal = open_source(path), model.fitted.signal
+    source, signal = open_source(path, hints), model.fitted.signal
     header = source.header()
-    for warning in header.warnings:
+    for warning in (
+        *header.warnings,
+        *survey(source, None, channels_used(source, model.pipeline), quick=True).warnings,
+    ):
         say(f"{path.name}: {warning}")
     with progress(path.name, len(model.pipeline.sample_range(header))) as advance:
         first, chances = score_recording(model, source, advance)

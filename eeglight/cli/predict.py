@@ -1,19 +1,28 @@
 """Score recordings with an exported model. For research, not diagnosis."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+
+from eeglight.core.errors import require
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="FILE", help="from `eeglight export`")
-    parser.add_argument("recordings", metavar="RECORDING", nargs="+", help="in any supported format")
+    about = "in any supported format, and settings such as corpus.sfreq=128 for what a table or an array leaves unsaid"
+    parser.add_argument("recordings", metavar="RECORDING", nargs="+", help=about)
     parser.add_argument("--out", metavar="DIR", required=True)
 
 
 def execute(arguments: Namespace) -> int:
     from eeglight.api.predict import predict
+    from eeglight.config.loading import parse_overrides
 
-    results = predict(arguments.model, arguments.recordings, out=arguments.out)
+    settings = [word for word in arguments.recordings if re.match(r"corpus\.\w+=", word)]
+    recordings = [word for word in arguments.recordings if word not in settings]
+    require(recordings, "Name at least one recording after the model file.")
+    corpus = {key.removeprefix("corpus."): value for key, value in parse_overrides(settings).items()}
+    results = predict(arguments.model, recordings, out=arguments.out, corpus=corpus)
     for result in (result for result in results if not result.error):
         if result.mean is not None:
             print(f"{result.recording}: mean prediction: {result.mean:.4g}. See {result.files[0]}")

@@ -143,7 +143,12 @@ def check_space(base: Config, axes: list[Axis]) -> None:
     _check_keys(base, axes)
     ends = {axis.name: axis.values[:64] or (axis.range.low, axis.range.high) for axis in axes}  # type: ignore[union-attr]
     first = {name: values[0] for name, values in ends.items()}
-    configure_all(base, axes, [first | {name: value} for name, values in ends.items() for value in values])
+    configs = configure_all(base, axes, [first | {name: value} for name, values in ends.items() for value in values])
+    require(
+        len({config.split.val_fraction > 0 for config in configs}) < 2,
+        "In sweep.space, split.val_fraction=0 leaves a candidate with no validation score, so it could never be "
+        "compared with the others. Take 0 out, and try it in a run of its own.",
+    )
 
 
 def _check_keys(base: Config, axes: list[Axis]) -> None:

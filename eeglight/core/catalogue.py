@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 CATALOGUE: dict[str, dict[str, Any]] = {
     'corpus': {
-        'bids': ('eeglight.corpora.own.bids', 'A BIDS folder, labelled by a column of events.tsv or participants.tsv.', {'label': (str, 'trial_type'), 'events': (dict[Any, Any] | None, None), 'event_window': (tuple[float, ...] | None, None), 'background': (str | None, None), 'tasks': (tuple[str, ...] | None, None)}),
+        'bids': ('eeglight.corpora.own.bids', 'A BIDS folder, labelled by a column of events.tsv or participants.tsv.', {'label': (str, 'trial_type'), 'events': (dict[Any, Any] | None, None), 'event_window': (tuple[float, ...] | None, None), 'event_ends': (dict[Any, Any] | None, None), 'background': (str | None, None), 'tasks': (tuple[str, ...] | None, None)}),
         'bonn': ('eeglight.corpora.public.bonn', 'Bonn: single-channel segments, by default interictal (sets N and F) against ictal (set S).', {'classes': (dict[str, list[str]] | None, None)}),
         'chbmit': ('eeglight.corpora.public.chbmit', 'CHB-MIT: 198 seizures in the scalp EEG of 23 children.', {'montage': (Literal['full', 'core'], 'full'), 'files': (Literal['seizure', 'all'], 'seizure'), 'subjects': (tuple[str, ...] | None, None), 'guard_s': (float, 0.0)}),
         'deap': ('eeglight.corpora.public.deap', 'DEAP: low against high self-ratings of music videos; 32 subjects, 32 channels.', {'rating': (Literal['valence', 'arousal', 'dominance', 'liking'], 'valence'), 'threshold': (float, 5.0), 'ties': (Literal['low', 'high', 'drop'], 'low')}),
@@ -14,7 +14,7 @@ CATALOGUE: dict[str, dict[str, Any]] = {
         'eegmat': ('eeglight.corpora.public.eegmat', 'Mental arithmetic against rest: 36 people, 19 channels.', {'first_s': (float | None, 60.0)}),
         'esr': ('eeglight.corpora.public.esr', 'Epileptic Seizure Recognition: the Bonn files as a table, by default ictal against the other four sets.', {'classes': (dict[str, list[str]] | None, None)}),
         'isruc': ('eeglight.corpora.public.isruc', 'ISRUC-Sleep: five sleep stages by two scorers; subgroups of 100, 8 and 10 people, 6 channels.', {'subgroups': (tuple[int, ...] | None, None), 'scorer': (int, 1), 'prefer': (Literal['rec', 'mat'], 'rec')}),
-        'manifest': ('eeglight.corpora.own.manifest', 'Your own recordings, listed in a table with the columns path, subject and label.', {'columns': (dict[str, str] | None, None), 'events': (dict[Any, Any] | None, None), 'event_window': (tuple[float, ...] | None, None), 'background': (str | None, None), 'encoding': (str | None, None), 'numeric': (bool, False)}),
+        'manifest': ('eeglight.corpora.own.manifest', 'Your own recordings, listed in a table with the columns path, subject and label.', {'columns': (dict[str, str] | None, None), 'events': (dict[Any, Any] | None, None), 'event_window': (tuple[float, ...] | None, None), 'event_ends': (dict[Any, Any] | None, None), 'background': (str | None, None), 'stage_seconds': (float | None, None), 'encoding': (str | None, None), 'numeric': (bool, False), 'sfreq': (float | None, None), 'unit': (str | None, None), 'channels': (tuple[str, ...] | None, None), 'stream': (str | None, None), 'sample_bits': (int | None, None)}),
         'mass': ('eeglight.corpora.public.mass', 'MASS SS3: five sleep stages; 62 people, one night each, 20 channels.', {}),
         'neonatal_pain': ('eeglight.corpora.public.neonatal_pain', 'Heel lance against a painless control in 112 newborns (unverified reader).', {'control': (Literal['sham', 'auditory', 'both'], 'sham'), 'sfreq': (float | None, None)}),
         'nsc': ('eeglight.corpora.public.nsc', 'New Delhi: single-channel segments, one stage against the other two, or all three `stages`.', {'task': (Literal['preictal', 'ictal', 'stages'], 'preictal')}),
@@ -109,7 +109,6 @@ CATALOGUE: dict[str, dict[str, Any]] = {
 MODULES = {
     'eeglight.corpora.own.bids',
     'eeglight.corpora.own.bids_files',
-    'eeglight.corpora.own.constructors',
     'eeglight.corpora.own.manifest',
     'eeglight.corpora.own.manifest_table',
     'eeglight.corpora.public.bonn',

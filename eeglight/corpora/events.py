@@ -2,23 +2,46 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eeglight.core.errors import InputError, listing, require
-from eeglight.corpora.recording import Recording, Span
+from eeglight.corpora.spans import Span
 from eeglight.io.breaks import breaks_in
-from eeglight.io.source import Annotation, Source
+from eeglight.io.source import Annotation, Source, Tag
 from eeglight.signals.kinds import could_be_eeg
 
+if TYPE_CHECKING:
+    from eeglight.corpora.recording import Recording
+
 _MOST_NOTES = 10
+_END = re.compile(r"end|stop|off", re.IGNORECASE)
 
 
 def fold(text: object) -> str:
     """What is left of a name when case and spacing do not count."""
     return "".join(str(text).casefold().split())
+
+
+def _bare(text: str) -> str:
+    """What is left of a name when stray punctuation and the width of its letters do not count either."""
+    folded = fold(unicodedata.normalize("NFKC", text))
+    return folded.rstrip(".,;:。、").strip("\"'‘’“”`") or folded
+
+
+def refuse_look_alikes(names: Iterable[str], what: str) -> None:
+    """Ask about `rest` beside `rest.`, which is more likely a slip than a second class."""
+    first: dict[str, str] = {}
+    for name in names:
+        other = first.setdefault(_bare(name), name)
+        require(
+            fold(other) == fold(name),
+            f"Are '{other}' and '{name}' the same {what}? They differ only in punctuation or in the width of their "
+            "letters. If they are, spell them one way. If not, give them names that differ more.",
+        )
 
 
 class Events:
@@ -28,6 +51,7 @@ class Events:
         classes: The class of each annotation text. Case, spacing and a prefix such as `Stimulus/` do not count.
         window: The span around an annotation's onset, in seconds; None for the annotation's own duration.
         background: The class of the time that no event covers; None to leave it out.
+        ends: For an event that is marked at its start and at its end, the text of the second mark.
         prefix: What stands before a setting's name in messages.
     """
 
@@ -36,6 +60,7 @@ class Events:
         classes: Mapping[Any, Any],
         window: Sequence[float] | None,
         background: str | None,
+        ends: Mapping[Any, Any] | None = None,
         prefix: str = "corpus.",
     ) -> None:
         require(
@@ -47,7 +72,7 @@ class Events:
             f"{prefix}event_window={window} must be two times in seconds from an event's onset, such as [0, 4].",
         )
         self._exact = {str(text): str(label) for text, label in classes.items()}
-        self._folded = {fold(text): text for text in self._exact}
+        self._folded = {_bare(text): text for text in self._exact} | {fold(text): text for text in self._exact}
         background = None if background in (None, "") else str(background)
         self._window, self._background, self._prefix = None if window is None else tuple(window), background, prefix
         self._used, self._unused, self._outside = set[str](), Counter[str](), 0
@@ -56,29 +81,78 @@ class Events:
             len(set(map(fold, self.classes))) == len(self.classes),
             f"Some of the classes {listing(self.classes)} differ only in case or spaces. Spell each one way.",
         )
+        refuse_look_alikes(self.classes, "class")
+        self._ends = {self._key(str(start)): _bare(str(end)) for start, end in (ends or {}).items()}
+        self._unpaired: list[str] = []
+        require(
+            None not in self._ends and not (ends and window),
+            f"{prefix}event_ends maps marks that {prefix}events names to the marks that end them, as in "
+            f"{{Seizure start: Seizure end}}. It takes the place of {prefix}event_window.",
+        )
 
-    def spans(self, annotations: Iterable[Annotation], duration_s: float, name: str) -> list[Span]:
-        spans = []
-        for onset, duration, text in annotations:
+    def spans(self, annotations: Sequence[Annotation], source: Source, name: str) -> list[Span]:
+        duration_s, epochs, spans = source.header().duration_s, source.epochs(), []
+        paired, doubtful = self._paired(annotations, duration_s, name)
+        for onset, duration, text in paired:
             if (key := self._key(text)) is None:
                 self._unused[text] += 1
                 continue
             self._used.add(key)
-            if not self._window and duration < 0.02:  # BrainVision's markers last one sample
-                raise InputError(
-                    f"The event '{text}' at {onset:g} s of {name} has no duration. Say which seconds around each "
-                    f"event to use, as in {self._prefix}event_window=[0,4]."
-                )
+            if not self._window and key not in self._ends and duration < 0.02:  # BrainVision's last one sample
+                raise InputError(self._lacks_duration(text, f"at {onset:g} s of {name}", annotations))
+            zero, low, high, trial = onset, 0.0, duration_s, None
+            if epochs and 0 <= (at := int(onset / epochs.length_s + 1e-6)) < len(epochs.chains):
+                low, high, trial = at * epochs.length_s, (at + 1) * epochs.length_s, f"{name}#{epochs.chains[at]}"
+                zero += epochs.zero_s if self._window and math.isclose(duration, epochs.length_s) else 0
             before, after = self._window or (0, duration)
-            start, stop = max(onset + before, 0), min(onset + after, duration_s)
+            start, stop = max(zero + before, low), min(zero + after, high)
             if start < stop:
-                spans.append(Span(start, stop, self._exact[key]))
+                spans.append(Span(start, stop, self._exact[key], trial))
             self._outside += start >= stop
         spans = sorted(set(spans))
         if self._background:
-            rest = uncovered(0, duration_s, [span[:2] for span in spans])
-            spans = sorted([*spans, *(Span(start, stop, self._background) for start, stop in rest)])
+            rest = uncovered(0, duration_s, [*doubtful, *(span[:2] for span in spans)])
+            spans = sorted(
+                [*spans, *(Span(start, stop, self._background) for start, stop in rest if stop - start > 1e-9)]
+            )
         return spans
+
+    def _lacks_duration(self, text: str, where: str, annotations: Sequence[Annotation]) -> str:
+        end = next((mark.text for mark in annotations if _END.search(mark.text) and mark.text != text), "END MARK")
+        return (
+            f"The event '{text}' {where} has no duration. Say which seconds around each event to use, as in "
+            f"{self._prefix}event_window=[0,4], or name the mark that ends it: "
+            f"{self._prefix}event_ends={{{text}: {end}}}."
+        )
+
+    def _paired(
+        self, annotations: Sequence[Annotation], duration_s: float, name: str
+    ) -> tuple[Sequence[Annotation], list[tuple[float, float]]]:
+        """Let each start last until its end mark. Also returns the stretches that a missing mark leaves in doubt."""
+        if not self._ends:
+            return annotations, []
+        paired, doubtful = [], []
+        started: dict[str, Annotation] = {}
+        ended: dict[str, float] = defaultdict(float)
+        for mark in sorted(annotations, key=lambda mark: (mark.onset_s, self._key(mark.text) in self._ends)):
+            ends = set(self._ends.values()).intersection(map(_bare, _spellings(mark.text)))
+            its_end = self._ends.get(self._key(mark.text))
+            for end in ends:
+                if start := started.pop(end, None):
+                    paired.append(start._replace(duration_s=mark.onset_s - start.onset_s))
+                    its_end = None if start.text == mark.text else its_end  # one mark both starts and ends it
+                elif not its_end:
+                    doubtful.append((ended[end], mark.onset_s))
+                ended[end] = mark.onset_s
+            if its_end:
+                if start := started.get(its_end):
+                    doubtful.append((start.onset_s, mark.onset_s))
+                started[its_end] = mark
+            elif not ends or self._key(mark.text) not in (None, *self._ends):
+                paired.append(mark)
+        doubtful += [(start.onset_s, duration_s) for start in started.values()]
+        self._unpaired += [f"{name} ({start:g} to {stop:g} s)" for start, stop in doubtful]
+        return paired, doubtful
 
     def breaks(self, source: Source, annotations: Sequence[Annotation]) -> list[tuple[float, float]]:
         """The breaks of a source and among `annotations`, except those that are given a class, as artefacts may be."""
@@ -86,15 +160,20 @@ class Events:
         return sorted({*source.breaks(), *breaks_in(annotations)}.difference(wanted))
 
     def _key(self, text: str) -> str | None:
-        if text in self._exact:
-            return text
-        code = re.sub(r"^(\d+)\.0+$", r"\1", text)  # EEGLAB's numeric types arrive as 1.0
-        spellings = map(fold, (text, text.rpartition("/")[2], code))
-        return next((self._folded[spelling] for spelling in spellings if spelling in self._folded), None)
+        for spelling in _spellings(text):
+            if spelling in self._exact:
+                return spelling
+            if key := self._folded.get(fold(spelling)) or self._folded.get(_bare(spelling)):
+                return key
+        return None
 
     def notes(self) -> list[str]:
         """What was left out. Raises `InputError` where no annotation matched at all."""
         others = listing(f"'{text}' ({count})" for text, count in self._unused.most_common())
+        require(
+            self._used or not self._unpaired,
+            f"No start mark is followed by the end mark of {self._prefix}event_ends. The data has: {others or 'none'}.",
+        )
         require(
             self._used,
             f"No annotation matches {self._prefix}events ({listing(self._exact)}). The data has: {others or 'none'}.",
@@ -103,8 +182,17 @@ class Events:
             "Events that no recording has": listing(text for text in self._exact if text not in self._used),
             "Annotations that are given no class": others,
             "Events that lie outside their recording": self._outside,
+            "Stretches that are left out because a start or an end mark is missing": listing(self._unpaired),
         }
         return [f"{what}: {which}." for what, which in found.items() if which]
+
+
+def _spellings(text: str) -> list[str]:
+    """The texts that an annotation answers to, the most exact first."""
+    if isinstance(text, Tag):
+        return [text, *text.aliases]
+    plain = text.partition("@@")[0]  # EDF+ writes `seizure@@C3` for an annotation of one channel
+    return [text, plain, plain.rpartition("/")[2], re.sub(r"^(\d+)\.0+$", r"\1", plain)]  # EEGLAB's 1 arrives as 1.0
 
 
 def uncovered(start: float, stop: float, covers: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -126,26 +214,32 @@ def around_breaks(spans: Iterable[Span], breaks: Sequence[tuple[float, float]], 
     return tuple(cut)
 
 
-def classes_of(recordings: Iterable[Recording], events: Events | None = None) -> tuple[str, ...]:
+def classes_of(recordings: Iterable["Recording"], events: Events | None = None) -> tuple[str, ...]:
     """The classes that occur: in the order of `events`, else sorted with 2 before 10."""
     found = {span.label for recording in recordings for span in recording.spans if span.label is not None}
     if events:
         return tuple(label for label in events.classes if label in found)
+    refuse_look_alikes(sorted(found), "class")
     return tuple(sorted(found, key=lambda label: (re.sub(r"\d+", lambda n: n[0].zfill(20), label.casefold()), label)))
 
 
-def reader_notes(recordings: Iterable[Recording], events: Events | None = None) -> list[str]:
-    """The files' warnings, each once with the recordings that it concerns, then those of `events`."""
+def reader_notes(
+    recordings: Iterable["Recording"], events: Events | None = None, further: Mapping[str, Sequence[str]] | None = None
+) -> list[str]:
+    """The files' warnings, each once with the recordings that it concerns, then those of `events`.
+
+    `further` holds more warnings, by the name of their recording.
+    """
     concerned = defaultdict(list)
     for recording in recordings:
-        for warning in recording.source.header().warnings:
+        for warning in (*(further or {}).get(recording.name, ()), *recording.source.header().warnings):
             concerned[warning].append(recording.name)
         if doubtful := [c.name for c in recording.source.header().channels if not c.is_eeg and could_be_eeg(c.name)]:
             left_out = (
                 f"Channels that are not taken for EEG, unless preprocess.channels names them: {listing(doubtful)}."
             )
             concerned[left_out].append(recording.name)
-        if recording.source.breaks():
+        if recording.source.breaks() and not recording.source.epochs():
             concerned["No window touches a join, or a stretch marked BAD that is given no class."].append(
                 recording.name
             )

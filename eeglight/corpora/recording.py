@@ -1,42 +1,16 @@
 """Recordings and their labelled spans."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypedDict, Unpack
+from typing import Any, Literal, Unpack
 
+from eeglight.corpora import constructors
+from eeglight.corpora.spans import Labels, Span
+from eeglight.io.hints import Hints
 from eeglight.io.source import Source
 
-
-class Span(NamedTuple):
-    """A labelled interval, in seconds from the start of its recording. No window crosses its ends.
-
-    A span labelled None is unscored: sequence models see it as context, and nothing is trained or scored on it.
-    Spans of one subject that name the same `trial` stay together; one that names none is a trial of its own.
-    """
-
-    start_s: float
-    stop_s: float
-    label: str | None
-    trial: str | None = None
-
-
-class Labels(TypedDict, total=False):
-    """How a continuous recording is labelled: by one of `label`, `spans` and `events`.
-
-    Attributes:
-        label: The class of all of it.
-        spans: `(start_s, stop_s, label)` of each labelled interval, from its first sample.
-        events: The class of each annotation text, as in `{"T1": "left"}`.
-        event_window: The seconds around each event to use, in place of its duration.
-        background: The class of the time that no event covers.
-    """
-
-    label: str | int
-    spans: Iterable[Sequence[Any]]
-    events: Mapping[Any, Any]
-    event_window: tuple[float, float]
-    background: str
+__all__ = ["Labels", "Recording", "Span"]
 
 
 @dataclass(frozen=True)
@@ -72,12 +46,17 @@ class Recording:
         subject: str | int,
         session: str | int | None = None,
         name: str | None = None,
+        sfreq: float | None = None,
+        unit: str | None = None,
+        channels: Sequence[str] | None = None,
         **labels: Unpack[Labels],
     ) -> "Recording":
-        """An EDF, BDF, GDF, BrainVision, EEGLAB or FIF file, labelled as `Labels` describes."""
-        from eeglight.corpora.own import constructors
+        """A file in any supported format, labelled as `Labels` describes.
 
-        return constructors.from_file(path, subject, session, name, labels)
+        `sfreq`, `unit` and `channels` say what a table or an array leaves unsaid.
+        """
+        hints = Hints(sfreq, unit, channels)  # type: ignore[arg-type]  # it checks the list, and makes it a tuple
+        return Recording(**constructors.from_file(path, hints, subject, session, name, labels))
 
     @staticmethod
     def from_raw(
@@ -89,9 +68,7 @@ class Recording:
         **labels: Unpack[Labels],
     ) -> "Recording":
         """A copy of an MNE `Raw`, which holds volts. No window touches its `BAD_` annotations."""
-        from eeglight.corpora.own import constructors
-
-        return constructors.from_raw(raw, subject, session, name, labels)
+        return Recording(**constructors.from_raw(raw, subject, session, name, labels))
 
     @staticmethod
     def from_array(
@@ -106,18 +83,14 @@ class Recording:
         **labels: Unpack[Labels],
     ) -> "Recording":
         """Continuous signal `(channels, samples)` at `sfreq` Hz, in the `unit` "V", "mV" or "uV"."""
-        from eeglight.corpora.own import constructors
-
-        return constructors.from_array(signal, sfreq, unit, channels, subject, session, name, labels)
+        return Recording(**constructors.from_array(signal, sfreq, unit, channels, subject, session, name, labels))
 
     @staticmethod
     def from_epochs(
         epochs: Any, *, subject: str | int, labels: Sequence[Any] | None = None, session: str | int | None = None
     ) -> list["Recording"]:
         """One recording for each of a person's MNE `Epochs`, labelled by its event's name or by `labels`."""
-        from eeglight.corpora.own import constructors
-
-        return constructors.from_epochs(epochs, subject, labels, session)
+        return [Recording(**fields) for fields in constructors.from_epochs(epochs, subject, labels, session)]
 
     @staticmethod
     def from_arrays(
@@ -131,6 +104,7 @@ class Recording:
         sessions: Sequence[Any] | None = None,
     ) -> list["Recording"]:
         """One recording for each trial of `(trials, channels, samples)`, in the `unit` "V", "mV" or "uV"."""
-        from eeglight.corpora.own import constructors
-
-        return constructors.from_arrays(signals, labels, subjects, sfreq, unit, channels, sessions)
+        return [
+            Recording(**fields)
+            for fields in constructors.from_arrays(signals, labels, subjects, sfreq, unit, channels, sessions)
+        ]

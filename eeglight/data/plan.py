@@ -1,13 +1,14 @@
 """The one path from a corpus to its audited folds."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eeglight.core.errors import require
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
 from eeglight.data.dataset import Dataset, assemble
+from eeglight.data.faults import signal_notes, unused_partition
 from eeglight.data.selection import Selection, select
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.data.splits import Splits, split
@@ -28,7 +29,7 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.corpus.notes, *self.selection.notes, *self.splits.notes]
+        return [*self.corpus.notes, *self.selection.notes, *signal_notes(self.splits.dataset), *self.splits.notes]
 
 
 def prepare_here(store: Store, recordings: list[Recording]) -> None:
@@ -52,6 +53,7 @@ def plan_folds(
     Without `prepare`, the missing recordings are planned from their headers. `with_targets` is the objective's.
     """
     selection = select(corpus, preprocess, positive)
+    selection = replace(selection, notes=(*selection.notes, *unused_partition(selection.recordings, splitting)))
     store, recordings = Store(selection.pipeline), selection.recordings
 
     def splits_from(entries: Sequence[Entry]) -> Splits:

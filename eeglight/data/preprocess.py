@@ -53,7 +53,7 @@ def preprocess(source: Source, pipeline: Pipeline, extent: tuple[float, float] |
     derivations = _derivations(source, pipeline)
     sections = filters.design(pipeline.sfreq, pipeline.highpass, pipeline.lowpass, pipeline.notch, pipeline.order)
     margin = filters.settling_samples(sections)
-    used = sorted({index for terms in derivations for index, _ in terms})
+    used = channels_used(source, pipeline)
     for stretch, wanted in _chunks(source, pipeline, extent):
         unbroken = pipeline.sample_range(source.header(), stretch)
         padded = range(max(wanted.start - margin, unbroken.start), min(wanted.stop + margin, unbroken.stop))
@@ -70,6 +70,11 @@ def preprocess(source: Source, pipeline: Pipeline, extent: tuple[float, float] |
         chunk = filters.filter_both_ways(values, sections)[:, kept].astype(np.float32, order="C")
         chunk[:, unusable[kept]] = np.nan
         yield chunk
+
+
+def channels_used(source: Source, pipeline: Pipeline) -> list[int]:
+    """The indices of the file's channels that the pipeline's are made from."""
+    return sorted({index for terms in _derivations(source, pipeline) for index, _ in terms})
 
 
 def _chunks(

@@ -86,7 +86,18 @@ def _shared_channels(recordings: Sequence[Recording], notes: list[str]) -> list[
             f"Using the {len(shared)} EEG channels that every recording has. "
             f"Left out: {listing(name for name in every if name in lacking)}."
         )
+    if twins := [name for montage in montages for name in _twins(montage)]:
+        notes.append(
+            f"Channels that name the same electrode as an earlier one are not used: {listing(dict.fromkeys(twins))}. "
+            f"In preprocess.channels, {canonical(twins[0])}#2 names the second."
+        )
     return shared
+
+
+def _twins(montage: tuple[Channel, ...]) -> list[str]:
+    """The EEG channels whose label spells an earlier one's name in another way, as T7 does after T3."""
+    first: dict[str, str] = {}
+    return [c.name for c in montage if first.setdefault(canonical(c.name), c.name) != c.name and c.is_eeg]
 
 
 def _check_channels(channels: tuple[str, ...], settings: PreprocessSettings) -> None:

@@ -9,7 +9,7 @@ import hashlib
 import os
 import uuid
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,8 @@ from eeglight.core.errors import InputError
 from eeglight.core.files import cache_dir, read_json, write_json
 from eeglight.core.hashing import code_version, digest
 from eeglight.corpora.recording import Recording
-from eeglight.data.preprocess import Pipeline, preprocess
+from eeglight.data.preprocess import Pipeline, channels_used, preprocess
+from eeglight.io.quality import survey
 
 FORMAT = 1
 _PAGE = 4096  # two machines never write to one page of a shared file
@@ -33,8 +34,9 @@ class Entry:
         offset: In float32 values from the start of the file.
         first, samples: The recording's own samples `first` to `first + samples` are stored.
         digest: Of the stored signal. Recordings with equal digests are duplicates.
-        gaps: `[start, stop)` of each run of non-finite samples.
+        gaps: `[start, stop)` of each run of non-finite samples, and of each join, which has no length.
         mean, std: Per channel, in microvolts.
+        faults, typical_uv: What a survey of the file's own samples found, before they were filtered.
     """
 
     offset: int
@@ -45,6 +47,8 @@ class Entry:
     gaps: Sequence[Sequence[int]] = ()
     mean: Sequence[float] = ()
     std: Sequence[float] = ()
+    faults: Sequence[str] = ()
+    typical_uv: float | None = None
 
 
 class Store:
@@ -83,7 +87,10 @@ class Store:
             file.write(seal.bytes)
             file.flush()
             os.fsync(file.fileno())
-        entry = Entry(offset, shape.first, shape.samples, tally.digest(), seal.hex, tally.gaps, *tally.moments())
+        gaps = sorted(tally.gaps + self._joins(recording, tally.gaps))
+        entry = Entry(offset, shape.first, shape.samples, tally.digest(), seal.hex, gaps, *tally.moments())
+        found = survey(recording.source, recording.extent, channels_used(recording.source, self.pipeline), quick=True)
+        entry = replace(entry, faults=found.warnings, typical_uv=found.typical_uv)
         write_json(entry_path, {"format": FORMAT, "entry": asdict(entry)})
         return entry
 
@@ -95,6 +102,11 @@ class Store:
                 f"Repeat the command: it prepares what is missing."
             )
         return np.asarray(np.memmap(self._path, np.float32, "r", shape=self._path.stat().st_size // 4))
+
+    def _joins(self, recording: Recording, gaps: list[list[int]]) -> list[list[int]]:
+        every = self.pipeline.sample_range(recording.source.header())
+        joins = [self.pipeline.nearest_sample(at, every) for at, stop in recording.source.breaks() if at == stop]
+        return [[join, join] for join in joins if not any(start <= join <= stop for start, stop in gaps)]
 
     def _entry_path(self, recording: Recording) -> Path:
         return self.folder / "entries" / f"{digest(recording.source.fingerprint(), recording.extent)}.json"

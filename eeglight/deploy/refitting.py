@@ -67,8 +67,15 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         overlap=config.events.overlap if config.events.enabled else 0.0,
         positive=run.record.positive,
         rule=_usual_rule(fits) if detects else None,
-        provenance=_provenance(run, subject) | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}},
+        provenance=_provenance(run, subject)
+        | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}, "reading": _reading(config)},
     )
+
+
+def _reading(config: Config) -> dict[str, Any]:
+    """What the user said of files that cannot say it. New recordings are likely to come from the same device."""
+    settings = config.corpus.settings if config.corpus.name == "manifest" else {}
+    return {key: settings[key] for key in ("sfreq", "unit", "channels", "stream") if settings.get(key)}
 
 
 def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows:

@@ -14,7 +14,7 @@ from eeglight.io.source import Source
 def score_recording(
     model: ExportedModel, source: Source, advance: Callable[[int], None] = lambda _: None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's first sample, and its probabilities or number `(windows, outputs)`. None touches a gap."""
+    """Each window's first sample, and its probabilities or number `(windows, outputs)`. None spans a gap or a join."""
     starts, chances = [np.empty(0, int)], [np.empty((0, model.fitted.signal.n_classes))]
     for block_starts, windows in _blocks(_windows(model, source, advance), model):
         starts.append(block_starts)
@@ -27,7 +27,12 @@ def _windows(model: ExportedModel, source: Source, advance: Callable[[int], None
     picks = [model.pipeline.channels.index(name) for name in signal.channels]
     mean, std = (values[picks, None] for values in _moments(model, source))
     held, position = np.empty((len(picks), 0), np.float32), 0
+    every, done = model.pipeline.sample_range(source.header()), 0
+    joins = {model.pipeline.nearest_sample(start, every) for start, stop in source.breaks() if start == stop}
     for chunk in preprocess(source, model.pipeline):
+        if done in joins:  # windows start afresh, so that none crosses it
+            held, position = held[:, :0], done
+        done += chunk.shape[1]
         held = np.concatenate([held, (chunk[picks] - mean) / std], axis=1)
         count = max(0, (held.shape[1] - signal.samples) // step + 1)
         if count:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
-from eeglight.core.errors import require
+from eeglight.core.errors import listing, require
+from eeglight.core.settings import build_settings
 from eeglight.io.units import microvolts_per
 
 
@@ -38,13 +39,14 @@ class Hints:
         require(self.unit is None or microvolts_per(self.unit), f"corpus.unit={self.unit} must be V, mV or uV.")
         require(self.sample_bits in (None, 16, 32), f"corpus.sample_bits={self.sample_bits} must be 16 or 32.")
 
-    @classmethod
-    def among(cls, settings: Mapping[str, Any]) -> "Hints":
-        """The hints among a corpus's settings."""
-        return cls(**{field.name: settings.get(field.name) for field in fields(cls)})
-
-    def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
-
 
 NO_HINTS = Hints()
+
+
+def hints_for_one_file(settings: Mapping[str, Any]) -> Hints:
+    """Check the corpus settings that a user gave with single recordings, where no others apply."""
+    require(
+        settings.keys() <= vars(NO_HINTS).keys(),
+        f"For one recording, corpus settings do not apply, except {listing(vars(NO_HINTS))}.",
+    )
+    return build_settings(Hints, settings, "corpus")

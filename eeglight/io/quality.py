@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,29 +15,45 @@ _FLAT_S = 1.0
 _FLAT_SHARE = 0.1
 _CLIPPED_SHARE = 0.002
 _USUAL_STD_UV = (0.1, 10_000)
+_MOST_UV_IN_A_SECOND = 2000  # a DC amplifier drifts further than that, but slowly
+_ODD_SCALE = 100
+_SAMPLED_STRETCHES = 16
 
 
 @dataclass(frozen=True)
 class Survey:
-    """`std_uv` has a value per channel, None where it has no finite sample. Duplicates have equal `digest`s."""
+    """`std_uv` has a value per channel, None where it has no finite sample. Duplicates have equal `digest`s.
+
+    `typical_uv` is the median EEG channel's standard deviation within a second, where its unit raises no doubt.
+    """
 
     std_uv: list[float | None]
     warnings: list[str]
     digest: str
+    typical_uv: float | None
 
 
-def survey(source: Source, extent: tuple[float, float] | None = None) -> Survey:
-    """Warnings concern the EEG channels, or all channels where none is EEG."""
+def survey(
+    source: Source, extent: tuple[float, float] | None = None, used: Sequence[int] | None = None, quick: bool = False
+) -> Survey:
+    """Warnings concern the EEG channels, or all channels where none is EEG.
+
+    With `used`, only those channels are read. A `quick` survey of a long recording reads stretches spread over it.
+    """
     header = source.header()
+    used = range(len(header.channels)) if used is None else used
+    channels = [header.channels[index] for index in used]
     start_s, stop_s = extent or (0, header.duration_s)
-    tallies = [_Tally(max(round(_FLAT_S * channel.sfreq), 2)) for channel in header.channels]
-    step_s = max(_VALUES_AT_ONCE // (sum(channel.sfreq for channel in header.channels) or 1), 1)
+    tallies = [_Tally(max(round(_FLAT_S * channel.sfreq), 2)) for channel in channels]
+    step_s = length_s = max(_VALUES_AT_ONCE // (sum(channel.sfreq for channel in channels) or 1), 1)
+    if is_sampled := quick and stop_s - start_s > max(step_s, _SAMPLED_STRETCHES):
+        step_s, length_s = (stop_s - start_s) / _SAMPLED_STRETCHES, max(step_s // _SAMPLED_STRETCHES, 1)
     for at_s in np.arange(start_s, stop_s, step_s):
-        rows = source.read(range(len(tallies)), float(at_s), min(float(at_s + step_s), stop_s))
+        rows = source.read(used, float(at_s), min(float(at_s + length_s), stop_s))
         for tally, row in zip(tallies, rows, strict=True):
             tally.add(np.asarray(row, np.float64))
 
-    pairs = list(zip(header.channels, tallies, strict=True))
+    pairs = list(zip(channels, tallies, strict=True))
     judged = [(c.name, tally) for c, tally in pairs if c.is_eeg] or [(c.name, tally) for c, tally in pairs]
     first: dict[bytes, str] = {}
     low, high = _USUAL_STD_UV
@@ -52,12 +69,24 @@ def survey(source: Source, extent: tuple[float, float] | None = None) -> Survey:
             if t.std() and (other := first.setdefault(t.hash.digest(), name)) != name
         ],
     }
-    warnings = [f"{fault}: {listing(which)}." for fault, which in faults.items() if which]
-    spreads = [std for channel, tally in pairs if channel.is_eeg and (std := tally.std())]
-    if spreads and not low <= (typical := float(np.median(spreads))) <= high:
+    where = f" (judged on {_SAMPLED_STRETCHES} stretches)" if is_sampled else ""
+    warnings = [f"{fault}{where}: {listing(which)}." for fault, which in faults.items() if which]
+    spreads = [(std, np.median(t.brief_stds)) for channel, t in pairs if channel.is_eeg and (std := t.std())]
+    typical, brief = np.median(spreads, axis=0).tolist() if spreads else (None, None)
+    if typical and not (low <= typical <= high and brief <= _MOST_UV_IN_A_SECOND):
         warnings.append(f"The typical channel has a standard deviation of {typical:.3g} µV. Is the file's unit right?")
+        brief = None
     digest = hashlib.sha256(b"".join(sorted(tally.hash.digest() for _, tally in judged))).hexdigest()
-    return Survey([tally.std() for tally in tallies], warnings, digest)
+    return Survey([tally.std() for tally in tallies], warnings, digest, brief)
+
+
+def odd_scales(typical_uv: Mapping[str, float | None]) -> dict[str, list[str]]:
+    """A warning, with the recordings whose amplitude is possible for EEG but far from that of the others."""
+    known = {name: value for name, value in typical_uv.items() if value}
+    usual = sorted(known.values())[len(known) // 2] if known else 1.0
+    odd = [name for name, value in known.items() if not 1 / _ODD_SCALE < value / usual < _ODD_SCALE]
+    warning = f"The amplitude is over {_ODD_SCALE} times off the other recordings' {usual:.3g} µV. Is the unit right?"
+    return {warning: odd} if odd else {}
 
 
 class _Tally:
@@ -66,6 +95,7 @@ class _Tally:
     def __init__(self, block: int) -> None:
         self.hash = hashlib.sha256()
         self.missing = 0
+        self.brief_stds: list[float] = []
         self._block, self._flat = block, 0
         self._count, self._mean, self._squares = 0, 0.0, 0.0
         self._ends = {1: (-math.inf, 0), -1: (-math.inf, 0)}
@@ -80,6 +110,7 @@ class _Tally:
         block = min(self._block, len(values))
         blocks = values[: len(values) // block * block].reshape(-1, block)
         self._flat += block * int((np.ptp(blocks, axis=1) == 0).sum())
+        self.brief_stds += blocks[:: len(blocks) // 16 + 1].std(axis=1).tolist()
         for sign, end in ((1, values.max()), (-1, values.min())):
             extreme, held = self._ends[sign]
             if sign * end >= extreme:

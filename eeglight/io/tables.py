@@ -22,6 +22,13 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp950", "cp949", "mac_roman")
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula that a script wrote, and that no spreadsheet program has given a result."""
+SECONDS_IN = {
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "msecs", "milliseconds"), 1e-3),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+}
+"""The units that may end the heading of a column of times."""
 
 _ROWS_ABOVE_HEADER = 50
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
@@ -83,8 +90,8 @@ def read_table(
                 f"Put quotation marks around a value that contains {delimiter!r}."
             )
     padding = [""] * len(header)
-    rows = [(number, (cells + padding)[: len(header)]) for number, cells in rows if cells != header]
     headings = set(filter(known, header))
+    rows = [(number, (cells + padding)[: len(header)]) for number, cells in rows if cells != header or not headings]
     alike = [at for at in range(len(sheets)) if at != reading and any(headings <= set(c) for _, c in tops[at][:-1])]
     return Table(path, header, rows, delimiter, guessed, tuple(list(sheets)[at] for at in alike))
 
@@ -176,6 +183,21 @@ def _check_size(path: Path, size: int) -> None:
 
 def _too_long(path: Path) -> str:
     return f"{path} has more than {MAX_ROWS:,} rows, the limit for a table. Join neighbouring rows into longer spans."
+
+
+def squeeze(heading: str) -> str:
+    """What is left of a heading when only its letters and digits count."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def is_total(cells: Sequence[str]) -> bool:
+    return bool(re.fullmatch(r"(grand ?)?totals?:?|sum:?", next(filter(None, cells), ""), re.IGNORECASE))
+
+
+def clock_seconds(cell: str) -> float | None:
+    """The seconds in `h:mm:ss`, or None for any other text."""
+    clock = re.fullmatch(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell)
+    return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", ".")) if clock else None
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:

@@ -52,10 +52,8 @@ def has_text_suffix(path: Path) -> bool:
 def is_signal_table(path: Path) -> bool:
     """Whether a file's first lines look like samples, and not like a manifest, events or sleep stages."""
     with suppress(Exception):  # whatever cannot be read is no signal; opening it says why
-        if has_text_suffix(path) and (layout := _layout(path)):
+        if has_text_suffix(path) and (layout := _layout(path)) and not _names_files(layout):
             cells = [cell for row in layout.rows for cell in row]
-            if any(re.search(r"\w\.[A-Za-z]\w{1,3}$", cell) for cell in cells[:2000] if not _NUMBER.fullmatch(cell)):
-                return False
             if sum(is_scalp(re.sub(r"(?i)^RAW_", "", heading)) for heading in layout.headings) > 1:
                 return True
             is_long = len(layout.rows) >= _FEWEST_ROWS or len(cells) > 5000
@@ -65,8 +63,8 @@ def is_signal_table(path: Path) -> bool:
 
 def parse_text(path: Path, hints: Hints) -> Parsed:
     layout = _layout(path)
-    if not layout:
-        raise InputError(f"{path} holds no rows of numbers, so it is no table of signal.")
+    if not layout or _names_files(layout):
+        raise InputError(f"{path} is not a recording: a table of signal has a row of numbers for each sample.")
     comments = "\n".join(layout.above)
     columns, warnings = _columns(path, layout)
     rate = next(
@@ -74,6 +72,11 @@ def parse_text(path: Path, hints: Hints) -> Parsed:
     )
     stated = Stated(float(rate[1]) if rate else None, usual_unit="uV" if _MAKERS.search(comments) else None)
     return with_warnings(from_columns(path, columns, stated, hints), warnings)
+
+
+def _names_files(layout: _Layout) -> bool:
+    texts = (cell for row in layout.rows[:20] for cell in row[:50] if not _NUMBER.fullmatch(cell))
+    return "path" in map(str.lower, layout.headings) or any(re.search(r"\w\.[A-Za-z]\w{1,3}$", text) for text in texts)
 
 
 def _open(path: Path) -> IO[str]:

@@ -45,7 +45,8 @@ def which_are_eeg(names: tuple[str, ...]) -> tuple[bool, ...]:
         numbered.clear()
     chosen = scalp | numbered or {name for name in possible if "EEG" in name.upper()} or set(possible)
     chosen |= _rest_of_cap([name for name in possible if name not in chosen and not electrodes(name)], len(chosen))
-    chosen |= {name for name in possible if _BARE_EEG.fullmatch(name.upper())}
+    bare = {name for name in possible if _BARE_EEG.fullmatch(name.upper())}
+    chosen |= bare if len(bare) >= _SHORTEST_CAP_ROW else {name for name in bare if "-" not in name}
     return tuple(name in chosen for name in names)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eeglight.core.errors import import_extra, listing, require, unknown
+from eeglight.io.formats import is_recording
 
 _ENDINGS = ("_eeg.edf", "_eeg.bdf", "_eeg.vhdr", "_eeg.set")
 _NAME = re.compile(r"sub-[^-_]+(_[a-z]+-[^-_]+)*_eeg")
@@ -36,9 +37,11 @@ def bids_files(root: Path, tasks: Sequence[str] | None = None) -> tuple[list[Bid
     )
     # mne_bids.find_matching_paths drops misnamed and absent files without a word, and invents paths for misplaced ones.
     below = (path for pattern in ("sub-*/*", "sub-*/*/*", "sub-*/*/*/*") for path in root.glob(pattern))
-    found, misnamed, absent = [], [], []
-    for path in sorted((p for p in below if p.name.endswith(_ENDINGS) and p.name[0] != "."), key=lambda p: p.name):
-        if not (entities := _entities(path.relative_to(root))):
+    found, misnamed, absent, others = [], [], [], []
+    for path in sorted((p for p in below if p.stem.endswith("eeg") and p.name[0] != "."), key=lambda p: p.name):
+        if not path.name.lower().endswith(_ENDINGS):
+            others += [path.name] if path.suffix not in (".json", ".tsv") and is_recording(path) else []
+        elif not (entities := _entities(path.relative_to(root))):
             misnamed.append(path.relative_to(root))
         elif not path.exists():
             absent.append(path.name)
@@ -46,6 +49,7 @@ def bids_files(root: Path, tasks: Sequence[str] | None = None) -> tuple[list[Bid
             found.append(BidsFile(root, path, entities))
     left_out: dict[str, Sequence[object]] = {
         "Recordings whose name or folder does not follow BIDS are left out": misnamed,
+        "Recordings that are not EEG in one of BIDS' four formats are left out": others,
         "Links to recordings that are not there are left out (datalad get fetches them)": absent,
     }
     notes = [f"{what}: {listing(which)}." for what, which in left_out.items() if which]

@@ -1,8 +1,10 @@
 """Anyone's recordings, described by a table."""
 
 import os
+import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,16 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus, register_corpus
 from eeglight.corpora.events import Events, around_breaks, classes_of, reader_notes
-from eeglight.corpora.own.manifest_table import Entry, is_manifest, read_entries
+from eeglight.corpora.own.manifest_table import Entry, hints_of, is_manifest, read_entries
 from eeglight.corpora.recording import Recording, Span
+from eeglight.io.event_files import read_events
 from eeglight.io.formats import is_recording, open_source
+from eeglight.io.hints import Hints
+from eeglight.io.source import Annotation, Source
 from eeglight.io.tables import SUFFIXES
 
 _OVERRUN_S = 1.0  # durations are often rounded up
+_ASIDE = re.compile(r"^\.|(-\d+|split-\d+_\w+)\.fif$")  # hidden files, and the parts of a large FIF file
 
 
 @register_corpus("manifest")
@@ -25,9 +31,16 @@ def read_manifest(
     columns: dict[str, str] | None = None,
     events: dict[Any, Any] | None = None,
     event_window: tuple[float, ...] | None = None,
+    event_ends: dict[Any, Any] | None = None,
     background: str | None = None,
+    stage_seconds: float | None = None,
     encoding: str | None = None,
     numeric: bool = False,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    channels: tuple[str, ...] | None = None,
+    stream: str | None = None,
+    sample_bits: int | None = None,
 ) -> Corpus:
     """Your own recordings, listed in a table with the columns path, subject and label.
 
@@ -35,18 +48,31 @@ def read_manifest(
         columns: The heading of each column that has an unusual one: `{label: Diagnosis}`.
         events: Take labels from the files' annotations: `{T1: left, T2: right}`.
         event_window: The seconds around each event to use, in place of its duration: `[0, 4]`.
+        event_ends: The mark that ends each event that has no duration: `{Seizure start: Seizure end}`.
         background: The class of the time that no event covers.
+        stage_seconds: The length of a line in a file that lists only sleep stages; by default 30.
         encoding: The code page of a table that is not Unicode: `cp1251`.
         numeric: Every label is a number. `objective=regression` sets this.
+        sfreq: The sampling rate in Hz of files that do not state it.
+        unit: The unit of files that do not state it: V, mV or uV.
+        channels: The channels' names, in order, for files that name no electrode.
+        stream: The XDF stream, or the MATLAB or NumPy variable, that holds the EEG.
+        sample_bits: 16 or 32, for a Neuroscan file that leaves it open.
     """
     require(
-        events is not None or (event_window is None and background is None),
-        "corpus.event_window and corpus.background apply to annotations. Name those to use with corpus.events.",
+        events is not None or (event_window is None and event_ends is None and background is None),
+        "corpus.event_window, event_ends and background apply to annotations. Name those to use with corpus.events.",
     )
-    labeller = None if events is None else Events(events, event_window, background)
+    require(stage_seconds is None or stage_seconds > 0, f"corpus.stage_seconds={stage_seconds} must be above 0.")
+    hints = Hints(sfreq, unit, channels, stream, sample_bits)
+    labeller = None if events is None else Events(events, event_window, background, event_ends)
     table = find_table(path)
     entries, notes = read_entries(table.absolute(), columns or {}, encoding, numeric and not labeller)
-    if not labeller:
+    unlisted = _unlisted(entries, whole_folder=path.is_dir())
+    if not labeller and not any(entry.label for entry in entries):
+        labeller = _by_epochs(entries, hints, table)
+        notes.append("Each epoch is labelled by the name of its event. corpus.events can choose among them.")
+    elif not labeller:
         entries = _labelled(entries, table, notes)
     elif any(entry.label for entry in entries):
         notes.append("Labels are taken from the annotations (corpus.events), so the label column is not used.")
@@ -55,21 +81,24 @@ def read_manifest(
     files = defaultdict(list)
     for entry in entries:
         files[real[entry.path]].append(entry)
-    recordings = []
+    recordings, assumed = [], dict[str, list[str]]()
     with progress("Reading headers", len(files)) as advance:
         for name, rows in zip(_names([rows[0].path for rows in files.values()]), files.values(), strict=True):
-            recordings.append(_recording(name, rows, labeller, table))
+            with _at_row(table, rows[0]):
+                source = _open(rows[0], hints)
+                marks, assumed[name] = _marks(rows[0], source, stage_seconds) if labeller else ([], [])
+            recordings.append(_recording(name, rows, source, marks, labeller, table))
             advance(1)
     if unlabelled := [recording.name for recording in recordings if not recording.spans]:
         notes.append(f"Recordings with no label are left out: {listing(unlabelled)}.")
-    notes += reader_notes(recordings, labeller)
+    notes += reader_notes(recordings, labeller, assumed) + unlisted
     return Corpus(recordings, classes_of(recordings, labeller), notes=tuple(notes))
 
 
 def find_table(path: Path) -> Path:
     """`path` itself, or the one manifest in that folder."""
     advice = "List your recordings in a table with the header path,subject,label and pass that to --data."
-    if not path.is_dir():
+    if not path.is_dir() or is_recording(path):
         require(path.exists(), f"{path} does not exist. {advice}")
         require(not is_recording(path), f"{path} is a recording, not a table. {advice}")
         return path
@@ -82,20 +111,62 @@ def find_table(path: Path) -> Path:
 def tables_in(folder: Path) -> list[Path]:
     """The manifests in a folder. A lone spreadsheet counts whatever its header, so that its fault is reported."""
     tables = sorted(file for file in folder.iterdir() if file.suffix.lower() in SUFFIXES and file.name[0] not in ".~")
-    sheets = [file for file in tables if file.suffix.lower() != ".txt"]
+    sheets = [file for file in tables if file.suffix.lower() != ".txt" and not is_recording(file)]
     return list(filter(is_manifest, tables)) or (sheets if len(sheets) == 1 else [])
 
 
+def _unlisted(entries: Sequence[Entry], whole_folder: bool) -> list[str]:
+    """A note on recordings that lie beside the listed ones and are in no row. A table of a few of them gets none."""
+    listed = {file.resolve() for entry in entries for file in (entry.path, entry.annotations) if file}
+    endings, others = {entry.path.suffix.lower() for entry in entries}, list[str]()
+    for folder in sorted({entry.path.parent for entry in entries}):
+        with suppress(OSError, InputError):
+            alike = (f for f in sorted(folder.iterdir()) if f.suffix.lower() in endings and not _ASIDE.search(f.name))
+            others += [file.name for file in alike if file.resolve() not in listed and is_recording(file)]
+    if not others or (len(others) >= len(listed) and not whole_folder):
+        return []
+    return [f"Recordings beside the listed ones that no row names are passed over: {listing(others, 6)}."]
+
+
+def _by_epochs(entries: Sequence[Entry], hints: Hints, table: Path) -> Events:
+    """A table without labels will do where every file holds epochs, since those have names."""
+    names = set()
+    for entry in {entry.path: entry for entry in entries}.values():
+        with _at_row(table, entry):
+            source = _open(entry, hints)
+        require(
+            source.epochs(),
+            f"{table} gives no labels. Add a column 'label', name yours with corpus.columns={{label: HEADING}}, or "
+            "take labels from the files' annotations with corpus.events={ANNOTATION: CLASS}.",
+        )
+        names |= {str(mark.text) for mark in source.annotations()}
+    return Events({name: name for name in sorted(names)}, None, None)
+
+
 def _labelled(entries: list[Entry], table: Path, notes: list[str]) -> list[Entry]:
-    blank = [entry.row for entry in entries if not entry.label]
-    require(
-        len(blank) < len(entries),
-        f"{table} gives no labels. Add a column 'label', name yours with corpus.columns={{label: HEADING}}, or take "
-        "labels from the files' annotations with corpus.events={ANNOTATION: CLASS}.",
-    )
-    if blank:
+    if blank := [entry.row for entry in entries if not entry.label]:
         notes.append(f"Rows of {table.name} that have no label are left out: {listing(blank)}.")
     return [entry for entry in entries if entry.label]
+
+
+@contextmanager
+def _at_row(table: Path, entry: Entry) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table}, row {entry.row}: {error}") from None
+
+
+def _open(entry: Entry, hints: Hints) -> Source:
+    source = open_source(entry.path, hints_of(entry, hints))
+    require(source.header().channels, f"{entry.path} holds only annotations. List it in a column 'annotations'.")
+    return source
+
+
+def _marks(entry: Entry, source: Source, stage_seconds: float | None) -> tuple[list[Annotation], list[str]]:
+    if entry.annotations and entry.annotations != entry.path:
+        return read_events(entry.annotations, source, stage_seconds)
+    return source.annotations(), []
 
 
 def _names(files: Sequence[Path]) -> list[str]:
@@ -107,7 +178,9 @@ def _names(files: Sequence[Path]) -> list[str]:
     return [(path if stems[path.with_suffix("")] > 1 else path.with_suffix("")).as_posix() for path in paths]
 
 
-def _recording(name: str, rows: list[Entry], labeller: Events | None, table: Path) -> Recording:
+def _recording(
+    name: str, rows: list[Entry], source: Source, marks: list[Annotation], labeller: Events | None, table: Path
+) -> Recording:
     first = rows[0]
     for field in ("subject", "session", "partition", "annotations"):
         if other := next((row for row in rows if getattr(row, field) != getattr(first, field)), None):
@@ -115,18 +188,17 @@ def _recording(name: str, rows: list[Entry], labeller: Events | None, table: Pat
                 f"{table}, rows {first.row} and {other.row} give {first.path.name} the {field} "
                 f"'{getattr(first, field) or ''}' and '{getattr(other, field) or ''}'. A file has only one."
             )
-    try:
-        source = open_source(first.path)
-        require(source.header().channels, f"{first.path} holds only annotations. List it in a column 'annotations'.")
-        marks = (open_source(first.annotations) if first.annotations else source).annotations() if labeller else []
-    except InputError as error:
-        raise InputError(f"{table}, row {first.row}: {error}") from None
     duration_s = source.header().duration_s
     stretches = {_stretch(row, duration_s, table): row for row in rows}
     if labeller:
-        found = labeller.spans(marks, duration_s, name)
+        found = labeller.spans(marks, source, name)
         spans = [
-            Span(max(span.start_s, within.start_s), min(span.stop_s, within.stop_s), span.label, within.trial)
+            Span(
+                max(span.start_s, within.start_s),
+                min(span.stop_s, within.stop_s),
+                span.label,
+                within.trial or span.trial,
+            )
             for within in stretches
             for span in found
             if span.start_s < within.stop_s and within.start_s < span.stop_s

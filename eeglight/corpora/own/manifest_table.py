@@ -13,8 +13,22 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from eeglight.core.errors import InputError, listing, require, unknown
-from eeglight.corpora.events import fold
-from eeglight.io.tables import CODE_PAGES, UNCALCULATED, Table, decimal_mark, parse_number, read_table
+from eeglight.corpora.events import fold, refuse_look_alikes
+from eeglight.io.formats import lacks_a_header
+from eeglight.io.hints import Hints
+from eeglight.io.tables import (
+    CODE_PAGES,
+    SECONDS_IN,
+    UNCALCULATED,
+    Table,
+    clock_seconds,
+    decimal_mark,
+    is_total,
+    parse_number,
+    read_table,
+    squeeze,
+)
+from eeglight.io.text_signal import is_signal_table
 
 COLUMNS = {
     "path": ("file", "filename", "filepath"),
@@ -31,15 +45,13 @@ COLUMNS = {
 """Each column, and the other headings that it goes by."""
 
 _TIMES = ("start", "stop", "duration")
-_SECONDS_IN = {
-    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "msecs", "milliseconds"), 1e-3),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+_HINTS = {
+    "sfreq": r"(sfreq|fs|srate|rate|sampl(e|ing)(rate|frequency))(hz)?",
+    "unit": r"units?",
+    "channels": r"channels|channelnames",
 }
 _MISSING = re.compile(r"|n/a|nan|null", re.IGNORECASE)
 _FAILED_FORMULA = re.compile(r"#N/A|#[A-Z/0]+[!?]")
-_TOTAL = re.compile(r"(grand ?)?totals?:?|sum:?", re.IGNORECASE)
 
 
 class Entry(NamedTuple):
@@ -69,7 +81,7 @@ def read_entries(
     """The rows, and notes on all that was assumed. `renamed` gives a column's heading where it is unusual."""
     for name in renamed.keys() - COLUMNS.keys():
         raise unknown("column in corpus.columns:", name, COLUMNS)
-    read = partial(read_table, path, lambda cell: _meaning(cell) or _squeeze(cell) in map(_squeeze, renamed.values()))
+    read = partial(read_table, path, lambda cell: _meaning(cell) or squeeze(cell) in map(squeeze, renamed.values()))
     table, notes = read(encoding), []
     locate = cache(partial(_locate, path.parent, cache(_names_in)))
     if table.guessed:
@@ -81,8 +93,7 @@ def read_entries(
     if table.other_sheets:
         notes.append(f"Only one sheet of {path.name} is read. Rows are left out on: {listing(table.other_sheets)}.")
     used = {column.at for column in columns.values()}
-    if unused := {heading: at for at, heading in enumerate(table.header) if heading and at not in used}:
-        notes.append(f"Columns of {path.name} that are not used: {listing(unused)}.")
+    unused = {heading: at for at, heading in enumerate(table.header) if heading and at not in used}
 
     cells = {name: _column_of(table, columns, name) for name in COLUMNS}
     if numeric:
@@ -97,30 +108,52 @@ def read_entries(
             entries.append(entry._replace(further={heading: texts[at] for heading, at in unused.items()}))
         except InputError as error:
             raise InputError(f"{path}, row {row}: {error}") from None
+    is_hinted = any(map(_hint_in, unused)) and any(map(lacks_a_header, {entry.path for entry in entries}))
+    if idle := [heading for heading in unused if not (is_hinted and _hint_in(heading))]:
+        notes.append(f"Columns of {path.name} that are not used: {listing(idle)}.")
     both = "start" in columns and "stop" in columns
     if open_ended := [e.row for e in entries if both and (e.start_s is None) != (e.stop_s is None)]:
         notes.append(f"Rows with no start or no stop reach to that end of their file: {listing(open_ended)}.")
     return entries, notes
 
 
+def hints_of(entry: Entry, settings: Hints) -> Hints:
+    """A row's own rate, unit and channel names come before the settings. They count only where a file needs them."""
+    cells = {_hint_in(heading): cell for heading, cell in entry.further.items() if not _MISSING.fullmatch(cell)}
+    if not cells.keys() & _HINTS.keys() or not lacks_a_header(entry.path):
+        return settings
+    rate = cells.get("sfreq", "").lower().removesuffix("hz").strip()
+    try:
+        sfreq = parse_number(rate, None) if rate else settings.sfreq
+    except ValueError as reason:
+        raise InputError(f"the sfreq '{rate}' {reason}. Give the sampling rate in Hz.") from None
+    listed = "" if cells.get("channels", "").isdigit() else cells.get("channels", "").strip("[]")  # a count names none
+    names = tuple(
+        name.strip(" '\"") for name in (re.split(r"[,;|]", listed) if re.search(r"[,;|]", listed) else listed.split())
+    )
+    return replace(settings, sfreq=sfreq, unit=cells.get("unit", settings.unit), channels=names or settings.channels)
+
+
+def _hint_in(heading: str) -> str | None:
+    return next((name for name, pattern in _HINTS.items() if re.fullmatch(pattern, squeeze(heading))), None)
+
+
 def is_manifest(path: Path) -> bool:
+    if is_signal_table(path):
+        return False
     with suppress(InputError):
         return "path" in [meaning[0] for meaning in map(_meaning, read_table(path, _meaning).header) if meaning]
     return False
 
 
-def _squeeze(heading: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
-
-
 def _meaning(heading: str) -> tuple[str, float, bool] | None:
     """The column that a heading names, the seconds in its unit, and whether it is the column's own name."""
-    word = _squeeze(heading)
+    word = squeeze(heading)
     for name, others in COLUMNS.items():
         for spelling in (name, *others):
             unit = word.removeprefix(spelling)
-            if word.startswith(spelling) and unit in (_SECONDS_IN if name in _TIMES else ("",)):
-                return name, _SECONDS_IN[unit], spelling == name
+            if word.startswith(spelling) and unit in (SECONDS_IN if name in _TIMES else ("",)):
+                return name, SECONDS_IN[unit], spelling == name
     return None
 
 
@@ -130,20 +163,20 @@ def _unit_s(heading: str) -> float:
         return meaning[1]
     words = re.findall(r"[^\W_]+", heading.casefold())
     is_clock = ":" in heading  # h:min, whose cells carry their own unit
-    return _SECONDS_IN.get(words[-1], 1) if words and not is_clock else 1
+    return SECONDS_IN.get(words[-1], 1) if words and not is_clock else 1
 
 
 def _columns(table: Table, renamed: Mapping[str, str]) -> dict[str, Column]:
     meanings = [_meaning(heading) for heading in table.header]
     columns, headings = {}, listing(filter(None, table.header), 30)[:400]
-    named = set(map(_squeeze, renamed.values()))
+    named = set(map(squeeze, renamed.values()))
     for name in COLUMNS:
         if name in renamed:
-            found = [at for at, heading in enumerate(table.header) if _squeeze(heading) == _squeeze(renamed[name])]
+            found = [at for at, heading in enumerate(table.header) if squeeze(heading) == squeeze(renamed[name])]
             require(found, f"corpus.columns names '{renamed[name]}', but {table.path} has: {headings}.")
         else:
             found = [
-                at for at, m in enumerate(meanings) if m and m[0] == name and _squeeze(table.header[at]) not in named
+                at for at, m in enumerate(meanings) if m and m[0] == name and squeeze(table.header[at]) not in named
             ]
             found = [at for at in found if meanings[at][2]] or found  # type: ignore[index]
         require(
@@ -152,6 +185,10 @@ def _columns(table: Table, renamed: Mapping[str, str]) -> dict[str, Column]:
         )
         if found:
             columns[name] = Column(found[0], _unit_s(table.header[found[0]]))
+    require(
+        "path" in columns or "onset" not in map(squeeze, table.header),
+        f"{table.path} has onsets and no path column. List a file of events in a manifest's column 'annotations'.",
+    )
     require(
         "path" in columns,
         f"{table.path} has no path column; its first row reads: {headings}. A manifest starts with the header "
@@ -166,7 +203,7 @@ def _columns(table: Table, renamed: Mapping[str, str]) -> dict[str, Column]:
     if "stop" in columns and "start" not in columns and "stop" not in renamed:
         heading = table.header[columns["stop"].at]
         require(
-            not _squeeze(heading).startswith("offset"),
+            not squeeze(heading).startswith("offset"),
             f"{table.path} has a column '{heading}' and no start, so it may be either end. Rename it start or stop.",
         )
     if "start" not in columns or "stop" in columns:
@@ -178,9 +215,9 @@ def _without_totals_and_units(table: Table, columns: Mapping[str, Column], notes
     def is_aside(cells: list[str]) -> bool:
         if cells[columns["subject"].at] or ("label" in columns and cells[columns["label"].at]):
             return False
-        units = (_SECONDS_IN.get(_squeeze(cells[columns[name].at])) for name in _TIMES if name in columns)
+        units = (SECONDS_IN.get(squeeze(cells[columns[name].at])) for name in _TIMES if name in columns)
         in_seconds = not cells[columns["path"].at] and all(unit == 1 for unit in units)
-        return in_seconds or bool(_TOTAL.fullmatch(next(filter(None, cells), "")))
+        return in_seconds or is_total(cells)
 
     if aside := {number for number, cells in table.rows if is_aside(cells)}:
         notes.append(f"Rows of {table.path.name} that name no recording are left out: {listing(sorted(aside))}.")
@@ -217,6 +254,7 @@ def _one_spelling(cells: list[str | None], name: str, notes: list[str]) -> list[
         cell: first.setdefault(re.sub(r"^0*(\d+?)([.,]0+)?$", r"\1", fold(cell)), cell)
         for cell in dict.fromkeys(filter(None, cells))
     }
+    refuse_look_alikes(first.values(), name)
     if merged := [f"'{cell}' as '{chosen}'" for cell, chosen in spelling.items() if cell != chosen]:
         notes.append(f"Spellings of one {name} are joined: {listing(merged)}.")
     return [cell and spelling[cell] for cell in cells]
@@ -256,8 +294,8 @@ def _entry(
 
 
 def _seconds(name: str, cell: str, unit_s: float, mark: str | None) -> float:
-    if clock := re.fullmatch(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    if (clock := clock_seconds(cell)) is not None:
+        return clock
     try:
         value = parse_number(cell.removesuffix("s").strip() if unit_s == 1 else cell, mark) * unit_s
     except ValueError as reason:

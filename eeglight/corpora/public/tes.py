@@ -20,6 +20,8 @@ PERIODS = {"before": (-30.0, 0.0), "during": (5.25, 35.25), "after": (41.5, 71.5
 
 _SAME_PERSON = {19: 12, 18: 15, 25: 21, 26: 21, 23: 22, 24: 22}
 _DISPUTED_ID = 25
+_SHIFTED_TRIGGERS = ("1101", "sub-011_ses-01")
+_TRIALS_PER_SESSION = 20
 _LAST_ID_WITH_BLOCKS = 10
 _PUBLISHED_SESSIONS = 62
 _ACCESS = Access(
@@ -38,7 +40,7 @@ def read(path: Path, *, period: Literal["before", "during", "after"] = "during")
     """
     files = find_files(path, r"sub-\d+_ses-\d+_task-GXtESCTT_eeg\.set") or find_files(path, r"EEG_DS_Struct_\d{4}\.mat")
     require(files, f"{path} holds no GX tES session. Expected, in it or below it: {_ACCESS.layout}")
-    recordings, disputed, mislabelled, cut_off = [], [], [], 0
+    recordings, disputed, mislabelled, shifted, cut_off = [], [], [], [], 0
     with progress("Reading triggers", len(files)) as advance:
         for file in files.values():
             session = (bids_session if file.suffix == ".set" else matlab_session)(file)
@@ -47,6 +49,9 @@ def read(path: Path, *, period: Literal["before", "during", "after"] = "during")
             if session.id <= _LAST_ID_WITH_BLOCKS and trials[TRIALS_PER_BLOCK:] and len({c for _, c in trials}) == 1:
                 trials = trials[:TRIALS_PER_BLOCK]
                 mislabelled.append(session.name)
+            if session.name in _SHIFTED_TRIGGERS and trials[_TRIALS_PER_SESSION:]:
+                trials = trials[:_TRIALS_PER_SESSION]
+                shifted.append(session.name)
             spans = [
                 Span(onset + PERIODS[period][0], onset + PERIODS[period][1], CONDITIONS[condition])
                 for onset, condition in trials
@@ -70,6 +75,11 @@ def read(path: Path, *, period: Literal["before", "during", "after"] = "during")
         notes.append(
             f"Only the first block of {listing(mislabelled)} is used, because the file gives all three its condition. "
             "The BIDS release labels them all."
+        )
+    if shifted:
+        notes.append(
+            f"{listing(shifted)} has one trial too many, and its authors warn that its triggers may be shifted. "
+            f"Only the first {_TRIALS_PER_SESSION} trials are used, as in their own analysis."
         )
     if period == "during":
         notes.append("The stimulator's artefact can give the site away without any brain signal.")

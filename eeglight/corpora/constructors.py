@@ -1,9 +1,8 @@
-"""Recordings from users' files, MNE objects and arrays. `Recording`'s constructors document the arguments."""
+"""The fields of a `Recording` from users' files, MNE objects and arrays. Its constructors document the arguments."""
 
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,34 +11,42 @@ import numpy as np
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.core.hashing import digest
 from eeglight.corpora.events import Events, around_breaks
-from eeglight.corpora.recording import Labels, Recording, Span
+from eeglight.corpora.spans import Labels, Span
 from eeglight.io.formats import open_source
-from eeglight.io.mne_raw import RawSource, header_of, to_microvolts
+from eeglight.io.hints import Hints
+from eeglight.io.mne_raw import RawSource, epoch_onsets, header_of, to_microvolts
 from eeglight.io.source import Channel, Header, MemorySource, Source
 from eeglight.io.units import microvolts_per
+from eeglight.signals.channels import tell_apart
 from eeglight.signals.kinds import which_are_eeg
 
+Fields = dict[str, Any]
 
-def from_file(path: str | os.PathLike[str], subject: Any, session: Any, name: str | None, labels: Labels) -> Recording:
+
+def from_file(
+    path: str | os.PathLike[str], hints: Hints, subject: Any, session: Any, name: str | None, labels: Labels
+) -> Fields:
     file = Path(path).expanduser()
-    return _continuous(open_source(file.absolute()), subject, session, name or file.with_suffix("").as_posix(), labels)
+    return _continuous(
+        open_source(file.absolute(), hints), subject, session, name or file.with_suffix("").as_posix(), labels
+    )
 
 
-def from_raw(raw: Any, subject: Any, session: Any, name: str | None, labels: Labels) -> Recording:
+def from_raw(raw: Any, subject: Any, session: Any, name: str | None, labels: Labels) -> Fields:
     require(hasattr(raw, "first_samp"), f"from_raw takes an MNE Raw, not {type(raw).__name__}.")
-    recording = _continuous(RawSource(raw), subject, session, name, labels)
+    fields = _continuous(RawSource(raw), subject, session, name, labels)
     if file := raw.filenames[0]:
-        return replace(recording, session=recording.session or str(file), origin=(str(file), raw.first_time))
-    return recording
+        fields |= {"session": fields["session"] or str(file), "origin": (str(file), raw.first_time)}
+    return fields
 
 
 def from_array(
     signal: Any, sfreq: float, unit: str, channels: Any, subject: Any, session: Any, name: str | None, labels: Labels
-) -> Recording:
+) -> Fields:
     return _continuous(_in_memory(signal, sfreq, unit, channels), subject, session, name, labels)
 
 
-def from_epochs(epochs: Any, subject: Any, labels: Sequence[Any] | None, session: Any) -> list[Recording]:
+def from_epochs(epochs: Any, subject: Any, labels: Sequence[Any] | None, session: Any) -> list[Fields]:
     require(hasattr(epochs, "event_id"), f"from_epochs takes MNE Epochs, not {type(epochs).__name__}.")
     epochs, given = epochs.copy(), len(epochs.events)
     selected = list(epochs.selection)
@@ -53,28 +60,17 @@ def from_epochs(epochs: Any, subject: Any, labels: Sequence[Any] | None, session
         classes = [of_epoch[index] for index in epochs.selection]
     header = header_of(epochs.info, signals.shape[2])
     person, sitting = _id(subject, "subject"), "epochs" if session is None else _id(session, "session")
-    # Events count the samples of the original signal, also after resampling. EpochsArray makes up 0, 1, 2, ...
-    onsets = epochs.events[:, 0] / float(np.squeeze(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))) + epochs.tmin
-    # Concatenating those shifts each part, so the steps between events tell.
-    in_step = np.diff(epochs.events[:, 0]) == np.diff(epochs.selection)
-    timed = not np.array_equal(epochs.events[:, 0], epochs.selection) and 2 * in_step.sum() <= len(in_step)
-    clock, tag = f"{sitting} {epochs.info['meas_date']}", digest(signals)[:6]
+    onsets, clock, tag = epoch_onsets(epochs), f"{sitting} {epochs.info['meas_date']}", digest(signals)[:6]
     return [
-        Recording(
-            f"{person}_{tag}_epoch{index}",
-            person,
-            MemorySource(signal, header),
-            (Span(0.0, header.duration_s, label),),
-            sitting,
-            origin=(clock, float(onset)) if timed else None,
-        )
-        for index, signal, label, onset in zip(epochs.selection, signals, classes, onsets, strict=True)
+        _trial(f"{person}_{tag}_epoch{index}", person, MemorySource(signal, header), label, sitting)
+        | {"origin": None if onsets is None else (clock, float(onsets[at]))}
+        for at, (index, signal, label) in enumerate(zip(epochs.selection, signals, classes, strict=True))
     ]
 
 
 def from_arrays(
     signals: Any, labels: Any, subjects: Any, sfreq: float, unit: str, channels: Any, sessions: Any
-) -> list[Recording]:
+) -> list[Fields]:
     require(
         getattr(signals, "ndim", 3) == 3,
         f"from_arrays takes (trials, channels, samples), but got the shape {tuple(getattr(signals, 'shape', ()))}.",
@@ -84,18 +80,22 @@ def from_arrays(
     sittings = [None] * len(sources) if sessions is None else _one_each(sessions, len(sources), "sessions")
     tag = digest([source.fingerprint() for source in sources])[:6]
     return [
-        Recording(
-            f"{person}_{tag}_trial{index}", person, source, (Span(0, source.header().duration_s, label),), sitting
-        )
+        _trial(f"{person}_{tag}_trial{index}", person, source, label, sitting)
         for index, (source, label, person, sitting) in enumerate(zip(sources, classes, people, sittings, strict=True))
     ]
 
 
-def _continuous(source: Source, subject: Any, session: Any, name: str | None, labels: Labels) -> Recording:
+def _trial(name: str, person: str, source: Source, label: str, session: str | None) -> Fields:
+    spans = (Span(0.0, source.header().duration_s, label),)
+    return {"name": name, "subject": person, "source": source, "spans": spans, "session": session}
+
+
+def _continuous(source: Source, subject: Any, session: Any, name: str | None, labels: Labels) -> Fields:
     person = _id(subject, "subject")
     name = name or f"{person}_{source.fingerprint()[:6]}"
     spans = _spans(source, name, labels)
-    return Recording(name, person, source, spans, None if session is None else _id(session, "session"))
+    sitting = None if session is None else _id(session, "session")
+    return {"name": name, "subject": person, "source": source, "spans": spans, "session": sitting}
 
 
 def _spans(source: Source, name: str, labels: Labels) -> tuple[Span, ...]:
@@ -105,12 +105,14 @@ def _spans(source: Source, name: str, labels: Labels) -> tuple[Span, ...]:
     require(len(ways) == 1, f"Label {name} with one of label=, spans= and events=; got {listing(ways) or 'none'}.")
     duration_s = source.header().duration_s
     if "events" in labels:
-        events = Events(labels["events"], labels.get("event_window"), labels.get("background"), prefix="")
-        spans = events.spans(marks := source.annotations(), duration_s, name)
+        events = Events(
+            labels["events"], labels.get("event_window"), labels.get("background"), labels.get("event_ends"), prefix=""
+        )
+        spans = events.spans(marks := source.annotations(), source, name)
         if "background" not in labels:
             events.notes()  # raises where nothing matched
         return around_breaks(spans, events.breaks(source, marks), name)
-    require(len(labels) == 1, "event_window= and background= apply to annotations, so they need events=.")
+    require(len(labels) == 1, "event_window=, event_ends= and background= apply to annotations, so they need events=.")
     spans = []
     for start, stop, label, *trial in labels.get("spans", [(0, duration_s, labels.get("label"))]):
         require(
@@ -140,7 +142,11 @@ def _in_memory(signal: Any, sfreq: float, unit: str, channels: Sequence[str] | N
         f"A signal is (channels, samples), but got the shape {values.shape}"
         f"{'' if channels is None else f' for {len(channels)} channel names'}. Transpose it, or name its channels.",
     )
-    names = tuple(f"Ch{number + 1}" for number in range(count)) if channels is None else tuple(map(str, channels))
+    names = (
+        tuple(f"Ch{number + 1}" for number in range(count))
+        if channels is None
+        else tuple(tell_apart(list(map(str, channels))))
+    )
     described = tuple(map(Channel, names, [float(sfreq)] * count, which_are_eeg(names)))
     return MemorySource(values * factor, Header(described, samples / sfreq))
 
