@@ -9,8 +9,16 @@ train: {max_epochs: 60, patience: 20, batch_size: 8, lr: 3.0e-4, weight_decay: 1
 
 paper:
   system: MGCNA
-  source: Li et al. 2024, table 1
+  source: Li et al. 2024, tables 1 and 3
   scores: {accuracy: 0.9932, sensitivity: 0.9874, specificity: 0.9840}
+  others:
+    Channel selection + KNN: {accuracy: 0.8500, sensitivity: 0.8604, specificity: 0.8378}
+    Spectral features + forest: {accuracy: 0.9890, sensitivity: 0.9812, specificity: 0.9917}
+    Normalisation + CNN: {accuracy: 0.9699, sensitivity: 0.9706, specificity: 0.9689}
+    WNG-TS-1DCNN: {accuracy: 0.9310, sensitivity: 0.9180, specificity: 0.9630}
+    HAN: {accuracy: 0.9830, sensitivity: 0.9734, specificity: 0.9607}
+    GAT + BiLSTM: {accuracy: 0.9852, sensitivity: 0.9775, specificity: 0.9434}
+    CNN + Transformer: {accuracy: 0.9876, sensitivity: 0.9770, specificity: 0.9760}
   differences:
     - The paper does not say that its folds keep overlapping windows together; ours hold out whole seizures.
     - A patient with fewer than five seizures has fewer than five folds.
