@@ -5,6 +5,7 @@ import pytest
 
 import eeglight
 from eeglight.api.explain import explain
+from eeglight.cli.main import main
 
 pytestmark = pytest.mark.slow
 
@@ -32,3 +33,11 @@ def test_explain_draws_grad_cam_on_the_waveform_and_it_peaks_on_the_spikes(run):
     for example in seizures:
         spikes = np.flatnonzero(example.window[0] > 200)  # microvolts, far above the background
         assert np.abs(spikes - example.heat.argmax()).min() <= 4
+
+
+@pytest.mark.parametrize("sweep", ["ablation", "baselines"])
+def test_sehe_holds_out_people_and_a_sweep_that_would_not_says_so(sweep, capsys):
+    assert main(["sweep", f"glepnet_sehe_{sweep}", "--demo", "--dry-run"]) == 0
+    assert "holding out people" in capsys.readouterr().out
+    assert main(["sweep", f"glepnet_{sweep}", "corpus=sehe", "--demo", "--dry-run"]) == 0
+    assert "split.unit=subject" in capsys.readouterr().out
