@@ -56,6 +56,19 @@ def predict(
 
     `corpus` says what a table or an array leaves unsaid, as in `{"sfreq": 128, "unit": "uV", "channels": ["Cz"]}`.
     By default these are the settings that the model's own data was read with.
+
+    Args:
+        model: The file that `export` wrote.
+        recordings: The path of one EEG file, or several. Their channels, rate and units are matched to the model's.
+        out: The folder for the results.
+
+    Returns:
+        One result for each recording.
+
+    Example:
+        >>> model = eeglight.load_run("runs/first").export("model.eeglight")
+        >>> (result,) = eeglight.predict(model, "study/edf/001_open.edf", out="predictions")
+        >>> start_s, stop_s, label = result.events[0]
     """
     given = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
     paths, folder = list(dict.fromkeys(Path(path).expanduser() for path in given)), Path(out).expanduser()

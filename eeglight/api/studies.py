@@ -52,6 +52,10 @@ def run(
 
     Raises:
         ValueError: Where the input is wrong. Failed fits raise nothing: see `summary["fits"]["failed"]`.
+
+    Example:
+        >>> run = eeglight.run("custom", "model=bandpower", "split.folds=2", demo=True, out="runs/first")
+        >>> score = run.summary["test"]["balanced_accuracy"]["mean"]
     """
     request = make_request("run", experiment, overrides, data, model, demo, out)
     return carry_out(request, Launch(launcher, workers, cluster), leakage_gap=leakage_gap)
@@ -69,7 +73,13 @@ def sweep(
     cluster: str | os.PathLike[str] | None = None,
     leakage_gap: bool = False,
 ) -> Run:
-    """Search `sweep.space`, and report the nested estimate. The arguments are those of `run`."""
+    """Search `sweep.space`, and report the nested estimate. The arguments are those of `run`.
+
+    Example:
+        >>> space = {"sweep.space": {"model.classifier": ["logistic", "trees"]}}
+        >>> run = eeglight.sweep("custom", space, "split.folds=2", model="bandpower", demo=True, out="runs/first")
+        >>> best = run.summary["best_params"]
+    """
     request = make_request("sweep", experiment, overrides, data, model, demo, out)
     return carry_out(request, Launch(launcher, workers, cluster), leakage_gap=leakage_gap)
 

@@ -40,8 +40,11 @@ SECTIONS: dict[str, type] = {
 @dataclass(frozen=True, kw_only=True)
 class Basics:
     name: str = "experiment"
+    """Names the run, and its default folder."""
     description: str = ""
+    """One line for `eeglight list` and for the report."""
     seed: int = 0
+    """Seeds the folds and the training."""
     seeds: Any = None
     """Repeat the run: a count of seeds from `seed` on, or a list of them."""
     permutations: int = 0

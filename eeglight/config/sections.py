@@ -11,6 +11,7 @@ MAX_CANDIDATES = 100_000
 @dataclass(frozen=True, kw_only=True)
 class SweepSettings:
     method: Literal["grid", "one_at_a_time", "random", "tpe"] = "grid"
+    """How candidates are chosen. `one_at_a_time` varies each key alone, and `tpe` learns from earlier scores."""
     space: dict[str, Any] = field(default_factory=dict)
     """Config keys, each with a list of values or a range; or a name with named bundles of overrides."""
     max_trials: int | None = None
@@ -56,6 +57,7 @@ class WandbSettings:
     project: str | None = None
     """By default W&B's own setting, such as `WANDB_PROJECT`, and without one `eeglight`."""
     entity: str | None = None
+    """The W&B user or team that owns the project."""
     log_model: bool = False
     """Upload the weights of each fold's chosen network as an artifact."""
 
@@ -65,8 +67,11 @@ class Paper:
     """Published figures, as fractions, to set beside ours."""
 
     system: str = ""
+    """What the paper calls its model."""
     source: str = ""
+    """Where the figures are printed, such as a table of the paper."""
     scores: dict[str, float] = field(default_factory=dict)
+    """The published value of each metric, such as `{accuracy: 0.98}`."""
     others: dict[str, dict[str, float]] = field(default_factory=dict)
     """The other rows of the paper's table."""
     differences: tuple[str, ...] = ()

@@ -7,7 +7,15 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """The user's input is wrong. The message says what, where and how to fix it; commands exit with 2."""
+    """The user's input is wrong. The message says what, where and how to fix it; commands exit with 2.
+
+    Example:
+        >>> try:
+        ...     eeglight.run("custom", "train.lr=fast")
+        ... except eeglight.InputError as error:
+        ...     print(error)
+        train.lr='fast' is not valid: it must be a number.
+    """
 
 
 class LeakageError(RuntimeError):

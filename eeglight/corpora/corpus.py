@@ -25,6 +25,10 @@ class Corpus:
         complete: Whether this is the whole published corpus, so that a paper's figure is comparable.
         notes: What the reader skipped, assumed or could not verify. They appear in every output.
         shortfall: What the copy lacks of the published corpus. A run notes it too, unless the copy is simulated.
+
+    Example:
+        >>> recordings = eeglight.Recording.from_arrays(X, y, subjects=people, sfreq=128, unit="uV")
+        >>> corpus = eeglight.Corpus(recordings, classes=("rest", "move"), positive="move")
     """
 
     recordings: Sequence["Recording"]
@@ -74,7 +78,18 @@ _ACCESS: dict[str, Access] = {}
 
 
 def register_corpus(name: str, access: Access | None = None) -> Callable[[Factory], Factory]:
-    """Register `read(path, *, settings...)`, which returns a list of `Recording`s or a `Corpus`."""
+    """Register `read(path, *, settings...)`, which returns a list of `Recording`s or a `Corpus`.
+
+    Args:
+        name: What experiments call the corpus.
+        access: Where `eeglight fetch` finds it. Only the corpora that ship with eeglight need this.
+
+    Example:
+        >>> @eeglight.register_corpus("my_lab")
+        ... def my_lab(path, *, pattern="*.edf"):
+        ...     files = sorted(path.glob(pattern))  # such as 001_open.edf
+        ...     return [eeglight.Recording.from_file(f, subject=f.stem[:3], label=f.stem[4:]) for f in files]
+    """
     if access:
         _ACCESS[name] = access
     return CORPORA.register(name)

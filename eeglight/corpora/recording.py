@@ -27,6 +27,11 @@ class Recording:
         columns: Further facts about it, such as `{"site": "Oslo", "age": "31"}`. A fact that changes within it is
             given as `{second from which it holds: value}`. No model sees them. A run checks whether one of them
             predicts the label.
+
+    Example:
+        >>> signal = np.random.default_rng(0).normal(0, 10, (3, 60 * 128))  # (channels, samples), in microvolts
+        >>> spans = [(0, 30, "rest"), (30, 60, "move")]
+        >>> recording = eeglight.Recording.from_array(signal, sfreq=128, unit="uV", subject="p1", spans=spans)
     """
 
     name: str
@@ -54,6 +59,13 @@ class Recording:
         """A file in any supported format, labelled as `Labels` describes.
 
         `sfreq`, `unit` and `channels` say what a table or an array leaves unsaid.
+
+        Args:
+            path: The file.
+            subject: The person. Give one person the same value everywhere.
+            session: Recordings of a person with the same session stay together under `split.unit=recording`.
+            name: What outputs call the recording. It must be unique.
+            **labels: One of `label=`, `spans=` and `events=`, as `Labels` describes.
         """
         hints = Hints(sfreq, unit, channels)  # type: ignore[arg-type]  # it checks the list, and makes it a tuple
         return Recording(**constructors.from_file(path, hints, subject, session, name, labels))
@@ -67,7 +79,15 @@ class Recording:
         name: str | None = None,
         **labels: Unpack[Labels],
     ) -> "Recording":
-        """A copy of an MNE `Raw`, which holds volts. No window touches its `BAD_` annotations."""
+        """A copy of an MNE `Raw`, which holds volts. No window touches its `BAD_` annotations.
+
+        Args:
+            raw: An `mne.io.Raw`.
+            subject: The person. Give one person the same value everywhere.
+            session: Recordings of a person with the same session stay together under `split.unit=recording`.
+            name: What outputs call the recording. It must be unique.
+            **labels: One of `label=`, `spans=` and `events=`, as `Labels` describes.
+        """
         return Recording(**constructors.from_raw(raw, subject, session, name, labels))
 
     @staticmethod
@@ -82,14 +102,32 @@ class Recording:
         name: str | None = None,
         **labels: Unpack[Labels],
     ) -> "Recording":
-        """Continuous signal `(channels, samples)` at `sfreq` Hz, in the `unit` "V", "mV" or "uV"."""
+        """Continuous signal `(channels, samples)` at `sfreq` Hz, in the `unit` "V", "mV" or "uV".
+
+        Args:
+            signal: An array `(channels, samples)`.
+            sfreq: The sampling rate in Hz.
+            unit: The unit of the values. MNE's arrays hold volts.
+            channels: The names of the channels. By default they are `Ch1`, `Ch2` and so on.
+            subject: The person. Give one person the same value everywhere.
+            session: Recordings of a person with the same session stay together under `split.unit=recording`.
+            name: What outputs call the recording. It must be unique.
+            **labels: One of `label=`, `spans=` and `events=`, as `Labels` describes.
+        """
         return Recording(**constructors.from_array(signal, sfreq, unit, channels, subject, session, name, labels))
 
     @staticmethod
     def from_epochs(
         epochs: Any, *, subject: str | int, labels: Sequence[Any] | None = None, session: str | int | None = None
     ) -> list["Recording"]:
-        """One recording for each of a person's MNE `Epochs`, labelled by its event's name or by `labels`."""
+        """One recording for each of a person's MNE `Epochs`, labelled by its event's name or by `labels`.
+
+        Args:
+            epochs: An `mne.Epochs`.
+            subject: The person.
+            labels: The label of each epoch, `(epochs,)`.
+            session: Names the run that the epochs were cut from, where the person has several.
+        """
         return [Recording(**fields) for fields in constructors.from_epochs(epochs, subject, labels, session)]
 
     @staticmethod
@@ -103,7 +141,17 @@ class Recording:
         channels: Sequence[str] | None = None,
         sessions: Sequence[Any] | None = None,
     ) -> list["Recording"]:
-        """One recording for each trial of `(trials, channels, samples)`, in the `unit` "V", "mV" or "uV"."""
+        """One recording for each trial of `(trials, channels, samples)`, in the `unit` "V", "mV" or "uV".
+
+        Args:
+            signals: An array `(trials, channels, samples)`.
+            labels: The class or the number of each trial, `(trials,)`.
+            subjects: The person of each trial, `(trials,)`.
+            sfreq: The sampling rate in Hz.
+            unit: The unit of the values. MNE's arrays hold volts.
+            channels: The names of the channels. By default they are `Ch1`, `Ch2` and so on.
+            sessions: The session of each trial, `(trials,)`.
+        """
         return [
             Recording(**fields)
             for fields in constructors.from_arrays(signals, labels, subjects, sfreq, unit, channels, sessions)

@@ -48,6 +48,7 @@ class PreprocessSettings:
 @dataclass(frozen=True, kw_only=True)
 class WindowSettings:
     seconds: float = 2.0
+    """The length of a window. No window crosses the end of a labelled span, or a gap."""
     overlap: float = 0.0
     """The share of a window that the next one repeats."""
     positive_overlap: float | None = None

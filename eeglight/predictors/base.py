@@ -91,6 +91,11 @@ class Outcome:
         extras: Plain values for reports, which are stored with the fit.
         notes: What the user should be told, such as a fallback that was taken.
         best_epoch: The epoch that was kept, counted from 1. It is None for a model that has no epochs.
+
+    Example:
+        >>> def with_a_note(fold):
+        ...     fitted = fold.learn(fold.train, fold.val).fitted
+        ...     return eeglight.Outcome(fitted, notes=(f"It learned from {len(fold.train)} windows.",))
     """
 
     fitted: "Predictor"

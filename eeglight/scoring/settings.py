@@ -16,9 +16,13 @@ class EventSettings:
     overlap: float = 0.5
     """Of the sliding windows."""
     smoothing_s: tuple[float, ...] = (0, 5, 10)
+    """Average the probability over this many seconds."""
     threshold: tuple[float, ...] = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.3)
+    """An event lasts while the probability is at least this."""
     min_duration_s: tuple[float, ...] = (0, 5, 10)
+    """Drop events that are shorter than this many seconds."""
     merge_s: tuple[float, ...] = (0, 10)
+    """Join events that are less than this many seconds apart."""
 
     def __post_init__(self) -> None:
         require(0 <= self.overlap < 1, f"events.overlap={self.overlap} must be at least 0, and below 1.")

@@ -18,6 +18,11 @@ class InputSpec:
         samples: The length of a window.
         classes: The names of the classes, in the order of the logits. For regression it is `("prediction",)`.
         objective: `classification` or `regression`.
+
+    Example:
+        >>> signal = eeglight.InputSpec(("C3", "Cz", "C4"), sfreq=128, samples=256, classes=("rest", "move"))
+        >>> signal.n_channels, signal.seconds
+        (3, 2.0)
     """
 
     channels: tuple[str, ...]

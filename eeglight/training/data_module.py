@@ -90,6 +90,12 @@ class EEGDataModule(FoldDataModule):
     Attributes:
         signal: What a model is built from: `channels`, `sfreq`, `samples`, `classes`.
         n_folds: How many folds the data allows.
+
+    Example:
+        >>> data = eeglight.EEGDataModule("study", preprocess={"sfreq": 128}, split={"folds": 2}, batch_size=8)
+        >>> windows, labels = next(iter(data.train_dataloader()))
+        >>> windows.shape
+        torch.Size([8, 8, 256])
     """
 
     def __init__(

@@ -11,19 +11,25 @@ AUGMENTATIONS = ("noise", "mains_50", "mains_60", "blinks", "muscle", "lost_chan
 @dataclass(frozen=True, kw_only=True)
 class TrainSettings:
     max_epochs: int = 30
+    """The most passes over the training side."""
     max_steps: int | None = None
     """End sooner than `max_epochs`, with the epoch that reaches this many steps."""
     batch_size: int = 64
     """Windows a step (runs of windows for a sequence model), over all devices together."""
     optimizer: Literal["adam", "adamw"] = "adam"
+    """`adamw` applies the weight decay apart from the gradient."""
     lr: float = 1e-3
+    """The learning rate."""
     warmup_steps: int = 0
     """Raise the rate in a line from near 0 over this many steps."""
     schedule: Literal["constant", "cosine"] = "constant"
     """After the warm-up, `cosine` lowers the rate along half a cosine, to 0 at the end of the last epoch."""
     weight_decay: float = 0.0
+    """How strongly the weights are pulled towards 0."""
     label_smoothing: float = 0.0
+    """The share of each label that the loss spreads over all classes."""
     clip_norm: float | None = None
+    """Shorten any gradient whose norm is above this."""
     balance: Literal["resample", "weights"] | None = None
     """Even out the classes by a fresh draw each epoch, or by weighting the loss."""
     scaler: Literal["channel", "global"] | None = "channel"
@@ -41,7 +47,9 @@ class TrainSettings:
     lr_decay: float | None = None
     """Multiply the rate by this after `lr_patience` epochs without a better validation loss."""
     lr_patience: int = 5
+    """How many epochs without a better validation loss `lr_decay` waits for."""
     min_lr: float = 0.0
+    """`lr_decay` does not lower the rate below this."""
     augment: dict[str, float] | None = None
     """Disturbances for the training side, each with its worst severity in the units of `eeglight stress`."""
     adversarial: float | None = None
@@ -53,9 +61,11 @@ class TrainSettings:
     threads: int = 1
     """CPU threads of one fit. The same seed gives the same numbers at the same count."""
     precision: Literal["32-true", "bf16-mixed", "16-mixed"] = "32-true"
+    """The number format of training. The mixed ones are meant for GPUs."""
     devices: int = 1
     """Devices per node that share one fit through DDP."""
     nodes: int = 1
+    """Machines that share one fit through DDP."""
     checkpoint_s: float = 60.0
     """Save a resumable checkpoint at the first end of an epoch after this long."""
 

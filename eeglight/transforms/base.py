@@ -20,7 +20,17 @@ _MOST_VALUES = 2**25
 
 
 def register_transform(name: str) -> Callable[[Factory], Factory]:
-    """Register a subclass of `Transform` under a name that the list `transforms:` can then hold."""
+    """Register a subclass of `Transform` under a name that the list `transforms:` can then hold.
+
+    Args:
+        name: What experiments call the transform.
+
+    Example:
+        >>> @eeglight.register_transform("rectify")
+        ... class Rectify(eeglight.Transform):
+        ...     def transform(self, windows):
+        ...         return np.abs(windows)
+    """
     return TRANSFORMS.register(name)
 
 

@@ -34,6 +34,9 @@ def read(path: Path, *, extract: Literal["balanced", "unbalanced"] = "unbalanced
 
     Each sample is a recording. Files are told apart by their content: the balanced extract has as many alert
     samples as drowsy ones.
+
+    Args:
+        extract: Which of the two files to read.
     """
     file, states, subjects = _find(path, extract)
     header = Header.uniform(CHANNELS, SFREQ, SAMPLES)

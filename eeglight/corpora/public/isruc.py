@@ -59,6 +59,9 @@ def read(
     """ISRUC-Sleep: five sleep stages by two scorers; subgroups of 100, 8 and 10 people, 6 channels.
 
     `subgroups` defaults to all that are there. `prefer` decides for a night that has both kinds of file.
+
+    Args:
+        scorer: Whose stages are the labels: 1 or 2.
     """
     require(scorer in (1, 2), f"corpus.scorer={scorer} must be 1 or 2.")
     require(set(subgroups or ()) <= {1, 2, 3}, f"corpus.subgroups={list(subgroups or ())} can hold 1, 2 and 3.")

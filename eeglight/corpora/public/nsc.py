@@ -26,7 +26,11 @@ _ACCESS = Access(
 
 @register_corpus("nsc", access=_ACCESS)
 def read_nsc(path: Path, *, task: Literal["preictal", "ictal", "stages"] = "preictal") -> Corpus:
-    """New Delhi: single-channel segments, one stage against the other two, or all three `stages`."""
+    """New Delhi: single-channel segments, one stage against the other two, or all three `stages`.
+
+    Args:
+        task: The stage to tell from the other two, or `stages` for three classes.
+    """
     segments = find_segments(path, rf"({'|'.join(STAGES)})(\d+)\.mat")
     require(segments, f"{path} holds no file of the New Delhi corpus. Expected {_ACCESS.layout}.")
     counts = Counter(stage for stage, _ in segments)

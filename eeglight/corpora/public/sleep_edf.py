@@ -52,6 +52,9 @@ def read(
     """Sleep-EDF Expanded: five sleep stages; 78 people at home and 22 in hospital, 2 channels.
 
     A cassette runs for most of a day, so only `wake_minutes` are kept on each side of the sleep.
+
+    Args:
+        study: `cassette` was recorded at home, and `telemetry` in hospital.
     """
     require((wake_minutes or 0) >= 0, f"corpus.wake_minutes={wake_minutes} must be 0 or more, or null to keep all.")
     signals, hypnograms = (

@@ -9,7 +9,11 @@ from eeglight.signals.spectra import log_band_powers
 
 @register_model("bandpower")
 def bandpower(signal: InputSpec, *, classifier: Literal["trees", "logistic"] = "trees") -> Classical:
-    """Five log band powers per channel into gradient-boosted trees or logistic regression."""
+    """Five log band powers per channel into gradient-boosted trees or logistic regression.
+
+    Args:
+        classifier: What learns from the band powers.
+    """
     from sklearn.ensemble import HistGradientBoostingClassifier
     from sklearn.linear_model import LogisticRegression
 

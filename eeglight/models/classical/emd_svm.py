@@ -11,7 +11,11 @@ from eeglight.signals.input_spec import Features, InputSpec
 
 @register_model("emd_svm")
 def emd_svm(signal: InputSpec, *, modes: int = 4, c: float = 1.0) -> Classical:
-    """Statistics of each channel's empirical modes into a radial-basis support vector machine."""
+    """Statistics of each channel's empirical modes into a radial-basis support vector machine.
+
+    Args:
+        modes: How many empirical modes are taken from each channel.
+    """
     require(1 <= modes <= 16, f"model.modes={modes} must be between 1 and 16.")
     require(c > 0, f"model.c={c} must be above 0.")
     check_window(signal, 4, "emd_svm")

@@ -15,7 +15,12 @@ _SAMPLES_PER_CYCLE = 2.4
 
 @register_model("xdawn")
 def xdawn(signal: InputSpec, *, band: tuple[float, ...] = _BAND_HZ, filters: int = 4) -> Classical:
-    """xDAWN covariances with each class's mean response, in tangent space, into a linear model."""
+    """xDAWN covariances with each class's mean response, in tangent space, into a linear model.
+
+    Args:
+        band: The lower and the upper edge of the band-pass filter, in Hz.
+        filters: Spatial filters for each class.
+    """
     check_settings(filters=filters)
     check_classes(signal, "xdawn")
     return Classical(_waveforms(signal, band, "xdawn"), XdawnRidge(filters))
@@ -23,7 +28,11 @@ def xdawn(signal: InputSpec, *, band: tuple[float, ...] = _BAND_HZ, filters: int
 
 @register_model("evoked_lda")
 def evoked_lda(signal: InputSpec, *, band: tuple[float, ...] = _BAND_HZ) -> Classical:
-    """The band-passed samples of every channel, into shrinkage LDA."""
+    """The band-passed samples of every channel, into shrinkage LDA.
+
+    Args:
+        band: The lower and the upper edge of the band-pass filter, in Hz.
+    """
     return Classical(_waveforms(signal, band, "evoked_lda"), SampleRidge())
 
 

@@ -14,14 +14,23 @@ from eeglight.signals.rich_features import rich_features
 
 @register_model("feature_linear")
 def feature_linear(signal: InputSpec, *, context: int = 0) -> Classical:
-    """Spectra, aperiodic slope, complexity and coupling of each channel, into a linear model."""
+    """Spectra, aperiodic slope, complexity and coupling of each channel, into a linear model.
+
+    Args:
+        context: Also use the features of this many neighbouring windows on each side, as in sleep staging.
+    """
     check_window(signal, MIN_SAMPLES, "feature_linear")
     return _on_rich_features(GroupedRidge(), context)
 
 
 @register_model("feature_trees")
 def feature_trees(signal: InputSpec, *, trees: int = 100, context: int = 0) -> Classical:
-    """Spectra, aperiodic slope, complexity and coupling of each channel, into boosted trees."""
+    """Spectra, aperiodic slope, complexity and coupling of each channel, into boosted trees.
+
+    Args:
+        trees: The number of boosting rounds.
+        context: Also use the features of this many neighbouring windows on each side, as in sleep staging.
+    """
     check_settings(trees=trees)
     check_window(signal, MIN_SAMPLES, "feature_trees")
     return _on_rich_features(BinnedTrees(trees), context)
@@ -29,7 +38,11 @@ def feature_trees(signal: InputSpec, *, trees: int = 100, context: int = 0) -> C
 
 @register_model("minirocket")
 def minirocket(signal: InputSpec, *, dilations: int = 6) -> Classical:
-    """Random convolution kernels of the MiniRocket kind, into a linear model."""
+    """Random convolution kernels of the MiniRocket kind, into a linear model.
+
+    Args:
+        dilations: How many time scales the kernels are stretched to.
+    """
     check_settings(dilations=dilations)
     check_window(signal, 2 * TAPS, "minirocket")
     return Classical(Features(kernel_features, {"dilations": dilations}), GroupedRidge())

@@ -30,7 +30,13 @@ def frame_svm(
     frame_s: float = 2.0,
     log: bool = False,
 ) -> Classical:
-    """Eleven features per channel into a radial-basis SVM, with forward selection on request."""
+    """Eleven features per channel into a radial-basis SVM, with forward selection on request.
+
+    Args:
+        select: Choose features one by one, on inner folds of the training side.
+        max_features: The selection ends at this many features.
+        max_rows: The selection draws at most this many windows. Above it, the SVM approximates its kernel.
+    """
     require(c > 0, f"model.c={c} must be above 0.")
     require(max_features >= 1, f"model.max_features={max_features} must be 1 or more.")
     require(max_rows >= _LANDMARKS, f"model.max_rows={max_rows} must be {_LANDMARKS} or more.")
@@ -42,7 +48,12 @@ def frame_svm(
 def frame_forest(
     signal: InputSpec, *, trees: int = 200, max_rows: int = 10000, frame_s: float = 2.0, log: bool = False
 ) -> Classical:
-    """Eleven features per channel into a random forest, whose importances the report ranks."""
+    """Eleven features per channel into a random forest, whose importances the report ranks.
+
+    Args:
+        trees: The number of trees.
+        max_rows: Each tree draws at most this many windows.
+    """
     require(trees >= 1, f"model.trees={trees} must be 1 or more.")
     require(max_rows >= 2, f"model.max_rows={max_rows} must be 2 or more.")
     return Classical(features_by_frame(signal, frame_s, log, averaged=True), CappedForest(trees, max_rows))

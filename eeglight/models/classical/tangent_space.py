@@ -12,14 +12,24 @@ _EDGES_HZ = (1, 4, 8, 13, 20, 30, 45)
 
 @register_model("tangent_space")
 def tangent_space(signal: InputSpec, *, edges: tuple[float, ...] = _EDGES_HZ, components: int = 24) -> Classical:
-    """Each band's covariance matrix, in tangent space, into a linear model."""
+    """Each band's covariance matrix, in tangent space, into a linear model.
+
+    Args:
+        edges: The borders of neighbouring frequency bands, in Hz.
+        components: With more channels than this, they are first reduced to this many components.
+    """
     check_settings(components=components)
     return Classical(_covariances(signal, edges, "tangent_space"), TangentRidge(components))
 
 
 @register_model("csp_lda")
 def csp_lda(signal: InputSpec, *, edges: tuple[float, ...] = _EDGES_HZ, filters: int = 6) -> Classical:
-    """Common spatial patterns in each band, into shrinkage LDA."""
+    """Common spatial patterns in each band, into shrinkage LDA.
+
+    Args:
+        edges: The borders of neighbouring frequency bands, in Hz.
+        filters: Spatial filters for each band. With more than two classes, the classes share them.
+    """
     check_settings(filters=filters)
     require(
         signal.n_channels > 1, "model=csp_lda weighs channels against each other. Use model=feature_linear for one."

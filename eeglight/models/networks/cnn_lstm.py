@@ -10,7 +10,12 @@ from eeglight.signals.input_spec import InputSpec
 
 @register_model("cnn_lstm")
 class CnnLstm(EmbeddingClassifier):
-    """Two convolutions and a max pool, a linear layer on each step, then two LSTM layers."""
+    """Two convolutions and a max pool, a linear layer on each step, then two LSTM layers.
+
+    Args:
+        filters: Maps of each convolution.
+        width: Outputs of the linear layer.
+    """
 
     cam_layer = "convolutions"
 

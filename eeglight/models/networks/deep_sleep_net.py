@@ -17,6 +17,9 @@ class DeepSleepNet(nn.Module):
     """DeepSleepNet: a fine and a coarse branch per epoch, and a residual BiLSTM over a run of epochs.
 
     `(batch, sequence, channels, samples)` to `(batch, sequence, classes)`.
+
+    Args:
+        width: Maps of the convolutions that encode an epoch.
     """
 
     cam_layer = "fine.maps"

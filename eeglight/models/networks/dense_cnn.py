@@ -16,7 +16,12 @@ _LAST_MAPS = 18
 
 @register_model("dense_cnn")
 class DenseCnn(EmbeddingClassifier):
-    """A linear layer that stretches the window to `length` steps, then densely connected Inception modules."""
+    """A linear layer that stretches the window to `length` steps, then densely connected Inception modules.
+
+    Args:
+        filters: Maps of each branch of a module.
+        depth: The number of modules.
+    """
 
     cam_layer = "inceptions"
 

@@ -14,7 +14,13 @@ from eeglight.signals.input_spec import InputSpec
 
 @register_model("frame_cnn")
 class FrameCnn(EmbeddingClassifier):
-    """A convolution along each frame's features, CBAM attention, then an LSTM over the frames."""
+    """A convolution along each frame's features, CBAM attention, then an LSTM over the frames.
+
+    Args:
+        attention: Whether the network has CBAM.
+        filters, kernel: The number and the length of the convolution's filters.
+        reduction, spatial_kernel: The sizes of CBAM's gates over maps and over positions.
+    """
 
     cam_layer = "by_time"
 

@@ -19,6 +19,12 @@ class FrameLstm(EmbeddingClassifier):
 
     The thesis weighs each frame by its state. A state remembers earlier frames, so those weights can peak long after
     the frame that mattered; weights from a frame's own features do not.
+
+    Args:
+        attention: Take a weighted sum of the states, and not the last one.
+        weigh_by: What a frame's weight is computed from.
+        input_dropout, inner_dropout: The dropout before and between the layers.
+        l2: The penalty on the input weights of both layers.
     """
 
     def __init__(

@@ -21,7 +21,19 @@ from eeglight.signals.input_spec import Features, InputSpec
 
 @register_model("gist")
 class GIST(nn.Module):
-    """Attention over the edges, nodes and time slices of coherence graphs."""
+    """Attention over the edges, nodes and time slices of coherence graphs.
+
+    Args:
+        slices: The number of time slices in a window, each with its own graph.
+        threshold: Channels are joined where their coherence reaches this.
+        coherence_band: The frequencies over which coherence is averaged, in Hz.
+        coherence_segments: The number of half-overlapping segments in a slice.
+        depth: The number of graph attention layers.
+        hidden_width, output_width: The widths of the inner layers and of the last.
+        slope: The negative slope of every leaky ReLU.
+        attention_dropout: The dropout on the attention over edges.
+        classifier_width: The width of the classifier.
+    """
 
     def __init__(
         self,

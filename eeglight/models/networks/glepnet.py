@@ -26,6 +26,9 @@ class GlepNet(EmbeddingClassifier):
         attention, convolution: Whether each block has that module.
         skip: What a module's output is added to. Equations 4.18-4.21 say its `input`; 4.24 and 4.30 say the
             `normalized` input.
+        width: Features for each sample.
+        depth: The number of encoder blocks.
+        kernel: Samples of the depthwise convolution. It must be odd.
     """
 
     classifier: nn.Linear
@@ -105,7 +108,15 @@ def eened(
     dropout: float = 0.0,
     skip: Literal["input", "normalized"] = "input",
 ) -> GlepNet:
-    """GlepNet's forerunner: the same network without batch norm."""
+    """GlepNet's forerunner: the same network without batch norm.
+
+    Args:
+        width: Features for each sample.
+        depth: The number of encoder blocks.
+        kernel: Samples of the depthwise convolution. It must be odd.
+        attention, convolution: Whether each block has that module.
+        skip: Whether a module's output is added to its `input`, or to the `normalized` input.
+    """
     return GlepNet(
         signal,
         batch_norm=False,

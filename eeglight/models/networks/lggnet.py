@@ -33,6 +33,9 @@ class LGGNet(nn.Module):
         pool: Samples over which power is averaged, at a stride of a quarter of that.
         width: Features of a node after the global filter.
         local_filter: Without it, the channels are the nodes.
+        activation: Any other than `power` replaces the square and the logarithm.
+        fusion: Whether the three scales are fused, as in equation 4.
+        global_filter: Whether the regions are filtered across each other, as in equations 10 to 14.
     """
 
     cam_layer = "scales.2"

@@ -17,6 +17,10 @@ class MCNN(nn.Module):
     """MCNN (Chambon 2018): spatial filters, then two temporal convolutions shared by the virtual channels.
 
     `(batch, channels, samples)` to `(batch, classes)`.
+
+    Args:
+        width: Maps of each temporal convolution.
+        kernel_s, pool_s: The lengths of the convolutions and of the pooling, in seconds.
     """
 
     cam_layer = "maps"

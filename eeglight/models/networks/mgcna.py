@@ -35,6 +35,8 @@ class MGCNA(nn.Module):
         width: Features per channel in each branch.
         depth: Graph convolutions per branch.
         halvings: How often the time axis is halved first.
+        branches: Which graphs to use.
+        attention: Without it, the branches go straight to the classifier.
     """
 
     cam_layer = "halve"

@@ -18,7 +18,14 @@ from eeglight.signals.input_spec import InputSpec
 
 @register_model("rpgcn")
 class RPGCN(nn.Module):
-    """A graph convolution over channel relations that are inferred, with their uncertainty, from each window."""
+    """A graph convolution over channel relations that are inferred, with their uncertainty, from each window.
+
+    Args:
+        segments: The number of parts of a window, each with its own graph.
+        graph: How the graph is inferred. `rpg` is the paper's way, and the others are its baselines.
+        node_width, edge_width, graph_width, classifier_width: The widths of those four stages.
+        summary_kl_weight, variant_kl_weight: The weights of the two divergences in the loss.
+    """
 
     def __init__(
         self,

@@ -16,6 +16,9 @@ class TinySleepNet(nn.Module):
     """TinySleepNet: one convolutional branch per epoch, and a forward LSTM over a run of epochs.
 
     `(batch, sequence, channels, samples)` to `(batch, sequence, classes)`.
+
+    Args:
+        width: Maps of the convolutions that encode an epoch.
     """
 
     cam_layer = "encoder.maps"

@@ -15,7 +15,12 @@ from eeglight.signals.input_spec import InputSpec
 
 @register_model("transformer")
 class Transformer(EmbeddingClassifier):
-    """Transformer encoder layers over single samples, with a learned scale for each sample."""
+    """Transformer encoder layers over single samples, with a learned scale for each sample.
+
+    Args:
+        width: Features for each sample.
+        depth: The number of encoder layers.
+    """
 
     cam_layer = "encoder"
 

@@ -21,7 +21,11 @@ _KERNELS = (7, 7, 3, 3, 3)  # gamma, beta, alpha, theta, delta
 
 @register_model("ts_senet")
 class TsSeNet(EmbeddingClassifier):
-    """Five bands, each a wavelet level beside a learned convolution, through squeeze-and-excitation blocks."""
+    """Five bands, each a wavelet level beside a learned convolution, through squeeze-and-excitation blocks.
+
+    Args:
+        width: The features of each band. It must be even.
+    """
 
     cam_layer = "residual"
 

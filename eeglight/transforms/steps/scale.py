@@ -21,6 +21,9 @@ class Scale(Transform):
     """Z-score each channel, or all channels together. Features are z-scored one by one.
 
     It learns from up to 8,192 evenly spaced training windows.
+
+    Args:
+        per: `global` gives all channels one mean and one deviation.
     """
 
     needs_signal = False
