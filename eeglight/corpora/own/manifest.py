@@ -68,7 +68,7 @@ def read_manifest(
     labeller = None if events is None else Events(events, event_window, background, event_ends)
     table = find_table(path)
     entries, notes = read_entries(table.absolute(), columns or {}, encoding, numeric and not labeller)
-    unlisted = _unlisted(entries, whole_folder=path.is_dir())
+    unlisted = _unlisted(entries)
     if not labeller and not any(entry.label for entry in entries):
         labeller = _by_epochs(entries, hints, table)
         notes.append("Each epoch is labelled by the name of its event. corpus.events can choose among them.")
@@ -115,7 +115,7 @@ def tables_in(folder: Path) -> list[Path]:
     return list(filter(is_manifest, tables)) or (sheets if len(sheets) == 1 else [])
 
 
-def _unlisted(entries: Sequence[Entry], whole_folder: bool) -> list[str]:
+def _unlisted(entries: Sequence[Entry]) -> list[str]:
     """A note on recordings that lie beside the listed ones and are in no row. A table of a few of them gets none."""
     listed = {file.resolve() for entry in entries for file in (entry.path, entry.annotations) if file}
     endings, others = {entry.path.suffix.lower() for entry in entries}, list[str]()
@@ -123,7 +123,7 @@ def _unlisted(entries: Sequence[Entry], whole_folder: bool) -> list[str]:
         with suppress(OSError, InputError):
             alike = (f for f in sorted(folder.iterdir()) if f.suffix.lower() in endings and not _ASIDE.search(f.name))
             others += [file.name for file in alike if file.resolve() not in listed and is_recording(file)]
-    if not others or (len(others) >= len(listed) and not whole_folder):
+    if not 0 < len(others) < len(listed):
         return []
     return [f"Recordings beside the listed ones that no row names are passed over: {listing(others, 6)}."]
 
