@@ -5,6 +5,7 @@ import struct
 import uuid
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -92,6 +93,8 @@ class _Plain(NamedTuple):
     def __call__(self, path: Path, hints: Hints) -> Opened:
         import mne
 
+        if self.package == "pymef" and not find_spec("pymef"):  # too rare for the extra
+            raise InputError(f"Reading {path.name} needs the package 'pymef'. Install it: pip install pymef")
         if self.package:
             import_extra(self.package, "formats", f"Reading {path.name}")
         return Opened(getattr(mne.io, self.reader)(usual_names(path), **dict(self.settings)))
