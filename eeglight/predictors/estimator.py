@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eeglight.core.errors import require
-from eeglight.core.files import atomic
+from eeglight.core.files import atomic, write_json
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows, even_weights
 from eeglight.models.base import Classical
@@ -72,7 +72,11 @@ class EstimatorPredictor(SingleModel):
     def _save_learned(self, folder: Path) -> list[Path]:
         with atomic(folder / "estimator.skops") as temporary:
             save_estimator(self.estimator, temporary)
-        return [self._write_arrays(folder, {}), folder / "estimator.skops"]
+        written = [self._write_arrays(folder, {}), folder / "estimator.skops"]
+        if hasattr(self.estimator, "rule_base"):  # for readers, and for the report, which loads no model
+            written.append(folder / "rules.json")
+            write_json(written[-1], {"format": 1} | self.estimator.rule_base(self.path.output))
+        return written
 
     def load_learned(self, folder: Path) -> None:
         self._read_arrays(folder)
