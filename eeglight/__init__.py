@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from eeglight.api.decoder import Decoder
+    from eeglight.api.evaluate import evaluate
     from eeglight.api.predict import predict
     from eeglight.api.result import load_run
     from eeglight.api.studies import run, sweep
@@ -38,6 +39,7 @@ __all__ = [
     "TrainingFold",
     "Transform",
     "View",
+    "evaluate",
     "load_run",
     "predict",
     "register_corpus",
@@ -62,6 +64,7 @@ _HOMES = {
     "TrainingFold": "predictors.training_fold",
     "Transform": "transforms.base",
     "View": "models.base",
+    "evaluate": "api.evaluate",
     "load_run": "api.result",
     "predict": "api.predict",
     "register_corpus": "corpora.corpus",

@@ -49,7 +49,8 @@ def dry_run(request: Request, launch: Launch, leakage_gap: bool = False) -> Iter
     done = sum(job.is_done() for c, p in zip(configs, plans, strict=True) for job in fit_jobs(c, p, request.folder))
     total = search.size * len(record.folds)
     yield " ".join([*record.stamps, _data_needed(plans[0], record.data)])
-    yield from (f"  {note}" for note in (*record.notes, *record.concern_lines))
+    notes = dict.fromkeys([*record.notes, *planner.notes(configs[0], plans[0])])
+    yield from (f"  {note}" for note in (*notes, *record.concern_lines))
     # A fit's key follows from the prepared signal, and later candidates and rungs follow from scores.
     unforeseen = any(plan.unprepared for plan in plans) or len(points) < search.size or config.sweep.prune
     least, most = ("at least ", "at most ") if unforeseen and any(request.folder.glob("fits/*")) else ("", "")

@@ -79,6 +79,8 @@ class Run:
         import pandas as pd
 
         text = dict.fromkeys(_TEXT_COLUMNS, unguard)  # ids such as 007 and NA stay as they are
+        if not self._stored.objective.has_classes:
+            del text["label"]
         if name not in results.FILES or results.settled_summary(self._stored):
             return pd.read_csv(self.folder / name, converters=text)
         with tempfile.TemporaryDirectory() as scratch:  # the folder's only writer is its coordinator

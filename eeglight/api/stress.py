@@ -40,8 +40,8 @@ def stress(
         if name not in CURVES:
             raise unknown("disturbance", name, CURVES)
     require(windows > 0, f"--windows {windows} must be above 0.")
-    run, chosen = StoredRun(folder), [curve for name, curve in CURVES.items() if name in disturbances]
-    run.objective.require_classes("eeglight stress", "")
+    run = StoredRun(folder)
+    chosen = [replace(c, metric=run.objective.headline) for name, c in CURVES.items() if name in disturbances]
     folds = list(reopen(run, data))
     sizes = np.bincount(np.concatenate([fold.sides.test.scored().label for fold in folds]))
     shares = np.ones(len(sizes)) if sizes.sum() <= windows else windows / np.count_nonzero(sizes) / np.maximum(sizes, 1)
@@ -99,7 +99,7 @@ def _disturbed(
     scene, seed = scene_of(fold.dataset, channels), seed_from(fold.config.seed, curve.name, windows.index)
     for severity in curve.severities:
         if curve.name in _ATTACK_STEPS:
-            labels = np.where(scored, windows.label.reshape(rows.shape), UNSCORED)
+            labels = np.where(scored, windows.target.reshape(rows.shape), windows.blank)
             yield severity, _attacked(fold.fitted, signal, labels, severity / unit, _ATTACK_STEPS[curve.name])
         else:
             microvolts = (signal * unit).reshape(*rows.shape, *signal.shape[1:])
@@ -114,8 +114,9 @@ def _attacked(fitted: Predictor, signal: np.ndarray, labels: np.ndarray, limit: 
     from eeglight.training.attacks import attack
 
     labels = labels if fitted.takes.sequence else labels[:, 0]
+    harm = fitted.objective.criterion(fitted.signal, 0, False).harm
     device = next(network.parameters()).device
     repaired = interpolate(signal, fitted.signal.channels) if fitted.blueprint.interpolates else signal
     inputs, limits = (torch.from_numpy(values).to(device).unflatten(0, labels.shape) for values in (repaired, limit))
-    attacked = attack(network, inputs, torch.from_numpy(labels).to(device), limits, steps)
+    attacked = attack(network, inputs, torch.from_numpy(labels).to(device), limits, steps, harm)
     return attacked.cpu().numpy().reshape(signal.shape)

@@ -22,7 +22,11 @@ def execute(arguments: Namespace) -> None:
 
     run, names = StoredRun(arguments.run), [name.strip() for name in arguments.disturbances.split(",")]
     page, curves = stress(arguments.run, disturbances=names, windows=arguments.windows, data=arguments.data)
-    print(" ".join([*stamps_of(run), f"{run.record.experiment}: balanced accuracy at each severity"]))
+    print(
+        " ".join(
+            [*stamps_of(run), f"{run.record.experiment}: {run.objective.headline.replace('_', ' ')} at each severity"]
+        )
+    )
     for curve in curves:
         points = "".join(f"{level:>5g}: {score:.3f}" for level, score in zip(curve.levels, curve.means(), strict=False))
         print(f"  {curve.name:<14}" + (f"skipped. {curve.skipped}" if curve.skipped else f"{points}   {curve.unit}"))

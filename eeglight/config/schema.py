@@ -12,6 +12,7 @@ from eeglight.core.settings import build_settings, to_plain
 from eeglight.corpora.corpus import CORPORA
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.models.base import FRONTS, MODELS
+from eeglight.models.start import choose_model
 from eeglight.objectives.choose import OBJECTIVES, objective_named
 from eeglight.predictors.recipe import RECIPES
 from eeglight.scoring.settings import EventSettings
@@ -160,7 +161,7 @@ def _choose(key: str, value: Any) -> Choice | None:
     if key == "front" and name in (None, "none") and not section:
         return None
     require(name, f"The section '{key}' has no name. Add {key}=NAME; choose from: {', '.join(PARTS[key].names())}.")
-    return PARTS[key].choose(name, section)
+    return choose_model(name, section) if key == "model" else PARTS[key].choose(name, section)
 
 
 def plain_key(key: str) -> str:

@@ -48,7 +48,8 @@ def with_stored_files(settings: Mapping[str, Any], copies: Mapping[str, Path]) -
 def _free_settings(registry: Registry, choice: Choice) -> dict[str, Any]:
     """One word out of a fixed few is no path, even if a file happens to have that name."""
     declared = registry.describe(choice.name).settings
-    return {key: value for key, value in choice.settings.items() if get_origin(declared[key][0]) is not Literal}
+    fixed = [key for key, (kind, _) in declared.items() if get_origin(kind) is Literal]
+    return {key: value for key, value in choice.settings.items() if key not in fixed}
 
 
 def _map_texts(value: Any, change: Callable[[str], Any]) -> Any:

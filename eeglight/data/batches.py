@@ -67,12 +67,11 @@ class WindowItems(Dataset):
         self.read = read
         self._windows = windows if sequence else windows.scored()
         self._rows, self.labels = np.arange(len(self._windows)), self._windows.target
-        self._blank: float = UNSCORED
         if windows.value is not None:
-            self.labels, self._blank = self.labels.astype(np.float32), np.nan
+            self.labels = self.labels.astype(np.float32)
         if sequence:
             self._rows, once = runs(windows, sequence)
-            self.labels = np.where(once, self.labels[self._rows], self._blank)
+            self.labels = np.where(once, self.labels[self._rows], self._windows.blank)
             useful = (once & (windows.label[self._rows] != UNSCORED)).any(axis=1)
             self._rows, self.labels = self._rows[useful], self.labels[useful]
 
@@ -86,7 +85,7 @@ class WindowItems(Dataset):
         repeats = (items := np.asarray(items)) < 0
         items = np.where(repeats, ~items, items)
         rows, labels = self._rows[items], self.labels[items]
-        labels[repeats] = self._blank
+        labels[repeats] = self._windows.blank
         values = self.read(self._windows[rows.ravel()])
         return torch.from_numpy(values.reshape(*rows.shape, *values.shape[1:])), torch.from_numpy(labels)
 

@@ -39,14 +39,14 @@ def ways_forward(corpus: str, path: Path) -> str:
     return "\n".join(lines)
 
 
-def read_corpus(choice: Choice, data: Data) -> Corpus:
+def read_corpus(choice: Choice, data: Data, fewest_classes: int = 2) -> Corpus:
     if isinstance(data, str | os.PathLike):
         path = Path(data).expanduser()
         if is_absent(path):
             raise InputError(ways_forward(choice.name, path))
         data = CORPORA.build(choice, path.absolute())
     corpus = data if isinstance(data, Corpus) else _from_recordings(data)
-    _check(corpus)
+    _check(corpus, fewest_classes)
     if corpus.shortfall and not any_simulated(corpus.recordings):
         return replace(corpus, notes=(*corpus.shortfall, *corpus.notes))
     return corpus
@@ -69,9 +69,12 @@ def _from_recordings(recordings: Sequence[Recording]) -> Corpus:
     return Corpus(recordings, classes_of(recordings), notes=(*notes, *reader_notes(recordings)))
 
 
-def _check(corpus: Corpus) -> None:
+def _check(corpus: Corpus, fewest_classes: int) -> None:
     require(corpus.recordings, "The data holds no recordings. Check the path and the corpus settings.")
-    require(len(corpus.classes) >= 2, f"Two or more classes are needed; the data has: {listing(corpus.classes)}.")
+    require(
+        len(corpus.classes) >= fewest_classes,
+        f"Two or more classes are needed; the data has: {listing(corpus.classes)}.",
+    )
     repeated = [name for name, count in Counter(r.name for r in corpus.recordings).items() if count > 1]
     require(not repeated, f"Several recordings are named {listing(repeated)}. Give each a name of its own.")
     classes = set(corpus.classes)

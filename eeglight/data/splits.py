@@ -105,6 +105,18 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
     )
 
 
+def held_out_whole(dataset: Dataset, window: WindowSettings) -> Splits:
+    """Return one fold that tests on everything. Its units are the people or, for one person, the recordings."""
+    dataset = link_copies(dataset)
+    units = find_units(dataset, "subject" if len(set(dataset.subjects)) > 1 else "recording")
+    windows = cut(dataset, window, units)
+    require(len(windows.scored()), f"No labelled span is as long as the model's window of {window.seconds:g} s.")
+    sides, none = {"train": windows[:0], "val": windows[:0], "test": windows}, units[:0]
+    fingerprint = _fingerprint(dataset, _identities(dataset), sides)
+    fold = Sides(Fold(None, 0, none, none, np.unique(units)), **sides, fingerprint=fingerprint)
+    return Splits(dataset, [fold], units, _unit_names(dataset, units), _span_notes(dataset, windows))
+
+
 def inner_folds(
     dataset: Dataset, windows: Windows, count: int, settings: SplitSettings, seed: int
 ) -> list[tuple[Windows, Windows]]:
@@ -215,6 +227,11 @@ def _check_windows(dataset: Dataset, windows: Windows, settings: WindowSettings)
         len(_classes(windows)) >= 2,
         " ".join([*notes, "Windows of two classes are needed: lower window.seconds, or check the labels."]),
     )
+    return notes + _span_notes(dataset, windows)
+
+
+def _span_notes(dataset: Dataset, windows: Windows) -> list[str]:
+    spans, notes = dataset.spans, []
     if short := np.count_nonzero((spans.stop - spans.start < windows.length) & (spans.label >= 0)):
         notes.append(f"{short} of {len(spans.label)} spans are shorter than a window, and are not used.")
     labelled = np.flatnonzero(spans.label >= 0)

@@ -37,6 +37,11 @@ class Windows:
         """What a model is to predict: the class number, or the value."""
         return self.label if self.value is None else self.value
 
+    @property
+    def blank(self) -> float:
+        """The target of a window that is not scored."""
+        return UNSCORED if self.value is None else np.nan
+
     def _columns(self) -> list[np.ndarray]:
         return [column for name in _COLUMNS if (column := getattr(self, name)) is not None]
 

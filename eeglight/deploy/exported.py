@@ -1,8 +1,9 @@
 """The exported model: one zip file of JSON and arrays, with all that prediction needs. Loading runs none of it."""
 
+import json
 import tempfile
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,18 @@ from eeglight.core.errors import InputError, require
 from eeglight.core.files import atomic, check_format, read_json, write_json
 from eeglight.core.named_files import files_in, named_paths
 from eeglight.core.settings import to_plain
+from eeglight.data.fingerprints import TrainedOn
 from eeglight.data.preprocess import Pipeline
 from eeglight.models.base import FRONTS, MODELS
 from eeglight.predictors.base import Blueprint, Predictor
 from eeglight.predictors.building import load_predictor
+from eeglight.predictors.weights_file import MANIFEST, MAX_BYTES, TRAINED_ON
 from eeglight.scoring.detection import Rule
 from eeglight.transforms.base import TRANSFORMS
 
 FORMAT = 2
 DISCLAIMER = "For research, not diagnosis."
-_MANIFEST = "eeglight.json"
 _FILES = "files"
-_MAX_BYTES = 4 * 2**30
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class ExportedModel:
     overlap: Of the windows that slide over a recording.
     rule: How probabilities of `positive` become events. None: each window gets its likeliest class.
     provenance: The run's `experiment`, `stamps`, cross-validated `scores` and `notes`, and who it was `trained_on`.
+    trained_on: The fingerprints of its training recordings. Format 1 has none.
     """
 
     fitted: Predictor
@@ -40,16 +42,18 @@ class ExportedModel:
     positive: str | None
     rule: Rule | None
     provenance: dict[str, Any]
+    trained_on: TrainedOn = field(default_factory=TrainedOn)
 
     def save(self, path: Path) -> None:
-        settings = {name: to_plain(value) for name, value in vars(self).items() if name != "fitted"}
+        settings = {name: to_plain(value) for name, value in vars(self).items() if name not in ("fitted", "trained_on")}
         copies = _named_files(self.fitted.blueprint)
         names = {text: f"{_FILES}/{n}/{Path(text).name}" for n, text in enumerate(copies)}
         with tempfile.TemporaryDirectory() as scratch, atomic(path) as temporary:
-            write_json(Path(scratch, _MANIFEST), {"format": FORMAT, "use": DISCLAIMER, _FILES: names} | settings)
+            write_json(Path(scratch, MANIFEST), {"format": FORMAT, "use": DISCLAIMER, _FILES: names} | settings)
             with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-                for member in (Path(scratch, _MANIFEST), *self.fitted.save(Path(scratch))):
+                for member in (Path(scratch, MANIFEST), *self.fitted.save(Path(scratch))):
                     archive.write(member, member.relative_to(scratch))
+                archive.writestr(TRAINED_ON, json.dumps(self.trained_on.to_plain()))
                 for text, files in copies.items():
                     for file in files:
                         archive.write(file, Path(names[text], file.relative_to(Path(text).expanduser())))
@@ -73,17 +77,18 @@ class ExportedModel:
     def _unpack(cls, path: Path, folder: Path) -> "ExportedModel":
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
-            require(size <= _MAX_BYTES, f"{path} unpacks to over 4 GiB, the limit.")
+            require(size <= MAX_BYTES, f"{path} unpacks to over 4 GiB, the limit.")
             archive.extractall(folder)  # zipfile keeps every member inside the folder, and makes no links
-        stored = read_json(folder / _MANIFEST) or {}
+        stored = read_json(folder / MANIFEST) or {}
         check_format(stored, FORMAT, path)
         pipeline = Pipeline(**stored["pipeline"] | {"channels": tuple(stored["pipeline"]["channels"])})
         rule = stored["rule"] and Rule(**stored["rule"])
         copies = {text: (folder / name).resolve() for text, name in stored.get(_FILES, {}).items()}
         require(all(copy.is_relative_to(folder.resolve()) for copy in copies.values()), f"{path} is damaged.")
         fitted = load_predictor(folder, copies)
+        known = TrainedOn.from_plain(read_json(folder / TRAINED_ON))
         return cls(
-            fitted, pipeline, stored["zscore"], stored["overlap"], stored["positive"], rule, stored["provenance"]
+            fitted, pipeline, stored["zscore"], stored["overlap"], stored["positive"], rule, stored["provenance"], known
         )
 
 

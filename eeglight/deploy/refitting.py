@@ -12,14 +12,18 @@ from eeglight.config.schema import Config
 from eeglight.core.errors import require, unknown
 from eeglight.core.hashing import seed_from
 from eeglight.data.catalogue import Data
+from eeglight.data.fingerprints import TrainedOn, fingerprints
 from eeglight.data.splits import Splits
 from eeglight.data.windows import Windows, cut, thin
 from eeglight.deploy.exported import ExportedModel
+from eeglight.models.start import split_start
 from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.runs.results import summarise
 from eeglight.runs.stored import Fit, StoredRun
 from eeglight.scoring.detection import Rule
+from eeglight.study.keys import fit_keys
+from eeglight.study.pretraining import inherited, public_corpus
 from eeglight.study.reopening import planner_for
 
 
@@ -36,6 +40,12 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         f"The data is no longer what {run.folder} was scored on, so its scores would not describe the model. "
         f"Point --data at the original, or repeat the run.",
     )
+    known = inherited(config)
+    if start := split_start(config.model)[1]:
+        require(
+            fit_keys(config, plan.splits)[fits[0].fold][1] == fits[0].folder.name,
+            f"{start.weights} is no longer what {run.folder} started from. Put it back, or repeat the run.",
+        )
     dataset, train = plan.splits.dataset, _all_windows(config, plan.splits, subject)
     fits = [fit for fit in fits if folds[fit.fold].fold.subject == subject] or fits
     with tempfile.TemporaryDirectory() as scratch:
@@ -59,7 +69,9 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     if pipeline.reference != "average":  # a model of fewer channels then needs a headset of only those
         pipeline = replace(pipeline, channels=fitted.signal.channels)
     detects = dataset.positive is not None and (config.events.enabled or plan.corpus.event)
-    trained_on = sorted({dataset.subjects[index] for index in np.unique(train.recording)})
+    used = np.unique(train.recording).tolist()
+    trained_on = {dataset.subjects[index] for index in used}
+    own = fingerprints(dataset, plan.selection.recordings, used, public_corpus(config, plan))
     return ExportedModel(
         fitted=fitted,
         pipeline=pipeline,
@@ -69,6 +81,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         rule=_usual_rule(fits) if detects else None,
         provenance=_provenance(run, subject)
         | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}, "reading": _reading(config)},
+        trained_on=known + TrainedOn(tuple(own), complete=True),
     )
 
 

@@ -80,7 +80,7 @@ class Objective(Scorer):
     def labels(self, predictions: Predictions, classes: Sequence[str]) -> np.ndarray:
         """Return the targets as a table shows them."""
 
-    def stored_columns(self, windows: "Windows", train: "Windows") -> dict[str, np.ndarray]:
+    def stored_columns(self, windows: "Windows", signal: InputSpec) -> dict[str, np.ndarray]:
         """Return the optional columns of `Predictions` that scoring these windows needs."""
         return {}
 

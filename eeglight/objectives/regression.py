@@ -107,8 +107,8 @@ class Regression(Objective):
     def labels(self, predictions: Predictions, classes: Sequence[str]) -> np.ndarray:
         return predictions.target
 
-    def stored_columns(self, windows: "Windows", train: "Windows") -> dict[str, np.ndarray]:
-        return {"value": windows.target, "baseline": np.full(len(windows), train.scored().target.mean())}
+    def stored_columns(self, windows: "Windows", signal: InputSpec) -> dict[str, np.ndarray]:
+        return {"value": windows.target, "baseline": np.full(len(windows), signal.restored(0.0))}
 
 
 def _number(dataset: "Dataset", label: int) -> float:

@@ -16,6 +16,7 @@ from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import inner_folds
 from eeglight.data.windows import Windows
+from eeglight.models.start import split_start
 from eeglight.objectives.base import Objective
 from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor
@@ -99,9 +100,16 @@ class TrainingFold:
         settings, seed = settings or self.settings, seed_from(self.seed, stage)
         blueprint = start_from.blueprint if start_from else self.blueprint(model, channels, settings, train)
         predictor = build_seeded(blueprint, seed, self.settings.threads)
+        choice, start = split_start(model or self.model)
+        notes: tuple[str, ...] = ()
+        if start and choice == blueprint.model:  # a later stage keeps the frozen layers and the rates too
+            from eeglight.predictors.fine_tuning import start_from_weights
+
+            notes = start_from_weights(predictor, start)
         if start_from:
             predictor.take_over(start_from)
-        return predictor.fit(self, Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val))
+        outcome = predictor.fit(self, Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val))
+        return replace(outcome, notes=(*notes, *outcome.notes))
 
     def blueprint(
         self,
@@ -112,7 +120,7 @@ class TrainingFold:
     ) -> Blueprint:
         dataset = self.dataset
         return Blueprint(
-            model=model or self.model,
+            model=split_start(model or self.model)[0],
             signal=self.objective.input_spec(dataset, channels or dataset.channels, train or self.train),
             front=None if model else self.front,
             transforms=with_scaler(self.transforms, settings.scaler),

@@ -8,9 +8,10 @@ import numpy as np
 
 from eeglight.report.page import GREY, Picture, Section, Table, house_style, write_page
 from eeglight.report.panels import models_of, panels, stamps_of, write_data
+from eeglight.report.words import metric_title
 from eeglight.runs.stored import StoredRun
 
-_METRICS = ("balanced_accuracy", "sensitivity", "specificity", "auroc")
+_METRICS = ("balanced_accuracy", "sensitivity", "specificity", "auroc", "r2", "mae", "rmse", "pearson")
 
 
 @dataclass(frozen=True)
@@ -23,18 +24,19 @@ class Curve:
     severities: tuple[float, ...]
     scores: tuple[dict[str, Any], ...] = ()
     skipped: str = ""
+    metric: str = "balanced_accuracy"
 
     @property
     def levels(self) -> tuple[float, ...]:
         return (0, *self.severities)
 
     def means(self) -> np.ndarray:
-        """Of balanced accuracy; NaN where it is undefined."""
-        return np.array([scores["balanced_accuracy"]["mean"] for scores in self.scores], dtype=float)
+        """Of `metric`; NaN where it is undefined."""
+        return np.array([scores[self.metric]["mean"] for scores in self.scores], dtype=float)
 
     def intervals(self) -> np.ndarray:
         """`(levels, 2)`."""
-        return np.array([scores["balanced_accuracy"]["ci95"] or (None, None) for scores in self.scores], dtype=float)
+        return np.array([scores[self.metric]["ci95"] or (None, None) for scores in self.scores], dtype=float)
 
 
 def write_stress(run: StoredRun, curves: list[Curve], scored: int, held_out: int) -> Path:
@@ -45,19 +47,23 @@ def write_stress(run: StoredRun, curves: list[Curve], scored: int, held_out: int
     overview: list[str | Picture | Table] = [
         f"Each fold's model ({models_of(run)}) scored {which}, undisturbed and under each disturbance. "
         "Artefacts pass through the run's filters, as recorded ones would. An attack knows the model's weights and "
-        "the true class, and acts behind the filters: it is a worst case."
+        "the true label, and acts behind the filters: it is a worst case."
     ]
+    headline, metrics = run.objective.headline, [metric for metric in _METRICS if metric in run.objective.metrics]
     rows = [
-        (curve.name, level, curve.unit, *interval, *(scores[metric]["mean"] for metric in _METRICS))
+        (curve.name, level, curve.unit, *interval, *(scores[metric]["mean"] for metric in metrics))
         for curve in done
         for level, scores, interval in zip(curve.levels, curve.scores, curve.intervals().tolist(), strict=True)
     ]
-    header = ("disturbance", "severity", "unit", "balanced_accuracy_low", "balanced_accuracy_high", *_METRICS)
+    header = ("disturbance", "severity", "unit", f"{headline}_low", f"{headline}_high", *metrics)
     write_data(folder, "curves", header, rows, stamps_of(run))
     with house_style():
         if done:
             caption = f"Bands are 95% intervals over the held-out {record.held_out}; the dashed line is chance."
-            overview += [Picture("curves", _figure(done, 1 / len(record.classes)), caption), _summary(done)]
+            overview += [
+                Picture("curves", _figure(done, 1 / len(record.classes) if record.classes else 0), caption),
+                _summary(done),
+            ]
         sections = [Section("Score against severity", overview)]
         if skipped := [(curve.title, curve.skipped) for curve in curves if curve.skipped]:
             sections.append(Section("Skipped", [Table("skipped", ("Disturbance", "Why"), skipped)]))
@@ -69,10 +75,10 @@ def _figure(curves: list[Curve], chance: float) -> Any:
     for axes, curve in zip(grid, curves, strict=True):
         axes.axhline(chance, color=GREY, linestyle="--", linewidth=0.8)
         axes.fill_between(curve.levels, *curve.intervals().T, alpha=0.18, linewidth=0)
-        axes.plot(curve.levels, curve.means(), "o-", markersize=3.5, clip_on=False)
-        axes.set(title=curve.title, xlabel=curve.unit, ylim=(0, 1.02))
+        axes.plot(curve.levels, curve.means(), "o-", markersize=3.5, clip_on=chance == 0)
+        axes.set(title=curve.title, xlabel=curve.unit, ylim=(-1 if chance == 0 else 0, 1.02))
     for axes in grid[::3]:
-        axes.set_ylabel("Balanced accuracy")
+        axes.set_ylabel(metric_title(curves[0].metric))
     return figure
 
 
@@ -84,4 +90,9 @@ def _summary(curves: list[Curve]) -> Table:
         first = f"{harmful[0]:g}" if harmful else f"not up to {curve.levels[-1]:g}"
         rows.append((curve.title, curve.unit, first, float(means[0]), float(means[-1])))
     header = ("Disturbance", "Severity in", "Five points lost at", "Undisturbed", "At the worst severity")
-    return Table("summary", header, rows, "Balanced accuracy. Every point, with more metrics, is in tables/curves.csv.")
+    return Table(
+        "summary",
+        header,
+        rows,
+        f"{metric_title(curves[0].metric)}. Every point, with more metrics, is in tables/curves.csv.",
+    )

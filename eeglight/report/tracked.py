@@ -6,7 +6,7 @@ from typing import Any
 
 from eeglight.core.settings import flatten
 from eeglight.report.page import Picture, Table, house_style
-from eeglight.report.sections import classification, subjects, sweep
+from eeglight.report.sections import classification, regression, subjects, sweep
 from eeglight.runs.stored import StoredRun
 
 
@@ -16,11 +16,12 @@ def add_results(tracked: Any, run: StoredRun, summary: dict[str, Any], with_mode
     tracked.summary.update(flatten(summary["test"], "nested/"))
     if not summary.get("per_fold"):
         return
-    classes = run.record.classes
-    confusion = [[true, *row] for true, row in zip(classes, summary["confusion"], strict=True)]
-    media: dict[str, Any] = {"tables/confusion": wandb.Table(["true", *(f"as {name}" for name in classes)], confusion)}
+    media: dict[str, Any] = {}
+    if classes := run.record.classes:
+        confusion = [[true, *row] for true, row in zip(classes, summary["confusion"], strict=True)]
+        media["tables/confusion"] = wandb.Table(["true", *(f"as {name}" for name in classes)], confusion)
     with house_style(), tempfile.TemporaryDirectory() as scratch:
-        sections = filter(None, (part.section(run, summary) for part in (subjects, classification, sweep)))
+        sections = filter(None, (part.section(run, summary) for part in (subjects, classification, regression, sweep)))
         for block in (block for section in sections for block in section.blocks):
             if isinstance(block, Table):
                 media[f"tables/{block.name}"] = wandb.Table(list(block.header), [list(row) for row in block.rows])

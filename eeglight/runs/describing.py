@@ -33,11 +33,12 @@ def redact(text: str) -> str:
     return re.sub(r"(?i)([?&;](?:password|passwd|pwd)=)[^&;\s'\"]*", r"\1***", text)
 
 
-def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "sweep"]) -> Record:
+def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "sweep", "evaluation"]) -> Record:
     dataset, leaky = plan.splits.dataset, config.split.unit == "window"
     leaks = find_leaks(dataset, plan.splits.folds[0].by_role(), "recording") if leaky else []
     unknown_people = [] if plan.corpus.knows_subjects else [_NO_PEOPLE]
-    confounds = find_confounds(plan.splits, plan.selection.recordings, plan.corpus.knows_subjects)
+    trains = len(plan.splits.folds[0].train) > 0  # a nuisance, too, needs a side to learn from
+    confounds = find_confounds(plan.splits, plan.selection.recordings, plan.corpus.knows_subjects) if trains else None
     return Record(
         experiment=config.name,
         kind=kind,
@@ -67,8 +68,8 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         skipped=list(plan.selection.skipped),
         metric=config.sweep.metric,
         objective=config.objective,
-        concerns=confounds.concerns,
-        nuisances=confounds.scores,
+        concerns=confounds.concerns if confounds else None,
+        nuisances=confounds.scores if confounds else [],
     )
 
 

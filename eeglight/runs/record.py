@@ -30,7 +30,7 @@ class Record:
     held_out: What the test side holds whole, in words: "people", "recordings", "seizures".
     data: `corpus`, `path`, `complete`, `subjects`, `recordings`, `hours`, `channels`, `sfreq`.
     folds: For each, its `subject` (or None) and the windows of `train`, `val` and `test`.
-    audit: `passed`, and the `leaks` of a leaky split.
+    audit: `passed`, and the `leaks` of a leaky split. `unknown` is set where an evaluated model cannot tell.
     metric: The validation score by which candidates are chosen.
     concerns: What predicts the label without the EEG, as `{kind, score, message}`. None where it was not checked.
     nuisances: The score of everything that was tried for that, as `{kind, name, score, chance}`.
@@ -39,7 +39,7 @@ class Record:
     """
 
     experiment: str
-    kind: Literal["run", "sweep"]
+    kind: Literal["run", "sweep", "evaluation"]
     simulated: bool
     leaky: bool
     shuffled_labels: bool

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from eeglight.data.audit import audit
+from eeglight.data.dataset import Dataset
 from eeglight.data.readers import SignalReader
 from eeglight.data.sliding import held_out_stretches, slide
 from eeglight.data.windows import Windows
 from eeglight.predictors.base import Predictor
-from eeglight.predictors.training_fold import TrainingFold
 from eeglight.scoring.detection import Rule, Trace, detect, merge
 from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.metrics import probabilities
@@ -31,14 +31,16 @@ class Scanned:
         return replace(self.stretch, detected=detect(self.trace, self.probability, rule))
 
 
-def scan(training: TrainingFold, fitted: Predictor, own: np.ndarray, others: Windows, overlap: float) -> list[Scanned]:
+def scan(
+    dataset: Dataset, unit: str, fitted: Predictor, own: np.ndarray, others: Windows, overlap: float
+) -> list[Scanned]:
     """Slide a model over the stretches of the spans that `own` marks, each audited against the `others`."""
-    dataset, spans = training.dataset, training.dataset.spans
+    spans = dataset.spans
     read, step, sfreq = SignalReader(dataset, fitted.signal.channels), fitted.sliding_step(overlap), dataset.sfreq
     scanned = []
     for span, first, stop in held_out_stretches(dataset, own):
         windows = slide(dataset, span, first, stop, fitted.signal.samples, step)
-        audit(dataset, {"the scored stretch": windows, "the other sides": others}, training.split.unit)
+        audit(dataset, {"the scored stretch": windows, "the other sides": others}, unit)
         trace, size = Trace((windows.start + windows.length / 2) / sfreq, step / sfreq), fitted.block_size
         blocks = [
             windows[piece][at : at + size]

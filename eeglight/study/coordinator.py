@@ -40,10 +40,11 @@ class Coordinator:
         self._planner = Planner(data, launcher)
         configs = configure_all(config, self._axes, self._first_batch)
         plans = [self._planner.plan(candidate) for candidate in configs]
+        notes = [note for c, plan in zip(configs, plans, strict=True) for note in self._planner.notes(c, plan)]
         self._jobs = {n: fit_jobs(c, plans[n], folder, self._axes) for n, c in enumerate(configs)}
         self.run = StoredRun(folder, new_record(configs[0], plans[0], data, kind))
         self._record = self.run.record
-        self._record.notes = list(dict.fromkeys([*self._record.notes, *(n for plan in plans for n in plan.notes)]))
+        self._record.notes = list(dict.fromkeys([*self._record.notes, *notes]))
         # The first folds of all subjects come first, so that pruning judges by more than one of them.
         folds = plans[0].splits.folds
         self._fold_order = sorted(range(len(folds)), key=lambda index: folds[index].fold.number)
@@ -94,7 +95,9 @@ class Coordinator:
         if candidate.number not in self._jobs:
             try:
                 config = configure(self._config, self._axes, point)
-                self._jobs[candidate.number] = fit_jobs(config, self._planner.plan(config), self._folder, self._axes)
+                plan = self._planner.plan(config)
+                self._record.notes += [n for n in self._planner.notes(config, plan) if n not in self._record.notes]
+                self._jobs[candidate.number] = fit_jobs(config, plan, self._folder, self._axes)
             except InputError as error:
                 candidate.state, candidate.error = "failed", str(error)
                 self._record.fits["failed"] += len(candidate.fits)

@@ -23,6 +23,7 @@ from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
 from eeglight.scoring.predictions import Predictions
+from eeglight.signals.input_spec import InputSpec
 from eeglight.study.continuous import choose_rule, events_file, scan
 from eeglight.training.gpus import visible_gpus
 from eeglight.training.ranks import is_leader
@@ -114,9 +115,11 @@ class FitJob:
         validation = outcome.validation or [(outcome.fitted, sides.val)]
         val, val_logits = _pooled(training, validation)
         audit(self.dataset, {"validation": val, "test": sides.test}, self.config.split.unit)
-        test = self._predictions(sides.test.scored(), training.logits(outcome.fitted, sides.test))
+        test = self._predictions(
+            sides.test.scored(), training.logits(outcome.fitted, sides.test), outcome.fitted.signal
+        )
         files = [
-            write_predictions(self.folder, "val", self._predictions(val, val_logits)),
+            write_predictions(self.folder, "val", self._predictions(val, val_logits, outcome.fitted.signal)),
             write_predictions(self.folder, "test", test),
             *outcome.fitted.save(self.folder),
         ]
@@ -143,25 +146,40 @@ class FitJob:
             # The fold's own list also has the units whose windows were all thinned out.
             units = sides.fold.val if val is sides.val else val.unit
             others = known[~np.isin(known.unit, units)] + sides.test
-            scanned += scan(training, model, np.isin(self.span_units, units), others, settings.overlap)
+            scanned += scan(
+                self.dataset, self.config.split.unit, model, np.isin(self.span_units, units), others, settings.overlap
+            )
         rule = choose_rule(scanned, settings)
-        tested = scan(training, fitted, np.isin(self.span_units, sides.fold.test), known, settings.overlap)
+        tested = scan(
+            self.dataset,
+            self.config.split.unit,
+            fitted,
+            np.isin(self.span_units, sides.fold.test),
+            known,
+            settings.overlap,
+        )
         return write_events(self.folder, events_file(rule, tested))
 
-    def _predictions(self, windows: Windows, logits: np.ndarray) -> Predictions:
+    def _predictions(self, windows: Windows, logits: np.ndarray, signal: InputSpec) -> Predictions:
         if not np.isfinite(logits).all():
             raise FloatingPointError("The model's logits are not finite. Lower train.lr or set train.clip_norm.")
-        return Predictions(
-            fold=np.zeros(len(windows), int),
-            subject=np.array(self.dataset.subjects)[windows.recording],
-            recording=np.array(self.dataset.names)[windows.recording],
-            unit=self.unit_names[windows.span],
-            start_s=windows.start / self.dataset.sfreq,
-            stop_s=(windows.start + windows.length) / self.dataset.sfreq,
-            label=windows.label,
-            logits=logits,
-            **objective_of(self.dataset).stored_columns(windows, self.sides.train),
-        )
+        return predictions_of(self.dataset, self.unit_names, windows, logits, signal)
+
+
+def predictions_of(
+    dataset: Dataset, unit_names: np.ndarray, windows: Windows, logits: np.ndarray, signal: InputSpec
+) -> Predictions:
+    return Predictions(
+        fold=np.zeros(len(windows), int),
+        subject=np.array(dataset.subjects)[windows.recording],
+        recording=np.array(dataset.names)[windows.recording],
+        unit=unit_names[windows.span],
+        start_s=windows.start / dataset.sfreq,
+        stop_s=(windows.start + windows.length) / dataset.sfreq,
+        label=windows.label,
+        logits=logits,
+        **objective_of(dataset).stored_columns(windows, signal),
+    )
 
 
 Job = PrepareJob | FitJob

@@ -92,4 +92,6 @@ def _section(config: Config, name: str) -> dict[str, Any]:
 
 def _deciding(name: str, settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     first = behaviours().get(name, {}).get("settings", ())
-    return {key: value for key, value in settings.items() if key in first or to_plain(value) != to_plain(defaults[key])}
+    return {
+        key: value for key, value in settings.items() if key in first or to_plain(value) != to_plain(defaults.get(key))
+    }

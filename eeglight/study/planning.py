@@ -16,10 +16,12 @@ from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.plan import Plan, plan_folds
 from eeglight.data.relabelling import outcomes
 from eeglight.data.store import Store
+from eeglight.models.start import split_start
 from eeglight.objectives.choose import objective_named
 from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
+from eeglight.study.pretraining import audit_weights
 from eeglight.study.stacks import stack_key
 
 _SAMPLES_PER_JOB = 2**21
@@ -42,6 +44,7 @@ class Planner:
         self._data, self._launcher = data, launcher
         self._corpora: dict[str, Corpus] = {}
         self._mixes: set[tuple[float | None, float | None]] = set()
+        self._audited: dict[tuple[str, int], list[str]] = {}
         self.plans: dict[str, Plan] = {}
 
     def plan(self, config: Config) -> Plan:
@@ -69,6 +72,13 @@ class Planner:
             )
             self.plans[key] = plan
         return self.plans[key]
+
+    def notes(self, config: Config, plan: Plan) -> list[str]:
+        """Audit the weights that a candidate starts from, and return what to tell of them and of its data."""
+        start = split_start(config.model)[1]
+        if start and (key := (str(start.weights), id(plan))) not in self._audited:
+            self._audited[key] = audit_weights(config, plan)
+        return [*plan.notes, *(self._audited[key] if start else ())]
 
     def corpus(self, config: Config) -> Corpus:
         choice = objective_named(config.objective).corpus_choice(config.corpus)

@@ -36,6 +36,10 @@ class ReopenedFit:
 
 def planner_for(run: StoredRun, data: Data | None = None) -> Planner:
     """Over the run's own data, unless `data` says where it has moved. What the store lacks is prepared again."""
+    require(
+        run.record.kind != "evaluation",
+        f"{run.folder} holds the scores of an exported model, and no model. Name the run that it was exported from.",
+    )
     if data is None:
         path = run.record.data["path"]
         require(path, f"{run.folder} was made from recordings in memory. Pass them again, as data=[...].")

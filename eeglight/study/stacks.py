@@ -11,6 +11,7 @@ from eeglight.core.hashing import digest
 from eeglight.data.audit import audit
 from eeglight.models.base import MODELS
 from eeglight.models.stackable import STACKABLE
+from eeglight.models.start import split_start
 from eeglight.training.settings import TrainSettings
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ def stack_key(config: Config, axes: Iterable[Axis]) -> str | None:
     """
     model = config.model
     if not config.sweep.stack or model.name not in STACKABLE or model.name in MODELS.users_own():
+        return None
+    if split_start(model)[1]:  # trained weights have rates of their own
         return None
     values = STACKABLE[model.name].values
     varying = {"seed", *(f"train.{name}" for name in _OWN), *(f"model.{name}" for name in values)}

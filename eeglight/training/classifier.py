@@ -10,8 +10,8 @@ from torch import Tensor, nn
 
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.settings import build_settings, to_plain
-from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
+from eeglight.models.start import choose_model, split_start
 from eeglight.models.traits import Traits, traits_of
 from eeglight.objectives.choose import objective_named
 from eeglight.signals.input_spec import InputSpec
@@ -71,7 +71,9 @@ class EEGClassifier(LightningModule):
         if not isinstance(model, nn.Module):
             section = {"name": model} if isinstance(model, str) else dict(model)
             saved["model"] = dict(section)  # type: ignore[assignment]
-            built = build_model(MODELS.choose(section.pop("name", ""), section), None, self.signal)
+            choice, start = split_start(choose_model(section.pop("name", ""), section))
+            require(not start, "model.weights is for eeglight.run. Here, load them with `network.load_state_dict`.")
+            built = build_model(choice, None, self.signal)
             require(isinstance(built, nn.Module), f"{model} is no network. Train it with eeglight.run.")
             model = built
         self.save_hyperparameters(to_plain(saved), logger=False)
@@ -173,7 +175,11 @@ class EEGClassifier(LightningModule):
         parameters = [p for p in self.parameters() if p.requires_grad]
         # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
         fused = self.trainer.precision == "32-true" and all(p.is_floating_point() for p in parameters)
-        optimizer = kind(parameters, lr=self.lr, weight_decay=self.settings.weight_decay, fused=fused or None)
+        groups: dict[float, list[nn.Parameter]] = {}
+        for parameter in parameters:  # trained weights are marked to learn more slowly
+            groups.setdefault(getattr(parameter, "lr_factor", 1), []).append(parameter)
+        by_rate = [{"params": groups[factor], "lr": self.lr * factor} for factor in sorted(groups, reverse=True)]
+        optimizer = kind(by_rate, lr=self.lr, weight_decay=self.settings.weight_decay, fused=fused or None)
         if self.settings.warmup_steps or self.settings.schedule != "constant":
             total = self.total_steps or self.trainer.estimated_stepping_batches
             follow_schedule(optimizer, self.settings, total if total > 0 else float("inf"))  # -1 is endless

@@ -188,3 +188,42 @@ def test_ratings_are_predicted_as_numbers(corpus, tmp_path):
     run = eeglight.run("custom", f"corpus={corpus}", LINEAR, demo=True, out=tmp_path, workers=0)
     labels = run.predictions.label
     assert labels.nunique() > 2 and labels.between(1, 9).all() and run.summary["test"]["r2"]["mean"] is not None
+
+
+@pytest.mark.slow
+def test_a_network_is_attacked_stressed_tracked_and_written_as_onnx(ages, tmp_path, monkeypatch):
+    import onnxruntime
+
+    from eeglight.api.stress import stress
+    from eeglight.deploy.onnx_file import to_onnx
+    from eeglight.predictors.building import load_predictor
+
+    monkeypatch.delenv("WANDB_MODE")
+    settings = {"objective": "regression", "model": "shallow_convnet", "split.folds": 2, "train.max_epochs": 8}
+    settings |= {"train.adversarial": 0.1, "wandb.mode": "offline"}
+    run = eeglight.run("custom", settings, data=ages, out=tmp_path, workers=0)
+    assert (tmp_path / "wandb" / "logged.json").exists()
+    for curve in stress(tmp_path, disturbances=["noise", "fgsm"])[1]:
+        assert curve.means()[0] == pytest.approx(run.summary["test"]["r2"]["mean"])
+        assert curve.means()[-1] < curve.means()[0] - 0.2
+    fitted = load_predictor(next((tmp_path / "fits").iterdir()))
+    windows = alpha_of(30, 0)[None, :, :256].astype(np.float32)
+    session = onnxruntime.InferenceSession(to_onnx(fitted).SerializeToString())
+    np.testing.assert_allclose(session.run(None, {"windows": windows})[0], fitted.logits(windows), 1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("extra", [{"model": "tiny_sleep_net"}, {"model": "eegnet", "recipe": "two_stage"}])
+def test_sequence_models_and_recipes_learn_numbers_within_a_person(tmp_path, extra):
+    """A number for each trial, with unscored time between."""
+    rng, recordings = np.random.default_rng(0), []
+    for person in range(4):
+        values = rng.uniform(20, 80, 8)
+        spans = [(4 * n, 4 * n + 4, None if n == 3 else value) for n, value in enumerate(values)]
+        signal = np.hstack([alpha_of(value, [person, n], 4) for n, value in enumerate(values)])
+        known = {"sfreq": SFREQ, "channels": CHANNELS, "unit": "uV", "subject": person, "spans": spans}
+        recordings.append(eeglight.Recording.from_array(signal, **known))
+    settings = {"objective": "regression", "split.folds": 2, "train.max_epochs": 1} | extra
+    settings |= {"recipe.tune_epochs": 1} if "recipe" in extra else {}
+    rows = eeglight.run("custom", settings, data=recordings, out=tmp_path, workers=0).predictions
+    assert len(rows) == 4 * 7 * 2 and rows.label.nunique() == 28 and rows.prediction.between(0, 100).all()

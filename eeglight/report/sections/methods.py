@@ -16,6 +16,8 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     tree, record = run.tree, run.record
     has_epochs = any(fit.result.history for fit in run.chosen())
     sentences = [_data(record, tree), _windows(record, tree), _folds(record, tree), _training(tree, has_epochs)]
+    if record.kind == "evaluation":
+        sentences[2:] = [_evaluated(run)]
     if len(record.candidates) > 1:
         sentences.append(
             f"{len(record.candidates)} settings of {listing(tree['sweep']['space'])}, replacing the values above, "
@@ -29,9 +31,20 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     if test := summary.get("controls", {}).get("permutations"):
         sentences.append(f"The whole procedure was repeated on {len(test['scores'])} permutations of the labels.")
     data = f" --data {shlex.quote(record.data['path'])}" if record.data["path"] else ""
-    command = tree["provenance"]["command"] or f"eeglight {record.kind} config.yaml{data}"
+    again = "evaluate FILE --out DIR" if record.kind == "evaluation" else f"{record.kind} config.yaml"
+    command = tree["provenance"]["command"] or f"eeglight {again}{data}"
     versions = ", ".join(f"{name} {version}" for name, version in tree["provenance"]["versions"].items())
     return Section("Methods", [" ".join(sentences), Code(command), f"With {versions}. config.yaml has every setting."])
+
+
+def _evaluated(run: StoredRun) -> str:
+    text = f"A model that was trained before, {_part(run.tree['model'])}, was applied to all of them with no change."
+    for about in (fit.result.extras["evaluated"] for fit in run.chosen()):
+        origin, metric = about["provenance"], run.objective.headline
+        text += f" It was exported from the run {origin['experiment']} as {about['file']}."
+        if (before := origin["scores"].get(metric, {}).get("mean")) is not None:
+            text += f" In that run, its cross-validated {metric_name(metric)} was {before:.3f}."
+    return text
 
 
 def _data(record: Record, tree: dict[str, Any]) -> str:

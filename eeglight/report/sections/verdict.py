@@ -25,6 +25,11 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     headline, chance = summary["test"][metric], summary["chance"][metric]
     swept = len(record.candidates) > 1
     audit = ("passed", "no unit or sample on two sides") if record.audit["passed"] else ("failed", "on request")
+    if record.kind == "evaluation":
+        unknown = record.audit.get("unknown")
+        audit = (
+            ("not possible", "the model cannot tell") if unknown else ("passed", "the model was trained on none of it")
+        )
     scope = (
         "within each subject" if record.per_subject else f"in {len(record.folds)} fold{'s' * (len(record.folds) > 1)}"
     )
@@ -78,7 +83,9 @@ def _reading(run: StoredRun, summary: dict[str, Any]) -> list[str]:
         sentences = ["The interval reaches down to chance: this run does not show that anything was learned."]
     if test := summary.get("controls", {}).get("permutations"):
         sentences.append(permutations_in_words(test))
-    if record.held_out != "people":
+    if record.audit.get("unknown"):
+        sentences.append("The model's file cannot tell whether it was trained on these recordings.")
+    elif record.held_out != "people":
         sentences.append("People were not held out, so the scores do not say how the model does on someone new.")
     return sentences
 
