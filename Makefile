@@ -3,7 +3,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet -c constraints.txt
+PIP := $(BIN)/python -m pip install --disable-pip-version-check --quiet
+INSTALL := $(PIP) -c constraints.txt
+# The default torch is built for CUDA 13. For another build, give the index URL from PyTorch's install page.
+override TORCH_INDEX := $(value TORCH_INDEX)
+export TORCH_INDEX
 # The CPU count, for pytest.
 JOBS ?= auto
 
@@ -22,14 +26,20 @@ FLAGS = $(if $(filter-out 0 no false False,$(DEMO)),--demo) $(if $(DATA),--data 
 help:
 	@echo "make sweep EXP=mgcna_chbmit DEMO=1    a whole study on simulated data"
 	@echo "make run|sweep EXP=name [DATA=dir] [LAUNCHER=slurm CLUSTER=file] [ARGS='key=value ...']"
-	@echo "make install | dashboard | test | test-slow | lint | catalogue | bench | wheel"
+	@echo "make install [TORCH_INDEX=url]        the default torch needs CUDA 13; an index gives another build"
+	@echo "make dashboard | test | test-slow | lint | catalogue | bench | wheel"
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+# The last install wrote its index into the stamp. Another index makes the stamp out of date.
+NEW_TORCH := $(if $(TORCH_INDEX),$(if $(filter $(TORCH_INDEX),$(shell cat '$(VENV)/.installed' 2>/dev/null)),,new-torch))
+.PHONY: new-torch
+
+$(VENV)/.installed: pyproject.toml constraints.txt $(NEW_TORCH)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "eeglight needs Python 3.11 or later: make PYTHON=python3.12 ...")'
 	@echo "Installing eeglight into $(VENV). The first time takes a few minutes."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@test -z "$$TORCH_INDEX" || $(PIP) --force-reinstall --index-url "$$TORCH_INDEX" "$$(grep '^torch==' constraints.txt)"
 	@$(INSTALL) -e '.[bids,dashboard,slurm]'
-	@touch $@
+	@echo "$$TORCH_INDEX" >$@
 
 $(VENV)/.installed-%: $(VENV)/.installed
 	@echo "Installing the '$*' extra."

@@ -7,10 +7,12 @@ FROM python:3.11-slim AS base
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 COPY constraints.txt /src/
 
-# torch's default wheel brings its own CUDA libraries; the driver comes from the host.
+# torch's wheel brings its own CUDA libraries; the driver comes from the host. The default wheel is for CUDA 13, which
+# needs driver 580 and a Turing card or later. TORCH_INDEX chooses another build.
 FROM base AS cuda
 ENV NVIDIA_VISIBLE_DEVICES=all NVIDIA_DRIVER_CAPABILITIES=compute,utility
-RUN pip install -c /src/constraints.txt torch
+ARG TORCH_INDEX
+RUN pip install ${TORCH_INDEX:+--index-url "$TORCH_INDEX"} "$(grep '^torch==' /src/constraints.txt)"
 
 FROM base AS cpu
 ARG TORCH_INDEX

@@ -37,7 +37,7 @@ class Coordinator:
         self._search = Search(config, self._axes)
         self._batches = self._search.batches()
         self._first_batch = next(self._batches)
-        self._planner = Planner(data, launcher)
+        self._planner = Planner(data, launcher, self._search.size)
         configs = configure_all(config, self._axes, self._first_batch)
         plans = [self._planner.plan(candidate) for candidate in configs]
         notes = [note for c, plan in zip(configs, plans, strict=True) for note in self._planner.notes(c, plan)]

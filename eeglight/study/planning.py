@@ -18,6 +18,7 @@ from eeglight.data.relabelling import outcomes
 from eeglight.data.store import Store
 from eeglight.models.start import split_start
 from eeglight.objectives.choose import objective_named
+from eeglight.study.cost import announce_fits, make_room
 from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
@@ -38,10 +39,13 @@ def fit_jobs(config: Config, plan: Plan, run: Path, axes: Iterable[Axis] = ()) -
 
 
 class Planner:
-    """Prepares what is missing from the store through `launcher`; without one, it prepares nothing."""
+    """Prepares what is missing from the store through `launcher`; without one, it prepares nothing.
 
-    def __init__(self, data: Data, launcher: Launcher | None) -> None:
-        self._data, self._launcher = data, launcher
+    Given the number of `candidates`, it says how many fits they take before it first prepares anything.
+    """
+
+    def __init__(self, data: Data, launcher: Launcher | None, candidates: int = 0) -> None:
+        self._data, self._launcher, self._candidates = data, launcher, candidates
         self._corpora: dict[str, Corpus] = {}
         self._mixes: set[tuple[float | None, float | None]] = set()
         self._audited: dict[tuple[str, int], list[str]] = {}
@@ -90,13 +94,18 @@ class Planner:
         corpus, objective = self.corpus(config), objective_named(config.objective)
         positive = objective.positive_class(corpus, config.positive)
         require(positive or not config.events.enabled, "events.enabled=true needs a class to detect: positive=NAME.")
-        prepare = partial(_prepare, launcher=self._launcher) if self._launcher else None
-        return plan_folds(
-            corpus, positive, config.preprocess, config.window, config.split, prepare, objective.with_targets
-        )
+        settings = config.preprocess, config.window, config.split
+        draw = partial(plan_folds, corpus, positive, *settings, with_targets=objective.with_targets)
+        plan = draw(prepare=None)
+        if not plan.unprepared or not self._launcher:
+            return plan
+        if self._candidates and not self.plans:
+            announce_fits(self._candidates, len(plan.splits.folds), config.sweep.prune)
+        return draw(prepare=partial(_prepare, launcher=self._launcher, corpus=config.corpus.name))
 
 
-def _prepare(store: Store, recordings: list[Recording], launcher: Launcher) -> None:
+def _prepare(store: Store, recordings: list[Recording], launcher: Launcher, corpus: str) -> None:
+    make_room(store, recordings, corpus)
     jobs = [PrepareJob(store, batch) for batch in _batches(store, recordings)]
     with progress("Preparing recordings", len(recordings)) as advance:
         for job, failure in launcher.run(jobs):
