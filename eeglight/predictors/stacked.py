@@ -32,7 +32,7 @@ class _Trained(TrainingFold):
     outcome: Outcome | None = None
 
     def learn(self, train: Windows, val: Windows | None = None, **options: Any) -> Outcome:
-        if self.outcome and train is self.train and val is self.val and not options:
+        if self.outcome and train is self.train and val is self.val and options.keys() <= {"may_use_val"}:
             return self.outcome
         return super().learn(train, val, **options)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from eeglight.scoring.metrics import defined
 
@@ -23,6 +22,8 @@ class PairedTest:
 
 
 def paired_test(first: Sequence[float], second: Sequence[float]) -> PairedTest:
+    from scipy import stats  # it takes a second, which a run that compares nothing should not pay
+
     differences = np.round(np.subtract(first, second), 12)  # rounding error must not break ties
     pairs, mean = len(differences), float(differences.mean()) if len(differences) else None
     if pairs < 2 or not differences.any():

@@ -19,6 +19,7 @@ from eeglight.runs.fit_files import read_predictions, read_result
 from eeglight.signals.input_spec import InputSpec
 from eeglight.study.launchers.base import InProcess, attempt
 from eeglight.study.planning import Planner, fit_jobs
+from eeglight.study.stacks import stack_key
 from eeglight.training import stack_member, stacked
 from eeglight.training.stack_trial import bytes_per_member, keeps_members_apart
 
@@ -111,7 +112,7 @@ def sizes(monkeypatch):
 def test_a_member_learns_what_a_single_fit_learns(first_fold, tmp_path, sizes, model, recipe, settings):
     jobs = first_fold(tmp_path, model, {"seed": [0, 1], "model.dropout": [0.4, 0]}, recipe, **settings | {"lr": 1e-3})
     together = train(jobs)
-    assert sizes[0] == 4
+    assert sizes[0] == 4 and all([row["stage"] for row in history].count("main") == 3 for history, _ in together)
     for job, (history, logits) in list(zip(jobs, together, strict=True))[1:3]:
         job()
         alone, expected = numbers(job)
@@ -187,3 +188,21 @@ def test_a_sweep_stacks_what_it_can_and_reuses_single_fits(tmp_path, sizes):
     assert result.summary["fits"] == {"trained": 6, "reused": 2, "failed": 0} and sizes == [1, 1]
     eeglight.sweep(config, "sweep.space.train.lr=[0.3,0.4]", "sweep.stack=false", **settings)
     assert sizes == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "override",
+    [
+        {"objective": "regression"},
+        {"front": "dsf"},
+        {"recipe": "ics"},
+        {"model.weights": "trained.safetensors"},
+        {"train.adversarial": 1},
+        {"train.threads": 2},
+        {"train.precision": "bf16-mixed"},
+    ],
+)
+def test_what_a_stack_would_ignore_is_trained_singly(override):
+    axes = parse_space({"train.lr": [0.1, 0.2]})
+    assert stack_key(load_config(experiment(model="eegnet"), {}), axes)
+    assert not stack_key(load_config(experiment(model="eegnet"), override), axes)
