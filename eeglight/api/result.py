@@ -89,5 +89,15 @@ class Run:
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a run folder, finished or not."""
+    """Open a run folder, finished or not.
+
+    Args:
+        folder: The folder that `run` or `sweep` wrote.
+
+    Returns:
+        The run, with its scores, predictions and report.
+
+    Example:
+        >>> predictions = eeglight.load_run("runs/first").predictions
+    """
     return Run(Path(folder).expanduser())

@@ -34,6 +34,11 @@ class EEGClassifier(LightningModule):
         class_weights: Each class's weight in the loss.
         train: Settings of the `train` section that concern one step: `lr`, `weight_decay`, `optimizer`,
             `label_smoothing`, `warmup_steps`, `schedule`. Epochs, devices and stopping are the Trainer's.
+
+    Example:
+        >>> data = eeglight.EEGDataModule("study", preprocess={"sfreq": 128}, split={"folds": 2})
+        >>> model = eeglight.EEGClassifier("eegnet", data.signal, train={"lr": 3e-3})
+        >>> lightning.Trainer(max_epochs=1, logger=False, enable_progress_bar=False).fit(model, data)
     """
 
     logs = True  # a study reads `scores` instead: one `log` call costs as much as a small network's step

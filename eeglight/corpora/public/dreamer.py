@@ -37,6 +37,9 @@ def read(
 
     Args:
         last_s: Seconds to use from the end of each clip, where the emotion has had time to build; None for all.
+        rating: Which self-rating is the label.
+        threshold: Ratings above it are `high`, and those below it are `low`.
+        ties: The class of a rating that equals the threshold. `drop` leaves it out.
     """
     rule = RatingRule(threshold, ties, scale=(1, 5))
     require(last_s is None or last_s > 0, f"corpus.last_s={last_s} must be above 0 seconds, or null.")
