@@ -152,7 +152,7 @@ def _from_time_of_day(path: Path, marks: list[Annotation], signal: Source, notes
 
 
 def _stages(table: Table, columns: dict[str, int]) -> list[str]:
-    rows = table.rows if columns else [(0, table.header), *table.rows]
+    rows = table.rows if columns else [(1, table.header), *table.rows]
     if not columns and table.header[0][:1] in "[#%":  # a title
         rows = table.rows
     is_a_list = "text" in columns or not any(any(cells[1:]) or re.match(r"[\d.:]+\s+\S", cells[0]) for _, cells in rows)
@@ -163,7 +163,7 @@ def _stages(table: Table, columns: dict[str, int]) -> list[str]:
     )
     stages = [cells[columns.get("text", 0)] for _, cells in rows]
     if "epoch" not in columns:
-        lines = [number for number, _ in rows if number]
+        lines = [number for number, _ in rows]
         # A blank line after each line is a doubled line end. A single one may be an epoch that was not scored.
         require(
             len(set(map(int.__sub__, lines[1:], lines))) < 2,

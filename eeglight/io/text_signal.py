@@ -158,7 +158,7 @@ def _headings(above: list[str], delimiter: str, width: int) -> tuple[list[str], 
         return [*names[:-1], "Timestamp"] if "Last Column = Timestamp" in comments else names, units
     for line in reversed(above):
         cells = _cells(line.lstrip("%# "), "," if delimiter == ", " else delimiter)
-        if sum(bool(microvolts_per(cell.strip("()[]"))) for cell in cells) > len(cells) / 3:
+        if sum(" " not in cell and bool(microvolts_per(cell.strip("()[]"))) for cell in cells) > len(cells) / 3:
             units = [cell.strip("()[]") for cell in cells]
             continue
         is_remark = re.search(r"=|: ", line) or (line[:1] in "%#" and len(cells) != width)

@@ -31,14 +31,14 @@ def seconds_of(heading: str, values: np.ndarray, samples: np.ndarray, sfreq: flo
 def _unit(heading: str, stamps: np.ndarray, sfreq: float | None) -> float | None:
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
     named = next((unit for pattern, unit in _UNITS.items() if words and re.fullmatch(pattern, words[-1])), None)
-    step = typical_step(stamps)
-    since_1970 = next((unit for unit in _UNITS.values() if 1e9 < np.median(stamps) * unit < 4e9), None)
-    if named or not step:
+    if named:
         return named
-    if step == 1 and not since_1970:
+    since_1970 = next((unit for unit in _UNITS.values() if 1e9 < np.median(stamps) * unit < 4e9), None)
+    if not since_1970 and (np.diff(stamps) == 1).mean() > 0.9:
         return None  # milliseconds at 1,000 Hz, or merely the number of the sample
     low, high = (0.5 * sfreq, 2 * sfreq) if sfreq else _EEG_RATES
-    return next((unit for unit in _UNITS.values() if low <= 1 / (step * unit) < high), since_1970)
+    fitting = (unit for unit in _UNITS.values() if low * (step := typical_step(stamps * unit)) <= 1 < high * step)
+    return since_1970 or next(fitting, None)
 
 
 def _of_text(texts: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ _TOLERATED = 0.02
 _SHORTEST_GAP_S = 0.1
 _LONGEST_GAP_S = 86_400
 _LONGEST_BURST_S = 2.0
+_SHORTEST_RUN_S = 0.25  # evenly stamped rows that span less than this are a packet
 
 
 @dataclass(frozen=True)
@@ -47,28 +48,30 @@ class Timing:
 
 
 def typical_step(stamps: np.ndarray) -> float:
-    """The time from one row to the next, with gaps left out. It is 0 where the stamps do not advance."""
-    steps = np.diff(stamps)
-    if not len(steps):
-        return 0.0
+    """The seconds from one row to the next, with gaps left out. It is 0 where the stamps do not advance."""
+    return _pace(np.diff(stamps))[0] if len(stamps) > 1 else 0.0
+
+
+def _pace(steps: np.ndarray) -> tuple[float, float]:
+    """The seconds from row to row, and from packet to packet where rows arrive in packets."""
     low, middle, high = np.percentile(steps, [25, 50, 75])
-    usual = steps[abs(steps - middle) <= 1.5 * middle]
-    if middle > 0 and high - low <= middle and not _catches_up(steps, middle):
-        return float(usual.mean())
-    bursts = steps[abs(steps) <= max(_LONGEST_BURST_S, 3 * np.percentile(steps, 99.9, method="lower"))]
-    return max(float(bursts.mean()), 0.0) if len(bursts) else 0.0
-
-
-def _catches_up(steps: np.ndarray, middle: float) -> bool:
-    """Whether long steps are so frequent, and take so much of the time, that they lie between packets."""
-    long = steps[steps > 2.5 * middle]
-    return len(long) > len(steps) / 600 and len(long) > 3 and np.median(long) * len(long) > middle * len(steps)
+    is_usual = abs(steps - middle) <= 1.5 * middle
+    if middle > 0 and high - low <= middle:
+        long = np.flatnonzero(steps > 2.5 * middle)
+        run_s = middle * len(steps) / (len(long) + 1)
+        if len(long) < 4 or run_s > min(_SHORTEST_RUN_S, np.median(steps[long])):
+            return float(steps[is_usual].mean()), 0.0
+    brief = steps[abs(steps) <= _LONGEST_BURST_S]
+    long = np.flatnonzero(brief > 2.5 * brief.mean()) if len(brief) else []
+    if len(long) < 4:
+        return (max(float(brief.mean()), 0.0) if len(brief) else 0.0), 0.0
+    return max(float(brief[long[0] : long[-1]].mean()), 0.0), float(np.median(brief[long]))
 
 
 def timing_of(stamps: np.ndarray, stated: float | None) -> Timing:
     """`stamps` are seconds, and advance. `stated` is the rate that the file or the user gives, if any."""
-    step = typical_step(stamps)
-    bounds = list(pairwise([0, *_cuts(stamps, step), len(stamps)]))
+    step, packet_s = _pace(np.diff(stamps))
+    bounds = list(pairwise([0, *_cuts(stamps, step, packet_s), len(stamps)]))
     lines = [_line(stamps[low:high], step) for low, high in bounds]
     weights = [float(high - low) ** 3 for low, high in bounds]  # as in one regression with an offset for each piece
     measured = 1 / np.average([slope for slope, _ in lines], weights=weights)
@@ -90,12 +93,12 @@ def timing_of(stamps: np.ndarray, stated: float | None) -> Timing:
     return Timing(sfreq, pieces, joins, np.concatenate([smooth for _, smooth in lines]), notes)
 
 
-def _cuts(stamps: np.ndarray, step: float) -> list[int]:
+def _cuts(stamps: np.ndarray, step: float, packet_s: float) -> list[int]:
     """The first row after each gap, and after each step back of the clock."""
     steps, lateness = np.diff(stamps), stamps - step * np.arange(len(stamps))
     least, reach = max(_SHORTEST_GAP_S, 2.5 * step), max(round(_LONGEST_BURST_S / step), 1)
     cuts = (np.flatnonzero(steps < -_LONGEST_BURST_S / 2) + 1).tolist()
-    for row in (np.flatnonzero(steps > least) + 1).tolist():
+    for row in (np.flatnonzero(steps > max(least, 1.5 * packet_s)) + 1).tolist():
         first = max([row - reach, 0, *(cut for cut in cuts[-1:] if cut < row)])
         if lateness[row : row + reach].min() - lateness[first:row].min() > least - step:
             cuts.append(row)

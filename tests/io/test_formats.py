@@ -1,6 +1,7 @@
 import pickle
 import shutil
 import struct
+import sys
 
 import edfio
 import mne
@@ -10,6 +11,7 @@ import scipy.io
 
 from eeglight.core.errors import InputError
 from eeglight.io.formats import open_source
+from eeglight.io.hints import Hints
 
 NAMES = ["Cz", "Pz", "ECG"]
 SIGNAL = np.random.default_rng(0).integers(-99, 99, (3, 400)).astype("<f4")
@@ -161,3 +163,65 @@ def test_a_missing_marker_file_is_reported(tmp_path):
     header = brainvision(tmp_path)
     (tmp_path / "x.vmrk").unlink()
     assert "'x.vmrk' not found" in open_source(header).header().warnings[0]
+
+
+def neuroscan(folder, bits, stated_samples):
+    header = bytearray(900 + 75 * 3)
+    data = (SIGNAL.T * 100).astype(f"<i{bits // 8}").tobytes()
+    for at, kind, value in [(370, "H", 3), (376, "H", 100), (864, "i", stated_samples), (886, "i", len(header + data))]:
+        struct.pack_into(f"<{kind}", header, at, value)
+    for n, name in enumerate(NAMES):
+        struct.pack_into("<10s9x2f32xf8xf", header, 900 + 75 * n, name.encode(), n, n * n, 2.048, 1)
+    (folder / "x.cnt").write_bytes(header + data + struct.pack("<Bll", 1, 0, 0))
+    return folder / "x.cnt"
+
+
+@pytest.mark.parametrize("stated_samples", [400, 0])
+@pytest.mark.parametrize("bits", [16, 32])
+def test_neuroscans_sample_size_is_settled_from_the_file(tmp_path, bits, stated_samples):
+    np.testing.assert_allclose(whole(open_source(neuroscan(tmp_path, bits, stated_samples))), SIGNAL, atol=1e-3)
+
+
+def test_neuroscans_sample_size_is_asked_for_where_the_signs_disagree(tmp_path):
+    with pytest.raises(InputError, match=r"corpus\.sample_bits"):
+        open_source(path := neuroscan(tmp_path, 16, 200))
+    np.testing.assert_allclose(whole(open_source(path, Hints(sample_bits=16))), SIGNAL[:, :200], atol=1e-3)
+
+
+def nicolet(folder):
+    SIGNAL.T.astype("<i2").tofile(folder / "x.data")
+    (folder / "x.head").write_text(
+        "start_ts=2020-01-01 10:00:00.000\nnum_samples=400\nsample_freq=100\nconversion_factor=1\nnum_channels=3\n"
+        "elec_names=[Cz,Pz,ECG]\n"
+    )
+    return folder / "x.data"
+
+
+def bci2000(folder):
+    header = "HeaderLen= 200 SourceCh= 3 StatevectorLen= 2\n[ State Vector Definition ]\nStimulusCode 16 0 0 0\n"
+    header += "[ Parameter Definition ]\nSource int SamplingRate= 100Hz\n"
+    rows = np.vstack([SIGNAL, np.arange(400) // 100 == 1]).T.astype("<i2")
+    (folder / "x.dat").write_bytes(header.encode().ljust(200, b"\n") + rows.tobytes())
+    return folder / "x.dat"
+
+
+def egi_in_amplifier_units(folder):
+    header = struct.pack(">i6hi5hih4s", 2, 2020, 1, 1, 0, 0, 0, 0, 100, 3, 1, 12, 2048, 400, 1, b"tone")
+    (folder / "x.raw").write_bytes(
+        header + np.vstack([2 * SIGNAL, np.arange(400) // 4 == 25]).T.astype(">i2").tobytes()
+    )
+    return folder / "x.raw"
+
+
+@pytest.mark.parametrize(("write", "texts"), [(nicolet, []), (bci2000, ["1"]), (egi_in_amplifier_units, ["tone"])])
+def test_further_formats_give_microvolts(tmp_path, write, texts):
+    source = open_source(write(tmp_path))
+    np.testing.assert_allclose(whole(source)[:3], SIGNAL, atol=1e-3)
+    assert source.annotations() == [(1, 0, text) for text in texts]
+
+
+def test_a_missing_package_is_named_with_its_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyxdf", None)
+    (tmp_path / "x.xdf").write_bytes(b"XDF:")
+    with pytest.raises(InputError, match=r"'pyxdf'.*'formats' extra"):
+        open_source(tmp_path / "x.xdf")

@@ -50,6 +50,11 @@ def row(prefix, count):
         ([*row("E", 128), "Cz"], ["ECG", "DIN1"]),
         ([*row("A", 32), *row("B", 32), *row("C", 32)], [*row("EXG", 8), "Status"]),
         ([], ["ECG", "Resp"]),
+        (["F3", "C3", "O1", *row("L", 9), *row("RR", 5), "Rm"], ["BIP1", "VEOG", "GND"]),
+        (["Cz", *(f"{n}L" for n in range(1, 9))], ["Trigger"]),
+        (["Fz", "Cz", "Pz", "Oz", "C3", "E23", "E55", "E61", "E62"], ["VREF"]),
+        (["Fz", "Cz", "Pz"], [f"Ch{n}" for n in range(4, 17)]),
+        (["EEG-Fz", *(f"EEG-{n}" for n in range(17))], ["EOG-left"]),
     ],
 )
 def test_eeg_is_told_from_the_rest(eeg, rest):
