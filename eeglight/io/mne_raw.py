@@ -187,7 +187,7 @@ class RawSource(MneSource):
     def __init__(self, raw: Any) -> None:
         self.files, self._copy = tuple(Path(name) for name in raw.filenames if name), raw.copy()
         self._describe(raw)
-        self._key = digest(self._header, self._breaks, [digest(row) for row in self._blocks()])
+        self._key = digest(self._header.identity, self._breaks, [digest(row) for row in self._blocks()])
 
     def _blocks(self) -> Iterator[np.ndarray]:
         step = max(16 * _BLOCK // len(self._copy.ch_names), 1)

@@ -72,6 +72,11 @@ class Header:
     def names(self) -> list[str]:
         return [channel.name for channel in self.channels]
 
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The fields that name a recording in memory. Names enter the keys of fits, so this must never grow."""
+        return {"channels": self.channels, "duration_s": self.duration_s, "warnings": self.warnings}
+
 
 class Source(ABC):
     """One continuous recording. It is sent to worker processes, so it holds no open file."""
@@ -169,7 +174,7 @@ class MemorySource(_WholeArray):
         return self._microvolts
 
     def fingerprint(self) -> str:
-        return digest(self._microvolts, self._header)
+        return digest(self._microvolts, self._header.identity)
 
 
 class PartSource(_WholeArray):
