@@ -38,6 +38,7 @@ _BASE = {
     "train": {"max_epochs": 1, "batch_size": 8, "lr": 1e-5},
 }
 _LEARNS = {"model": "probe", "train.lr": 0.01, "train.max_epochs": 4}
+_OPTIONAL_SECTIONS = ("adapt", "calibrate")  # left at their defaults, they must be in no key
 _SECTION_PROBES: dict[str, dict[str, dict[str, Any]]] = {
     "train": {
         "plain": _LEARNS,
@@ -52,6 +53,13 @@ _SECTION_PROBES: dict[str, dict[str, dict[str, Any]]] = {
         "linear": {"objective": "regression"},
         **{model: {"objective": "regression", "model": model} for model in ("bandpower", "frame_svm", "frame_forest")},
     },
+    "adapt": {
+        "features": {"adapt.mode": "unlabelled"},
+        "signal": _LEARNS | {"adapt.mode": "unlabelled", "adapt.mean": "euclid"},
+        "covariances": {"model": "tangent_space", "adapt.mode": "unlabelled"},
+        "labelled": {"adapt": {"mode": "calibration", "seconds": 8, "labels": True}},
+    },
+    "calibrate": {"plain": {"calibrate": {"probabilities": True, "threshold": "balanced_accuracy"}}},
     "events": {"plain": {"events.enabled": True}},
 }
 
@@ -137,7 +145,7 @@ def _recordings() -> Iterator[eeglight.Recording]:
 def _settings(name: str) -> list[str]:
     kind, part = name.split("/")
     if kind == "section":
-        return list(vars(SECTIONS[part]())) if part in SECTIONS else []
+        return list(vars(SECTIONS[part]())) if part in SECTIONS and part not in _OPTIONAL_SECTIONS else []
     return list(REGISTRIES[kind].describe(part).settings)
 
 

@@ -22,8 +22,20 @@ from eeglight.corpora.overlaps import join_overlapping
 from eeglight.corpora.recording import Recording, Span
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.trials import fit_trials, trial_logits
+from eeglight.scoring.metrics import decide
 
-_SECTIONS = ("model", "front", "recipe", "transforms", "train", "window", "preprocess", "objective", "positive")
+_SECTIONS = (
+    "model",
+    "front",
+    "recipe",
+    "transforms",
+    "train",
+    "calibrate",
+    "window",
+    "preprocess",
+    "objective",
+    "positive",
+)
 _OF_SPLIT = ("split.val_fraction", "split.contiguous")
 _UNFILTERED = {"preprocess.highpass": None, "preprocess.lowpass": None, "preprocess.sfreq": None}
 _MOST_IN_VOLTS = 1e-3  # the spread of EEG is about 1e-5 V, 1e-2 mV or 10 uV
@@ -118,7 +130,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the likeliest class of each trial, or its number under regression.
+        """Return the class of each trial, or its number under regression.
 
         Args:
             X: Trials of the same length as in `fit`. An array must also have the same channels, rate and unit.
@@ -127,7 +139,12 @@ class Decoder(ClassifierMixin, BaseEstimator):
             An array `(trials,)`.
         """
         answers = self._answers(X)
-        return answers[:, 0] if self._regresses() else self.classes_[answers.argmax(axis=1)]
+        fitted = self._model.fitted
+        return (
+            answers[:, 0]
+            if self._regresses()
+            else self.classes_[decide(fitted.objective.logits_of(answers), fitted.lean)]
+        )
 
     @available_if(lambda self: not self._regresses())
     def predict_proba(self, X: Any) -> np.ndarray:

@@ -15,16 +15,24 @@ from eeglight.core.progress import progress, say
 from eeglight.core.settings import to_plain
 from eeglight.core.tables import write_csv
 from eeglight.data.preprocess import channels_used
+from eeglight.deploy.adapting import adapted
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.deploy.streaming import score_recording
 from eeglight.io.formats import open_source
-from eeglight.io.hints import Hints, hints_for_one_file
+from eeglight.io.hints import hints_for_one_file
 from eeglight.io.quality import survey
+from eeglight.io.source import Source
 from eeglight.report.timeline import draw_timeline, draw_values
 from eeglight.scoring.detection import Trace, detect
+from eeglight.scoring.metrics import decide
 
 PathLike = str | os.PathLike[str]
 _COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration", "trial_type")
+
+_EACH_ALONE = (
+    "The model adapts to each recording by itself. That erases the class of a recording that has only one. "
+    "If several recordings are one person's, pass them with --together."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ def predict(
     *,
     out: PathLike,
     corpus: Mapping[str, Any] | None = None,
+    together: bool = False,
 ) -> list[Predicted]:
     """Score recordings with an exported model. For research, not diagnosis.
 
@@ -61,6 +70,8 @@ def predict(
         model: The file that `export` wrote.
         recordings: The path of one EEG file, or several. Their channels, rate and units are matched to the model's.
         out: The folder for the results.
+        together: For an ADAPTED model: the recordings are one person's, in order, and it adapts to them as a whole.
+            Otherwise it adapts to each recording by itself.
 
     Returns:
         One result for each recording.
@@ -82,10 +93,18 @@ def predict(
     if inherited:
         settings = listing(f"corpus.{key}={value}" for key, value in inherited.items())
         say(f"Where a file does not say, the settings of the training data apply: {settings}.")
+    firsts = [0] * len(paths)
+    if exported.adapt.mode and together:
+        exported, firsts = adapted(exported, [open_source(path, hints) for path in paths], listing(paths, 3))
+    elif exported.adapt.mode:
+        say(_EACH_ALONE)
     results = []
-    for path, stem in zip(paths, _stems(paths), strict=True):
+    for path, stem, first in zip(paths, _stems(paths), firsts, strict=True):
         try:
-            results.append(_predict_one(exported, path, hints, folder, stem))
+            source, own = open_source(path, hints), exported
+            if exported.adapt.mode and not together:
+                own, (first,) = adapted(exported, [source], str(path))
+            results.append(_predict_one(own, path, source, first, folder, stem))
         except InputError as error:
             say(f"Not scored: {error}")
             results.append(Predicted(path, error=str(error)))
@@ -100,21 +119,23 @@ def _stems(paths: list[Path]) -> list[str]:
     return [stem if repeated[stem.casefold()] == 1 else f"{stem}_{n}" for n, stem in enumerate(stems, 1)]
 
 
-def _predict_one(model: ExportedModel, path: Path, hints: Hints, folder: Path, stem: str) -> Predicted:
+def _predict_one(
+    model: ExportedModel, path: Path, source: Source, scored_from: int, folder: Path, stem: str
+) -> Predicted:
     files = [folder / f"{stem}_{name}" for name in ("windows.csv", "events.tsv", "events.json", "timeline.png")]
     require(
         files[0].exists() or not files[1].exists(),
         f"{files[1]} is not from eeglight, and would be overwritten. Choose another --out.",
     )
-    source, signal = open_source(path, hints), model.fitted.signal
-    header = source.header()
+    header, signal = source.header(), model.fitted.signal
     for warning in (
         *header.warnings,
         *survey(source, None, channels_used(source, model.pipeline), quick=True).warnings,
     ):
         say(f"{path.name}: {warning}")
     with progress(path.name, len(model.pipeline.sample_range(header))) as advance:
-        first, chances = score_recording(model, source, advance)
+        first, chances = score_recording(model, source, advance, scored_from)
+    require(len(first) or not scored_from, f"All of {path} was used to adapt the model, so none of it is scored.")
     require(len(first), f"{path} holds no {signal.seconds:g} s of unbroken signal, which is one window of this model.")
     start_s, stop_s = first / signal.sfreq, (first + signal.samples) / signal.sfreq
     trace = Trace((start_s + stop_s) / 2, model.fitted.sliding_step(model.overlap) / signal.sfreq)
@@ -140,7 +161,8 @@ def _events(model: ExportedModel, trace: Trace, chances: np.ndarray) -> list[tup
     if model.rule and model.positive:
         found = detect(trace, chances[:, classes.index(model.positive)], model.rule)
         return [(start, stop, model.positive) for start, stop in found]
-    return [(start, stop, classes[state]) for start, stop, state in trace.bouts(chances.argmax(axis=1))]
+    decided = decide(model.fitted.objective.logits_of(chances), model.fitted.lean)
+    return [(start, stop, classes[state]) for start, stop, state in trace.bouts(decided)]
 
 
 def _rows(

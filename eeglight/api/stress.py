@@ -85,7 +85,7 @@ def _blocks(fold: ReopenedFit, shares: np.ndarray) -> Iterator[tuple[np.ndarray,
     draws = np.random.default_rng(seed_from(fold.config.seed, fold.fit.fold, "stress")).random(len(rows))
     # The draw that comes nearest is always kept, so that no fold drops out.
     kept = np.flatnonzero((draws < chance) | (np.arange(len(rows)) == np.argmax(chance / draws)))
-    stored, place = fold.fit.predictions(), np.cumsum(test.label != UNSCORED) - 1
+    stored, place = fold.predictions, np.cumsum(test.label != UNSCORED) - 1
     for block in np.array_split(kept, min(-(-len(kept) * sequence // _WINDOWS_PER_BLOCK), len(kept))):
         yield rows[block], scored[block], stored[place[rows[block][scored[block]]]]
 

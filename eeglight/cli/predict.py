@@ -12,6 +12,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     about = "in any supported format, and settings such as corpus.sfreq=128 for what a table or an array leaves unsaid"
     parser.add_argument("recordings", metavar="RECORDING", nargs="+", help=about)
     parser.add_argument("--out", metavar="DIR", required=True)
+    parser.add_argument(
+        "--together", action="store_true", help="for an ADAPTED model: the recordings are one person's, in order"
+    )
 
 
 def execute(arguments: Namespace) -> int:
@@ -22,7 +25,7 @@ def execute(arguments: Namespace) -> int:
     recordings = [word for word in arguments.recordings if word not in settings]
     require(recordings, "Name at least one recording after the model file.")
     corpus = {key.removeprefix("corpus."): value for key, value in parse_overrides(settings).items()}
-    results = predict(arguments.model, recordings, out=arguments.out, corpus=corpus)
+    results = predict(arguments.model, recordings, out=arguments.out, corpus=corpus, together=arguments.together)
     for result in (result for result in results if not result.error):
         if result.mean is not None:
             print(f"{result.recording}: mean prediction: {result.mean:.4g}. See {result.files[0]}")

@@ -10,12 +10,12 @@ from eeglight.core.errors import InputError, require, unknown
 from eeglight.core.registry import Choice, Registry
 from eeglight.core.settings import build_settings, to_plain
 from eeglight.corpora.corpus import CORPORA
-from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
+from eeglight.data.settings import AdaptSettings, PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.models.base import FRONTS, MODELS
 from eeglight.models.start import choose_model
 from eeglight.objectives.choose import OBJECTIVES, objective_named
 from eeglight.predictors.recipe import RECIPES
-from eeglight.scoring.settings import EventSettings
+from eeglight.scoring.settings import CalibrateSettings, EventSettings
 from eeglight.training.settings import TrainSettings
 from eeglight.transforms.base import TRANSFORMS, choose_transforms
 
@@ -31,6 +31,8 @@ SECTIONS: dict[str, type] = {
     "window": WindowSettings,
     "split": SplitSettings,
     "train": TrainSettings,
+    "adapt": AdaptSettings,
+    "calibrate": CalibrateSettings,
     "events": EventSettings,
     "sweep": SweepSettings,
     "wandb": WandbSettings,
@@ -67,6 +69,8 @@ class Config(Basics):
     window: WindowSettings = field(default_factory=WindowSettings)
     split: SplitSettings = field(default_factory=SplitSettings)
     train: TrainSettings = field(default_factory=TrainSettings)
+    adapt: AdaptSettings = field(default_factory=AdaptSettings)
+    calibrate: CalibrateSettings = field(default_factory=CalibrateSettings)
     events: EventSettings = field(default_factory=EventSettings)
     sweep: SweepSettings = field(default_factory=SweepSettings)
     wandb: WandbSettings = field(default_factory=WandbSettings)
@@ -92,6 +96,10 @@ class Config(Basics):
         require(
             not (self.events.enabled and self.split.unit == "window"),
             "events.enabled=true scores signal that no window was trained on, and split.unit=window leaves none.",
+        )
+        require(
+            not (self.adapt.mode and self.train.adversarial),
+            "train.adversarial limits an attack in microvolts, and adapted signal has no such unit. Set one to null.",
         )
         objective = objective_named(self.objective)
         for key, value in objective.fixed_settings.items():

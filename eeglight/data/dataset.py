@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eeglight.corpora.recording import Recording
+from eeglight.data.settings import AdaptSettings
 from eeglight.data.store import Entry, Store
 
 UNSCORED = -1
@@ -51,6 +52,7 @@ class Dataset:
     spans: Spans
     copies: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     objective: str = "classification"
+    adapt: AdaptSettings = field(default_factory=AdaptSettings)
 
     @property
     def channels(self) -> tuple[str, ...]:

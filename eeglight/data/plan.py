@@ -10,7 +10,7 @@ from eeglight.corpora.recording import Recording
 from eeglight.data.dataset import Dataset, assemble
 from eeglight.data.faults import signal_notes, unused_partition
 from eeglight.data.selection import Selection, select
-from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
+from eeglight.data.settings import AdaptSettings, PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.data.splits import Splits, split
 from eeglight.data.store import Entry, Store
 
@@ -47,6 +47,7 @@ def plan_folds(
     splitting: SplitSettings,
     prepare: Prepare | None = prepare_here,
     with_targets: Callable[[Dataset, bool], Dataset] = lambda dataset, _: dataset,
+    adapt: AdaptSettings | None = None,
 ) -> Plan:
     """Choose the recordings, prepare those that the store lacks, and draw the folds.
 
@@ -58,6 +59,7 @@ def plan_folds(
 
     def splits_from(entries: Sequence[Entry]) -> Splits:
         dataset = assemble(recordings, entries, store, corpus.classes, positive, preprocess.zscore)
+        dataset = replace(dataset, adapt=adapt or AdaptSettings())
         return split(with_targets(dataset, splitting.per_subject), splitting, window)
 
     found = [store.find(recording) for recording in recordings]

@@ -117,3 +117,38 @@ class SplitSettings:
             "For a permutation test, use --permutations N.",
         )
         require(self.holdout is None or 0 < self.holdout < 1, f"split.holdout={self.holdout} must be in (0, 1).")
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptSettings:
+    mode: Literal["unlabelled", "calibration"] | None = None
+    """Align each person on all of their own signal, or on its first `seconds` only. Outputs are stamped ADAPTED."""
+    seconds: float = 60
+    """For `calibration`: the length of the first part, which is never scored."""
+    labels: bool = False
+    """For `calibration`: also use the labels of the first part."""
+    per: Literal["subject", "session"] = "subject"
+    """Whether each person is aligned as a whole, or each session by itself."""
+    mean: Literal["riemann", "euclid"] = "riemann"
+    """How covariances are averaged. The Riemannian mean is moved less by artefacts."""
+
+    def __post_init__(self) -> None:
+        require(self.seconds > 0, f"adapt.seconds={self.seconds:g} must be above 0.")
+        require(
+            self.mode == "calibration" or (not self.labels and self.seconds == AdaptSettings.seconds),
+            "adapt.seconds and adapt.labels describe a calibration. Add adapt.mode=calibration, or leave them out.",
+        )
+
+    def describe(self) -> str:
+        who = "person" if self.per == "subject" else "session"
+        if self.mode == "unlabelled":
+            return f"Each {who} was aligned on all of their own signal, the tested part included, without labels."
+        labels = "with" if self.labels else "without"
+        return (
+            f"The model was adapted to the first {self.seconds:g} s of each {who}, {labels} their labels. "
+            "That part is not scored."
+        )
+
+    def too_short(self, name: str) -> str:
+        cure = "Raise adapt.seconds, or lower" if self.mode == "calibration" else "Lower"
+        return f"{name} has no whole window of unbroken signal to adapt to. {cure} window.seconds."

@@ -1,7 +1,9 @@
 """Where a model's windows come from: the store, or an array in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +14,33 @@ from eeglight.data.windows import Windows
 from eeglight.signals.input_spec import Features, InputSpec
 
 
+class Adapter(ABC):
+    """Removes what is particular to each person from a model's input."""
+
+    @abstractmethod
+    def adapt(
+        self,
+        values: np.ndarray,
+        windows: Windows,
+        key: Hashable,
+        reader: Callable[["WindowSource"], Reader],
+        features: Features | None,
+    ) -> np.ndarray:
+        """Return the adapted `values` of these windows, which are signal or these `features`.
+
+        `reader` reads the same kind of values from any source, and `key` names that kind.
+        """
+
+
 class WindowSource(ABC):
+    adapter: Adapter | None = None
+
+    def adapted(self, adapter: Adapter) -> Self:
+        """Return the same windows, for a model that is adapted. `reader` still gives them as they were recorded."""
+        source = copy(self)
+        source.adapter = adapter
+        return source
+
     @abstractmethod
     def reader(self, channels: Sequence[str], features: Features | None = None) -> Reader:
         """Return a reader of the preprocessed signal of these channels, or of its features."""
@@ -40,6 +68,7 @@ class ChangedWindows(WindowSource):
 
     def __init__(self, original: WindowSource | None, read: Reader, signal: InputSpec) -> None:
         self._original, self._read, self._signal = original, read, signal
+        self.adapter = original.adapter if original else None
 
     def reader(self, channels: Sequence[str], features: Features | None = None) -> Reader:
         picks = [self._signal.channels.index(name) for name in channels]

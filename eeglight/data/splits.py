@@ -7,6 +7,7 @@ import numpy as np
 
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest, seed_from
+from eeglight.data.adaptation import adaptation_notes, after_calibration
 from eeglight.data.audit import audit
 from eeglight.data.dataset import UNSCORED, Dataset
 from eeglight.data.duplicates import copy_notes, link_copies
@@ -61,7 +62,7 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
     span_units, matched = match_units(dataset, span_units, settings)
     notes += matched
     windows = cut(dataset, window, None if leaky else span_units)
-    notes += _check_windows(dataset, windows, window)
+    notes += _check_windows(dataset, windows, window) + adaptation_notes(dataset, windows)
     if leaky:
         folds = _draw(dataset, windows.unit, windows.recording, windows.label, settings, notes)
     else:
@@ -110,11 +111,12 @@ def held_out_whole(dataset: Dataset, window: WindowSettings) -> Splits:
     dataset = link_copies(dataset)
     units = find_units(dataset, "subject" if len(set(dataset.subjects)) > 1 else "recording")
     windows = cut(dataset, window, units)
+    notes, windows = adaptation_notes(dataset, windows), after_calibration(dataset, windows)
     require(len(windows.scored()), f"No labelled span is as long as the model's window of {window.seconds:g} s.")
     sides, none = {"train": windows[:0], "val": windows[:0], "test": windows}, units[:0]
     fingerprint = _fingerprint(dataset, _identities(dataset), sides)
     fold = Sides(Fold(None, 0, none, none, np.unique(units)), **sides, fingerprint=fingerprint)
-    return Splits(dataset, [fold], units, _unit_names(dataset, units), _span_notes(dataset, windows))
+    return Splits(dataset, [fold], units, _unit_names(dataset, units), _span_notes(dataset, windows) + notes)
 
 
 def inner_folds(
@@ -126,7 +128,7 @@ def inner_folds(
     pairs = []
     for units in deal(np.flatnonzero(holds.any(axis=1)), holds, count, rng, settings.unit):
         held_out = np.isin(windows.unit, units)
-        pairs.append((windows[~held_out], windows[held_out]))
+        pairs.append((windows[~held_out], after_calibration(dataset, windows[held_out]) or windows[held_out]))
         audit(dataset, dict(zip(("inner train", "inner val"), pairs[-1], strict=True)), settings.unit)
     return pairs
 
@@ -143,6 +145,7 @@ def _sides(
 
 def _side(dataset: Dataset, windows: Windows, fold: Fold, role: str) -> Windows:
     side = windows[np.isin(windows.unit, getattr(fold, role))]
+    side = side if role == "train" else after_calibration(dataset, side)
     # A unit may also hold another subject's copy of a recording, which that subject's own folds test.
     return side if fold.subject is None else side[(np.array(dataset.subjects) == fold.subject)[side.recording]]
 

@@ -17,14 +17,16 @@ from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.events import fold
 from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.confounds import find_confounds
-from eeglight.data.dataset import Dataset, assemble
+from eeglight.data.dataset import assemble
 from eeglight.data.plan import Plan, prepare_here
 from eeglight.data.selection import select
 from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import held_out_whole, split
 from eeglight.data.store import Store
+from eeglight.data.wearers import stored_windows
 from eeglight.data.windows import Windows, require_even_grid
 from eeglight.deploy.exported import ExportedModel
+from eeglight.predictors.personal import predict_for_each
 from eeglight.runs.describing import new_record
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
 from eeglight.runs.record import Candidate, Record
@@ -60,7 +62,7 @@ class Evaluation:
         prepare_here(store, [recording for recording in recordings if not store.find(recording)])
         entries = [store.prepare(recording) for recording in recordings]
         dataset = assemble(recordings, entries, store, corpus.classes, model.positive, config.preprocess.zscore)
-        splits = held_out_whole(objective.with_targets(dataset, False), config.window)
+        splits = held_out_whole(objective.with_targets(replace(dataset, adapt=model.adapt), False), config.window)
         if model.fitted.takes.sequence:
             require_even_grid(splits.dataset, config.window, model.fitted.signal.samples)
         return Plan(corpus, selection, splits, 0)
@@ -115,26 +117,27 @@ class Evaluation:
     def _write_fit(self, folder: Path) -> None:
         began, model, splits = time.monotonic(), self._model, self.plan.splits
         dataset, sides = splits.dataset, splits.folds[0]
-        logits = self._logits(dataset, sides.test)
+        source = stored_windows(dataset, self.config.window, sides.test.length)
+        logits = self._logits(source, sides.test)
         require(np.isfinite(logits).all(), f"{self._path.name} gives no finite output. Check the unit of the signal.")
-        test = predictions_of(dataset, splits.unit_names, sides.test.scored(), logits, model.fitted.signal)
+        test = predictions_of(dataset, splits.unit_names, sides.test.scored(), logits, model.fitted)
         files = [write_predictions(folder, "test", test)]
         if model.rule:
             every = np.ones(len(splits.span_units), bool)
-            scanned = scan(dataset, "subject", model.fitted, every, sides.train, model.overlap)
+            scanned = scan(source, "subject", model.fitted, every, sides.train, model.overlap)
             files.append(write_events(folder, events_file(model.rule, scanned)))
         seconds, digests = time.monotonic() - began, {file.name: file_digest(file) for file in files}
         extras = {"evaluated": {"file": self._path.name, "provenance": model.provenance}}
         write_result(folder, FitResult({}, [], extras, [], sides.fingerprint, seconds, digests))
 
-    def _logits(self, dataset: Dataset, windows: Windows) -> np.ndarray:
+    def _logits(self, source: StoredWindows, windows: Windows) -> np.ndarray:
         """Of the scored windows. A person's windows are given together, as some models need."""
-        fitted, source = self._model.fitted, StoredWindows(dataset, self.config.window)
+        fitted = self._model.fitted
         windows = windows if fitted.takes.sequence else windows.scored()
         logits, people = np.empty((len(windows), fitted.signal.n_classes), np.float32), source.people(windows)
         with progress("Scoring", len(windows)) as advance:
             for rows in (people == person for person in np.unique(people)):
-                logits[rows] = fitted.predict(source, windows[rows])
+                logits[rows] = predict_for_each(fitted, source, windows[rows])
                 advance(int(rows.sum()))
         return logits[windows.label >= 0]
 
@@ -160,7 +163,9 @@ def _config(model: ExportedModel, path: Path, overrides: Mapping[str, Any]) -> C
     fixed = {f"preprocess.{key}": value for key, value in preprocess.items()}
     fixed |= {"preprocess.channels": list(pipeline.channels), "positive": model.positive}
     fixed |= {"preprocess.zscore": "recording" if model.zscore else None}
-    return replace(load_config(experiment, {**overrides, **fixed}), model=blueprint.model, front=blueprint.front)
+    return replace(
+        load_config(experiment, {**overrides, **fixed}), model=blueprint.model, front=blueprint.front, adapt=model.adapt
+    )
 
 
 def _with_classes(corpus: Corpus, classes: tuple[str, ...]) -> Corpus:

@@ -13,6 +13,7 @@ from eeglight.core.named_files import files_in, named_paths
 from eeglight.core.settings import to_plain
 from eeglight.data.fingerprints import TrainedOn
 from eeglight.data.preprocess import Pipeline
+from eeglight.data.settings import AdaptSettings
 from eeglight.models.base import FRONTS, MODELS
 from eeglight.predictors.base import Blueprint, Predictor
 from eeglight.predictors.building import load_predictor
@@ -33,6 +34,7 @@ class ExportedModel:
     rule: How probabilities of `positive` become events. None: each window gets its likeliest class.
     provenance: The run's `experiment`, `stamps`, cross-validated `scores` and `notes`, and who it was `trained_on`.
     trained_on: The fingerprints of its training recordings. Format 1 has none.
+    adapt: How it must be adapted to a new person before it predicts.
     """
 
     fitted: Predictor
@@ -43,6 +45,7 @@ class ExportedModel:
     rule: Rule | None
     provenance: dict[str, Any]
     trained_on: TrainedOn = field(default_factory=TrainedOn)
+    adapt: AdaptSettings = field(default_factory=AdaptSettings)
 
     def save(self, path: Path) -> None:
         settings = {name: to_plain(value) for name, value in vars(self).items() if name not in ("fitted", "trained_on")}
@@ -88,7 +91,15 @@ class ExportedModel:
         fitted = load_predictor(folder, copies)
         known = TrainedOn.from_plain(read_json(folder / TRAINED_ON))
         return cls(
-            fitted, pipeline, stored["zscore"], stored["overlap"], stored["positive"], rule, stored["provenance"], known
+            fitted,
+            pipeline,
+            stored["zscore"],
+            stored["overlap"],
+            stored["positive"],
+            rule,
+            stored["provenance"],
+            known,
+            AdaptSettings(**stored.get("adapt", {})),
         )
 
 

@@ -49,11 +49,17 @@ def network_of(fitted: Predictor) -> "nn.Module":
             reason = str(error)
         raise InputError(f"{refusal} {reason} {_INSTEAD}") from None
     network.register_forward_hook(lambda _, __, outputs: fitted.signal.restored(outputs))  # a number gets its unit
+    if known := fitted.calibration:
+        network.register_forward_hook(lambda _, __, logits: known.scale * logits + logits.new_tensor(known.bias))
     return network
 
 
 def save_onnx(model: ExportedModel, path: Path) -> None:
     """Write the file, once onnxruntime has given the same outputs as the model itself."""
+    require(
+        not model.adapt.mode,
+        f"An adapted model cannot be written as ONNX: it is aligned to each person in Python. {_INSTEAD}",
+    )
     graph = to_onnx(model.fitted, 1 if model.zscore else _TYPICAL_MICROVOLTS)
     graph.metadata_props.add(key=METADATA_KEY, value=json.dumps(_metadata(model), ensure_ascii=False))
     graph.doc_string = " ".join([*model.provenance["stamps"], DISCLAIMER])
@@ -158,6 +164,7 @@ def _metadata(model: ExportedModel) -> dict[str, Any]:
         "signal": to_plain(fitted.signal),
         "objective": fitted.signal.objective,
         "unit": "z-score" if model.zscore else "uV",
+        "lean": fitted.calibration and fitted.calibration.lean,
         "sequence": fitted.takes.sequence,
         "whole_subjects": fitted.takes.whole_subjects,
     } | {name: to_plain(value) for name, value in vars(model).items() if name != "fitted"}

@@ -10,6 +10,7 @@ import numpy as np
 
 from eeglight.config.schema import Config
 from eeglight.core.errors import require, unknown
+from eeglight.core.files import read_json
 from eeglight.core.hashing import seed_from
 from eeglight.data.catalogue import Data
 from eeglight.data.fingerprints import TrainedOn, fingerprints
@@ -19,8 +20,10 @@ from eeglight.deploy.exported import ExportedModel
 from eeglight.models.start import split_start
 from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
+from eeglight.predictors.validating import validate, wants_calibration
 from eeglight.runs.results import summarise
 from eeglight.runs.stored import Fit, StoredRun
+from eeglight.scoring.calibration import Calibration
 from eeglight.scoring.detection import Rule
 from eeglight.study.keys import fit_keys
 from eeglight.study.pretraining import inherited, public_corpus
@@ -64,7 +67,11 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
             common_folder=Path(scratch),
             epochs_without_validation=_usual_best_epoch(fits, config.train.monitor),
         )
-        fitted = RECIPES.build(config.recipe, training).fitted
+        outcome = RECIPES.build(config.recipe, training)
+        fitted = outcome.fitted
+        if wants_calibration(training, config.calibrate):
+            validate(training, fitted, outcome.validation or [(fitted, train[:0])], config.calibrate)
+            fitted.calibration = fitted.calibration or _usual_calibration(fits)
     pipeline = dataset.store.pipeline
     if pipeline.reference != "average":  # a model of fewer channels then needs a headset of only those
         pipeline = replace(pipeline, channels=fitted.signal.channels)
@@ -82,6 +89,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         provenance=_provenance(run, subject)
         | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}, "reading": _reading(config)},
         trained_on=known + TrainedOn(tuple(own), complete=True),
+        adapt=config.adapt,
     )
 
 
@@ -113,6 +121,12 @@ def _usual_best_epoch(fits: list[Fit], monitor: str) -> int | None:
             )
             epochs.append(best["epoch"])
     return median_high(epochs) if epochs else None
+
+
+def _usual_calibration(fits: list[Fit]) -> Calibration | None:
+    stored = [(read_json(fit.folder / "model.json") or {}).get("calibration") for fit in fits]
+    found = [calibration for plain in stored if (calibration := Calibration.from_plain(plain))]
+    return Calibration.usual(found) if found else None
 
 
 def _usual_rule(fits: list[Fit]) -> Rule:

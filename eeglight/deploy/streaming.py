@@ -12,18 +12,22 @@ from eeglight.io.source import Source
 
 
 def score_recording(
-    model: ExportedModel, source: Source, advance: Callable[[int], None] = lambda _: None
+    model: ExportedModel, source: Source, advance: Callable[[int], None] = lambda _: None, first: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each window's first sample, and its probabilities or number `(windows, outputs)`. None spans a gap or a join."""
     starts, chances = [np.empty(0, int)], [np.empty((0, model.fitted.signal.n_classes))]
-    for block_starts, windows in _blocks(_windows(model, source, advance), model):
+    sliding = windows_of(model, source, model.fitted.sliding_step(model.overlap), advance)
+    for block_starts, windows in _blocks((item for item in sliding if item[0] >= first), model):
         starts.append(block_starts)
         chances.append(model.fitted.objective.answers(model.fitted.logits(windows)))
     return np.concatenate(starts), np.concatenate(chances)
 
 
-def _windows(model: ExportedModel, source: Source, advance: Callable[[int], None]) -> Iterator[tuple[int, np.ndarray]]:
-    signal, step = model.fitted.signal, model.fitted.sliding_step(model.overlap)
+def windows_of(
+    model: ExportedModel, source: Source, step: int, advance: Callable[[int], None] = lambda _: None
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield the first sample and the preprocessed signal of a window every `step` samples."""
+    signal = model.fitted.signal
     picks = [model.pipeline.channels.index(name) for name in signal.channels]
     mean, std = (values[picks, None] for values in _moments(model, source))
     held, position = np.empty((len(picks), 0), np.float32), 0

@@ -29,6 +29,7 @@ from eeglight.deploy.exported import ExportedModel
 from eeglight.objectives.choose import objective_named
 from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
+from eeglight.predictors.validating import validate, wants_calibration
 
 _TRIALS_PER_BLOCK = 512
 
@@ -62,6 +63,8 @@ def fit_trials(config: Config, corpus: Corpus) -> tuple[ExportedModel, list[str]
             common_folder=Path(scratch),
         )
         outcome = RECIPES.build(config.recipe, fold)
+        if wants_calibration(fold, config.calibrate):
+            validate(fold, outcome.fitted, outcome.validation or [(outcome.fitted, val)], config.calibrate)
     model = ExportedModel(outcome.fitted, selection.pipeline, False, config.window.overlap, positive, None, {})
     return model, [*corpus.notes, *selection.notes, *outcome.notes]
 

@@ -63,8 +63,10 @@ class Classification(Objective):
         logits[:, estimator.classes_] = known
         return logits
 
-    def tally(self, targets: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None) -> Any:
-        return metrics.count(targets, logits, units, None if units is None else _SCORE_LEVELS)
+    def tally(
+        self, targets: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None, lean: np.ndarray | None = None
+    ) -> Any:
+        return metrics.count(targets, logits, units, None if units is None else _SCORE_LEVELS, lean)
 
     def scores_from(self, tally: Any) -> dict[str, np.ndarray]:
         return metrics.scores_from(tally, self.positive)
@@ -97,7 +99,7 @@ class Classification(Objective):
         return np.array(classes)[predictions.label]
 
     def details(self, predictions: Predictions, classes: Sequence[str]) -> dict[str, Any]:
-        counts = metrics.count(predictions.label, predictions.logits)
+        counts = metrics.count(predictions.label, predictions.logits, lean=predictions.lean)
         by_class = metrics.class_scores(counts)
         return {
             "per_class": {

@@ -36,6 +36,7 @@ class Regression(Objective):
         "train.balance": None,
         "train.label_smoothing": 0.0,
         "train.monitor": "loss",
+        "adapt.labels": False,
         "events.enabled": False,
     }
 
@@ -75,7 +76,9 @@ class Regression(Objective):
     def estimator_logits(self, estimator: Any, inputs: np.ndarray, signal: InputSpec) -> np.ndarray:
         return np.reshape(estimator.predict(inputs), (len(inputs), 1))
 
-    def tally(self, targets: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None) -> Any:
+    def tally(
+        self, targets: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None, lean: np.ndarray | None = None
+    ) -> Any:
         return residuals.sum_up(targets, logits[:, 0], units)
 
     def scores_from(self, tally: Any) -> dict[str, np.ndarray]:

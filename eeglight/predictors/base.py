@@ -16,6 +16,7 @@ from eeglight.core.settings import to_plain
 from eeglight.data.sources import ArrayWindows, WindowSource
 from eeglight.data.windows import Windows
 from eeglight.objectives.choose import objective_named
+from eeglight.scoring.calibration import Calibration
 from eeglight.signals.input_spec import InputSpec
 from eeglight.training.settings import TrainSettings
 
@@ -112,6 +113,7 @@ class Predictor(ABC):
     """
 
     takes = Takes()
+    calibration: Calibration | None = None
 
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint, self.signal = blueprint, blueprint.signal
@@ -136,6 +138,15 @@ class Predictor(ABC):
 
     def predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         """Return the logits `(windows, classes)`, or the predicted numbers `(windows, 1)`. Unscored windows count."""
+        logits = self.uncalibrated(source, windows)
+        return self.calibration(logits) if self.calibration else logits
+
+    @property
+    def lean(self) -> np.ndarray | None:
+        """What is added to the logits before the largest is taken as the class, where a threshold was set."""
+        return np.array(self.calibration.lean) if self.calibration and self.calibration.lean else None
+
+    def uncalibrated(self, source: WindowSource, windows: Windows) -> np.ndarray:
         if not self.takes.whole_subjects:
             return self._predict(source, windows)
         logits, people = np.empty((len(windows), self.signal.n_classes), np.float32), source.people(windows)
@@ -151,7 +162,10 @@ class Predictor(ABC):
     def save(self, folder: Path) -> list[Path]:
         """Write `model.json` and what was learned, and return the files. None of them holds a pickle."""
         written = self._save_learned(folder)
-        write_json(folder / "model.json", {"format": FORMAT} | to_plain(self.blueprint))
+        write_json(
+            folder / "model.json",
+            {"format": FORMAT, "calibration": to_plain(self.calibration)} | to_plain(self.blueprint),
+        )
         return [folder / "model.json", *written]
 
     def take_over(self, other: Any) -> None:

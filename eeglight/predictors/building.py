@@ -19,6 +19,7 @@ from eeglight.predictors.ensemble import Ensemble
 from eeglight.predictors.estimator import EstimatorPredictor
 from eeglight.predictors.in_context import InContextPredictor
 from eeglight.predictors.network import NetworkPredictor
+from eeglight.scoring.calibration import Calibration
 from eeglight.signals.input_spec import InputSpec
 from eeglight.transforms.base import TRANSFORMS
 from eeglight.transforms.input_path import InputPath
@@ -75,4 +76,5 @@ def load_predictor(folder: Path, stored_files: Mapping[str, Path] | None = None)
             f"export carries its own copy of such a file if a setting of the model names it."
         ) from None
     predictor.load_learned(folder)
+    predictor.calibration = Calibration.from_plain(stored.get("calibration"))
     return predictor

@@ -17,8 +17,8 @@ class SingleModel(Predictor):
         super().__init__(blueprint)
         self.path = path
 
-    def predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
-        return self.signal.restored(super().predict(source, windows))
+    def uncalibrated(self, source: WindowSource, windows: Windows) -> np.ndarray:
+        return self.signal.restored(super().uncalibrated(source, windows))
 
     def inputs(self, windows: np.ndarray) -> np.ndarray:
         return self.path(windows)

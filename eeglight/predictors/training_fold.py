@@ -15,12 +15,14 @@ from eeglight.data.dataset import Dataset
 from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import inner_folds
+from eeglight.data.wearers import stored_windows
 from eeglight.data.windows import Windows
 from eeglight.models.start import split_start
 from eeglight.objectives.base import Objective
 from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor
 from eeglight.predictors.building import build_seeded
+from eeglight.predictors.personal import predict_for_each
 from eeglight.training.ranks import from_leader, is_leader, locked_by_leader
 from eeglight.training.settings import TrainSettings
 from eeglight.transforms.input_path import with_scaler
@@ -62,7 +64,7 @@ class TrainingFold:
 
     @cached_property
     def source(self) -> StoredWindows:
-        return StoredWindows(self.dataset, self.window)
+        return stored_windows(self.dataset, self.window, self.train.length)
 
     @property
     def objective(self) -> Objective:
@@ -130,7 +132,7 @@ class TrainingFold:
     def logits(self, fitted: Predictor, windows: Windows) -> np.ndarray:
         """Return `(len(windows.scored()), classes)`. Unscored windows are context for a sequence model."""
         windows = windows if fitted.takes.sequence else windows.scored()
-        return fitted.predict(self.source, windows)[windows.label >= 0]
+        return predict_for_each(fitted, self.source, windows)[windows.label >= 0]
 
     def inner_folds(self, count: int) -> list[tuple[Windows, Windows]]:
         """Audited (train, val) pairs over both sides of this fold; fewer where the units allow no more."""

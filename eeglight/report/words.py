@@ -9,6 +9,7 @@ _NAMES = {
     "macro_f1": "macro F1",
     "auroc": "AUROC",
     "auprc": "AUPRC",
+    "brier": "Brier score",
     "mae": "MAE",
     "rmse": "RMSE",
     "r2": "R²",

@@ -44,6 +44,7 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         kind=kind,
         simulated=any_simulated(plan.selection.recordings),
         leaky=leaky,
+        adapted=dataset.adapt.mode is not None,
         shuffled_labels=config.split.shuffle_labels,
         classes=list(dataset.classes) if objective_of(dataset).has_classes else [],
         positive=None if dataset.positive is None else dataset.classes[dataset.positive],

@@ -54,6 +54,7 @@ class Record:
     skipped: list[dict[str, Any]]
     metric: str
     objective: str = "classification"
+    adapted: bool = False
     concerns: list[dict[str, Any]] | None = None
     nuisances: list[dict[str, Any]] = field(default_factory=list)
     controls: list[str] = field(default_factory=list)
@@ -68,7 +69,12 @@ class Record:
     @property
     def stamps(self) -> list[str]:
         """The words that every output of this run must carry."""
-        marks = {"SIMULATED": self.simulated, "LEAKY": self.leaky, "SHUFFLED LABELS": self.shuffled_labels}
+        marks = {
+            "SIMULATED": self.simulated,
+            "LEAKY": self.leaky,
+            "ADAPTED": self.adapted,
+            "SHUFFLED LABELS": self.shuffled_labels,
+        }
         return [word for word, applies in marks.items() if applies]
 
     @property

@@ -73,6 +73,7 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "experiment": record.experiment,
         "simulated": record.simulated,
         "leaky": record.leaky,
+        "adapted": record.adapted,
         "shuffled_labels": record.shuffled_labels,
         "concerns": record.concerns,
         "complete": record.status == "finished" and len(chosen) == len(record.folds),
@@ -130,6 +131,8 @@ def _write_predictions(run: StoredRun, predictions: Predictions | None, path: Pa
         seconds = predictions.start_s.round(6), predictions.stop_s.round(6)
         columns = [predictions.fold, predictions.subject, predictions.recording, *seconds]
         columns += [objective.labels(predictions, classes), *objective.answers(predictions.logits).T]
+        if predictions.lean is not None:
+            header, columns = [*header, "predicted"], [*columns, np.array(classes)[predictions.decided]]
     write_csv(path, *stamped(header, zip(*(column.tolist() for column in columns), strict=True), run.record.stamps))
 
 

@@ -34,7 +34,8 @@ def estimate(predictions: Predictions, scorer: Scorer, per_subject: bool = False
         resamples = _resample_units(predictions, scorer, rng)
     spread = table if len(table) > 1 else np.array([_pooled(rows, scorer) for _, rows in predictions.by("fold")])
     targets, guesses = rng.integers(len(predictions), size=(2, _UNRELATED_PAIRS))
-    luck = scorer.score(predictions.target[targets], predictions.logits[guesses])
+    guessed = predictions[guesses]
+    luck = scorer.score(predictions.target[targets], guessed.logits, guessed.lean)
     luck |= chance(predictions, scorer, per_subject)
     of_units = None if per_subject else Sample.of_units(predictions)
     estimates: dict[str, Estimate] = {}
@@ -68,7 +69,7 @@ def _table(predictions: Predictions, scorer: Scorer, per_subject: bool) -> np.nd
 
 
 def _pooled(rows: Predictions, scorer: Scorer) -> np.ndarray:
-    return np.concatenate(list(scorer.scores_from(scorer.tally(rows.target, rows.logits)).values()))
+    return np.concatenate(list(scorer.scores_from(scorer.tally(rows.target, rows.logits, lean=rows.lean)).values()))
 
 
 def _mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
@@ -87,7 +88,7 @@ def _resample_units(predictions: Predictions, scorer: Scorer, rng: np.random.Gen
     groups = []
     for rows in _groups(predictions, scorer):
         own, unit = np.unique(rows.unit, return_inverse=True)
-        groups.append((np.searchsorted(names, own), scorer.tally(rows.target, rows.logits, unit)))
+        groups.append((np.searchsorted(names, own), scorer.tally(rows.target, rows.logits, unit, rows.lean)))
     means = []
     for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
         drawn = rng.multinomial(len(names), np.full(len(names), 1 / len(names)), _RESAMPLES_AT_ONCE).astype(float)

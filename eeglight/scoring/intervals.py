@@ -14,7 +14,15 @@ Two units that are alike by luck then raise the score twice, once as each is tes
 """
 _UNSEEN = -math.log(0.025)
 """A kind of unit that makes up `_UNSEEN / n` of all is absent from a sample of n one time in forty."""
-_RANGES = {"kappa": (-1, 1), "pearson": (-1, 1), "r2": (-math.inf, 1), "mae": (0, math.inf), "rmse": (0, math.inf)}
+_RANGES = {
+    "kappa": (-1, 1),
+    "pearson": (-1, 1),
+    "r2": (-math.inf, 1),
+    "mae": (0, math.inf),
+    "rmse": (0, math.inf),
+    "brier": (0, 2),
+    "log_loss": (0, math.inf),
+}
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ METRICS = (
     "auroc",
     "auprc",
     "kappa",
+    "brier",
+    "log_loss",
 )
 
 
@@ -37,30 +39,49 @@ def log_odds(logits: np.ndarray) -> np.ndarray:
     return logits - np.stack(rest, axis=1)
 
 
+def decide(logits: np.ndarray, lean: np.ndarray | None = None) -> np.ndarray:
+    """The class of each window: the likeliest, unless a threshold has set a `lean` to add to the logits."""
+    return (logits if lean is None else logits + lean).argmax(axis=1)
+
+
 @dataclass(frozen=True)
 class Counts:
-    """`confusion[..., true, predicted]`, and `ranks[..., class, is that class, score level]`, lowest first."""
+    """`confusion[..., true, predicted]`, and `ranks[..., class, is that class, score level]`, lowest first.
+
+    `errors[..., 2]` holds the sums of the Brier score and of the log loss.
+    """
 
     confusion: np.ndarray
     ranks: np.ndarray
+    errors: np.ndarray
 
     def weighted(self, weights: np.ndarray) -> "Counts":
         """Sum over the leading axis of units, with weights `(..., units)`."""
-        return Counts(np.tensordot(weights, self.confusion, 1), np.tensordot(weights, self.ranks, 1))
+        return Counts(*(np.tensordot(weights, sums, 1) for sums in (self.confusion, self.ranks, self.errors)))
 
 
-def count(labels: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None, levels: int | None = None) -> Counts:
+def count(
+    labels: np.ndarray,
+    logits: np.ndarray,
+    units: np.ndarray | None = None,
+    levels: int | None = None,
+    lean: np.ndarray | None = None,
+) -> Counts:
     """Counts with a leading axis of units. `levels` bounds the score levels for each side of each class."""
     units = np.zeros(len(labels), int) if units is None else units
     n_units, n_classes = units.max(initial=0) + 1, logits.shape[1]
     confusion = np.zeros((n_units, n_classes, n_classes))
-    np.add.at(confusion, (units, labels, logits.argmax(axis=1)), 1)
+    np.add.at(confusion, (units, labels, decide(logits, lean)), 1)
     ranks = np.zeros((n_units, n_classes, 2, min(len(labels), 2 * levels if levels else len(labels))))
     for c, scores in enumerate(log_odds(logits).T):
         sides = [np.unique(scores[(labels == c) == side]) for side in (False, True)]
         edges = np.unique(np.concatenate([s[:: -(-len(s) // levels) if levels and len(s) else 1] for s in sides]))
         np.add.at(ranks[:, c], (units, (labels == c).astype(int), np.searchsorted(edges, scores, "right") - 1), 1)
-    return Counts(confusion, ranks)
+    logs, is_true = log_probabilities(logits), np.eye(n_classes, dtype=bool)[labels]
+    # By custom, the Brier score of two classes counts one of them, and that of more classes counts all.
+    squared = ((np.exp(logs) - is_true) ** 2).sum(axis=1) / (2 if n_classes == 2 else 1)
+    errors = np.stack([np.bincount(units, each, n_units) for each in (squared, -logs[is_true])], axis=1)
+    return Counts(confusion, ranks, errors)
 
 
 def class_scores(counts: Counts) -> dict[str, np.ndarray]:
@@ -101,6 +122,8 @@ def scores_from(counts: Counts, positive: int | None) -> dict[str, np.ndarray]:
         "balanced_accuracy": macro(by_class["sensitivity"]),
         "macro_f1": macro(by_class["f1"]),
         "kappa": np.where(several, _ratio(accuracy - by_luck, 1 - by_luck), np.nan),
+        "brier": _ratio(counts.errors[..., 0], total),
+        "log_loss": _ratio(counts.errors[..., 1], total),
     }
     return {name: scores[name] for name in METRICS}
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from eeglight.scoring.metrics import decide
+
 if TYPE_CHECKING:
     from eeglight.scoring.scorer import Scorer
 
@@ -28,6 +30,12 @@ class Predictions:
     logits: np.ndarray
     value: np.ndarray | None = None
     baseline: np.ndarray | None = None
+    lean: np.ndarray | None = None
+    """Where a threshold was set: what is added to `logits` before the largest is taken as the class."""
+
+    @property
+    def decided(self) -> np.ndarray:
+        return decide(self.logits, self.lean)
 
     @property
     def target(self) -> np.ndarray:
@@ -44,6 +52,8 @@ class Predictions:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        if any(part.lean is not None for part in parts):
+            parts = [replace(part, lean=np.zeros(part.logits.shape)) if part.lean is None else part for part in parts]
         return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()})
 
     def by(self, column: str) -> Iterator[tuple[Any, Self]]:

@@ -9,7 +9,7 @@ import numpy as np
 from eeglight.scoring.metrics import defined
 from eeglight.scoring.predictions import Predictions
 
-LOWER_IS_BETTER = ("loss", "mae", "rmse")
+LOWER_IS_BETTER = ("loss", "mae", "rmse", "brier", "log_loss")
 
 
 class Tally(Protocol):
@@ -27,7 +27,9 @@ class Scorer(ABC):
     """The metric by which people are compared, and one that is defined for every person."""
 
     @abstractmethod
-    def tally(self, targets: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None) -> Tally:
+    def tally(
+        self, targets: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None, lean: np.ndarray | None = None
+    ) -> Tally:
         """`units` numbers the unit of each window, for a bootstrap. Without it, all windows are one unit."""
 
     @abstractmethod
@@ -53,7 +55,8 @@ class Scorer(ABC):
     def logits_of(self, answers: np.ndarray) -> np.ndarray:
         """The inverse of `answers`."""
 
-    def score(self, targets: np.ndarray, logits: np.ndarray) -> dict[str, float | None]:
+    def score(self, targets: np.ndarray, logits: np.ndarray, lean: np.ndarray | None = None) -> dict[str, float | None]:
         """Return every metric, and the `loss`. Undefined ones are None."""
-        scores = {name: defined(value[0]) for name, value in self.scores_from(self.tally(targets, logits)).items()}
+        tally = self.tally(targets, logits, lean=lean)
+        scores = {name: defined(value[0]) for name, value in self.scores_from(tally).items()}
         return scores | {"loss": defined(self.loss(targets, logits)) if len(targets) else None}

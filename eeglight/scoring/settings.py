@@ -1,6 +1,7 @@
-"""The `events` section of a config."""
+"""The `events` and `calibrate` sections of a config."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from eeglight.core.errors import require
 
@@ -32,3 +33,13 @@ class EventSettings:
             require(values and all(0 <= v <= most for v in values), f"events.{key} needs values from 0 to {most}.")
             rules *= len(values)
         require(rules <= _MOST_RULES, f"The lists in 'events' make {rules:,} rules; the limit is {_MOST_RULES:,}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrateSettings:
+    """Both are learned from each fold's validation windows. They do nothing where a number is predicted."""
+
+    probabilities: bool = False
+    """Rescale the probabilities, so that of the windows that get 0.8, about 80% are of that class."""
+    threshold: Literal["balanced_accuracy", "f1"] | None = None
+    """Decide between the classes where this score is best, and not simply for the likeliest class."""

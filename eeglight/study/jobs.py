@@ -21,9 +21,9 @@ from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Predictor, Validation
 from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
+from eeglight.predictors.validating import NOT_CALIBRATED, validate, wants_calibration
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
 from eeglight.scoring.predictions import Predictions
-from eeglight.signals.input_spec import InputSpec
 from eeglight.study.continuous import choose_rule, events_file, scan
 from eeglight.training.gpus import visible_gpus
 from eeglight.training.ranks import is_leader
@@ -113,22 +113,22 @@ class FitJob:
         if not is_leader():
             return
         validation = outcome.validation or [(outcome.fitted, sides.val)]
-        val, val_logits = _pooled(training, validation)
+        val, val_logits = validate(training, outcome.fitted, validation, self.config.calibrate)
         audit(self.dataset, {"validation": val, "test": sides.test}, self.config.split.unit)
-        test = self._predictions(
-            sides.test.scored(), training.logits(outcome.fitted, sides.test), outcome.fitted.signal
-        )
+        test = self._predictions(sides.test.scored(), training.logits(outcome.fitted, sides.test), outcome.fitted)
         files = [
-            write_predictions(self.folder, "val", self._predictions(val, val_logits, outcome.fitted.signal)),
+            write_predictions(self.folder, "val", self._predictions(val, val_logits, outcome.fitted)),
             write_predictions(self.folder, "test", test),
             *outcome.fitted.save(self.folder),
         ]
         notes = [*outcome.notes, *_device_notes(training)]
+        if wants_calibration(training, self.config.calibrate) and not outcome.fitted.calibration:
+            notes.append(NOT_CALIBRATED)
         if self.config.events.enabled:
             notes += [] if len(val) else ["Nothing was left to validate on, so the first detection rule was taken."]
             files.append(self._detect_events(training, outcome.fitted, validation))
         result = FitResult(
-            val=training.objective.score(val.target, val_logits) if len(val) else {},
+            val=training.objective.score(val.target, val_logits, outcome.fitted.lean) if len(val) else {},
             history=training.history,
             extras=outcome.extras,
             notes=notes,
@@ -147,11 +147,16 @@ class FitJob:
             units = sides.fold.val if val is sides.val else val.unit
             others = known[~np.isin(known.unit, units)] + sides.test
             scanned += scan(
-                self.dataset, self.config.split.unit, model, np.isin(self.span_units, units), others, settings.overlap
+                training.source,
+                self.config.split.unit,
+                model,
+                np.isin(self.span_units, units),
+                others,
+                settings.overlap,
             )
         rule = choose_rule(scanned, settings)
         tested = scan(
-            self.dataset,
+            training.source,
             self.config.split.unit,
             fitted,
             np.isin(self.span_units, sides.fold.test),
@@ -160,14 +165,14 @@ class FitJob:
         )
         return write_events(self.folder, events_file(rule, tested))
 
-    def _predictions(self, windows: Windows, logits: np.ndarray, signal: InputSpec) -> Predictions:
+    def _predictions(self, windows: Windows, logits: np.ndarray, fitted: Predictor) -> Predictions:
         if not np.isfinite(logits).all():
             raise FloatingPointError("The model's logits are not finite. Lower train.lr or set train.clip_norm.")
-        return predictions_of(self.dataset, self.unit_names, windows, logits, signal)
+        return predictions_of(self.dataset, self.unit_names, windows, logits, fitted)
 
 
 def predictions_of(
-    dataset: Dataset, unit_names: np.ndarray, windows: Windows, logits: np.ndarray, signal: InputSpec
+    dataset: Dataset, unit_names: np.ndarray, windows: Windows, logits: np.ndarray, fitted: Predictor
 ) -> Predictions:
     return Predictions(
         fold=np.zeros(len(windows), int),
@@ -178,7 +183,8 @@ def predictions_of(
         stop_s=(windows.start + windows.length) / dataset.sfreq,
         label=windows.label,
         logits=logits,
-        **objective_of(dataset).stored_columns(windows, signal),
+        lean=None if fitted.lean is None else np.tile(fitted.lean, (len(windows), 1)),
+        **objective_of(dataset).stored_columns(windows, fitted.signal),
     )
 
 
@@ -197,9 +203,3 @@ def _device_notes(training: TrainingFold) -> list[str]:
 
     unusable = "torch cannot use the GPU that it was given, and trained on the CPU. Check the driver and torch's build."
     return [] if torch.cuda.is_available() else [unusable]
-
-
-def _pooled(training: TrainingFold, validation: Validation) -> tuple[Windows, np.ndarray]:
-    windows = [val.scored() for _, val in validation]
-    logits = np.concatenate([training.logits(model, val) for model, val in validation])
-    return sum(windows[1:], windows[0]), logits[np.argsort(np.concatenate([val.index for val in windows]))]

@@ -46,6 +46,9 @@ def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
         (config.split.unit, config.split.contiguous, _section(config, "train") | {"checkpoint_s": 0}),
         *([further] if (further := _further_settings(config)) else []),
     )
+    if config.adapt.mode:  # it also reads signal that lies in no window of the fold
+        dataset = splits.dataset
+        settings = digest(settings, [entry.digest for entry in dataset.entries], dataset.subjects, dataset.sessions)
     fold_keys = [digest(settings, sides.fold.subject, sides.fold.number, sides.fingerprint) for sides in splits.folds]
     continuous = None
     if config.events.enabled:  # it also scores signal that lies in no window

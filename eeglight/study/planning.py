@@ -49,6 +49,7 @@ class Planner:
         self._corpora: dict[str, Corpus] = {}
         self._mixes: set[tuple[float | None, float | None]] = set()
         self._audited: dict[tuple[str, int], list[str]] = {}
+        self._claims: set[tuple[object, ...]] = set()
         self.plans: dict[str, Plan] = {}
 
     def plan(self, config: Config) -> Plan:
@@ -60,6 +61,7 @@ class Planner:
             config.window,
             config.split,
             config.events,
+            config.adapt,
         )
         if key not in self.plans:
             plan = self._make(config)
@@ -68,6 +70,13 @@ class Planner:
                 len(self._mixes) == 1,
                 "window.negative_ratio and window.positive_overlap set the mix of classes on the test side, so a sweep "
                 "would choose the easiest test. Take them out of sweep.space.",
+            )
+            adapt = config.adapt
+            self._claims.add((adapt.mode, adapt.seconds, adapt.labels, adapt.mode == "calibration" and adapt.per))
+            require(
+                len(self._claims) == 1,
+                "The settings of adapt say how much of a tested person a model may see, so their scores answer "
+                "different questions. Take them out of sweep.space, and make a run for each.",
             )
             require(
                 not self.plans or _test_sides(plan) == _test_sides(next(iter(self.plans.values()))),
@@ -95,7 +104,7 @@ class Planner:
         positive = objective.positive_class(corpus, config.positive)
         require(positive or not config.events.enabled, "events.enabled=true needs a class to detect: positive=NAME.")
         settings = config.preprocess, config.window, config.split
-        draw = partial(plan_folds, corpus, positive, *settings, with_targets=objective.with_targets)
+        draw = partial(plan_folds, corpus, positive, *settings, with_targets=objective.with_targets, adapt=config.adapt)
         plan = draw(prepare=None)
         if not plan.unprepared or not self._launcher:
             return plan

@@ -1,7 +1,7 @@
 """Going back from a stored run to its data, for commands that put its models to new use."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eeglight.config.schema import Config
@@ -10,9 +10,12 @@ from eeglight.data.catalogue import Data
 from eeglight.data.dataset import Dataset
 from eeglight.data.readers import SignalReader
 from eeglight.data.splits import Sides
+from eeglight.data.wearers import stored_windows
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.building import load_predictor
+from eeglight.predictors.personal import for_each_wearer
 from eeglight.runs.stored import Fit, StoredRun
+from eeglight.scoring.predictions import Predictions
 from eeglight.simulation.simulate import demo_folder
 from eeglight.study.launchers.base import InProcess
 from eeglight.study.planning import Planner
@@ -27,6 +30,8 @@ class ReopenedFit:
     fitted: Predictor
     dataset: Dataset
     sides: Sides
+    predictions: Predictions
+    """Those that the run stored for the scored windows of `sides.test`."""
 
     @property
     def read(self) -> SignalReader:
@@ -50,7 +55,7 @@ def planner_for(run: StoredRun, data: Data | None = None) -> Planner:
 
 
 def reopen(run: StoredRun, data: Data | None = None) -> Iterator[ReopenedFit]:
-    """The fits behind the headline, one per fold."""
+    """The fits behind the headline, one per fold. In an adapted run, there is one for each tested wearer."""
     chosen, planner = run.chosen(), planner_for(run, data)
     require(chosen, f"{run.folder} has no finished fit yet. Repeat the command that started it.")
     for fit in chosen:
@@ -62,4 +67,8 @@ def reopen(run: StoredRun, data: Data | None = None) -> Iterator[ReopenedFit]:
             f"The data is no longer what {run.folder} was trained on, so its held-out windows are unknown. "
             f"Point --data at the original, or repeat the run.",
         )
-        yield ReopenedFit(fit, config, load_predictor(fit.folder), splits.dataset, splits.folds[fit.fold])
+        sides, stored = splits.folds[fit.fold], fit.predictions()
+        source = stored_windows(splits.dataset, config.window, sides.test.length)
+        for model, rows in for_each_wearer(load_predictor(fit.folder), source, sides.test):
+            if len(own := stored[rows[sides.test.label >= 0]]):
+                yield ReopenedFit(fit, config, model, splits.dataset, replace(sides, test=sides.test[rows]), own)

@@ -89,7 +89,7 @@ class Tracker:
         config, record = self._config, self._run.record
         tree = configure(config, parse_space(config.sweep.space), candidate.params).to_tree()
         flat = flatten({key: value for key, value in tree.items() if key not in _PRIVATE}) | candidate.params
-        flat |= {"simulated": record.simulated, "leaky": record.leaky}
+        flat |= {"simulated": record.simulated, "leaky": record.leaky, "adapted": record.adapted}
         self._ledger.parent.mkdir(exist_ok=True)
         return wandb.init(
             mode=self._mode,
@@ -137,7 +137,7 @@ class Tracker:
         scores: dict[str, Any] = {"val": run.val_scores(candidate), "test": run.test_scores(candidate)}
         for fit in run.fits(candidate):
             test = fit.predictions()
-            on_test = run.objective.score(test.target, test.logits)[run.record.metric]
+            on_test = run.objective.score(test.target, test.logits, test.lean)[run.record.metric]
             scores[f"fold_{fit.fold}"] = {
                 f"val_{run.record.metric}": fit.result.val.get(run.record.metric),
                 f"test_{run.record.metric}": on_test,

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
 from eeglight.core.errors import require
+from eeglight.core.hashing import digest
 from eeglight.core.registry import Choice
 from eeglight.data.readers import Reader
 from eeglight.data.sources import ArrayWindows, WindowSource
@@ -28,6 +29,9 @@ def with_scaler(transforms: Sequence[Choice], scaler: str | None) -> tuple[Choic
 
 class InputPath:
     """Flat channels are rebuilt if asked, then come the transforms of signal, the model's features, and the rest.
+
+    Where the source has an adapter, it acts on the features. It acts on the signal if the model takes no features,
+    or if a transform needs signal.
 
     Attributes:
         signal: The windows that go in.
@@ -51,9 +55,8 @@ class InputPath:
 
     def fit(self, source: WindowSource, train: Windows) -> None:
         """Fit each step on what the steps before it make of the training windows."""
-        signal = source.reader(self.signal.channels)
         for done, step in enumerate(self.steps[: self._on_signal]):
-            step.fit_reader(partial(self._partly, signal, done), train, None)
+            step.fit_reader(_then(self._adapted_reader(source), partial(self._through, steps=done)), train, None)
         read = self._unscaled_reader(source)
         for step in self.steps[self._on_signal :]:
             step.fit_reader(read, train, self.features)
@@ -65,8 +68,17 @@ class InputPath:
 
     def disturbed_reader(self, source: WindowSource) -> Callable[[Windows, np.ndarray, np.ndarray], np.ndarray]:
         """Return a function from windows, their disturbed signal and a mask of those that changed, to input."""
-        unchanged = self._unscaled_reader(source)
-        return lambda windows, signal, changed: self._finish(self._unscaled(unchanged, windows, signal, changed))
+        unchanged, adapt = self._unscaled_reader(source), self._adaptation(source)
+
+        def read(windows: Windows, signal: np.ndarray, changed: np.ndarray) -> np.ndarray:
+            if not self.features:
+                return self._finish(self._late(adapt(self._early(signal), windows)))
+            inputs = unchanged(windows)  # features are slow, so those of unchanged windows come from the cache
+            if changed.any():
+                inputs[changed] = self._late(adapt(self._early(signal[changed]), windows[changed]))
+            return self._finish(inputs)
+
+        return read
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         """Return the model's input for preprocessed signal `(n, channels, samples)`."""
@@ -92,9 +104,6 @@ class InputPath:
             require(name.endswith("_") and name[0] != "_", f"A stored transform cannot set the attribute '{name}'.")
             setattr(self.steps[int(number)], name, value if value.ndim else value[()])
 
-    def _partly(self, read: Reader, steps: int, windows: Windows) -> np.ndarray:
-        return self._through(self.repaired(read(windows)), steps)
-
     def _through(self, signal: np.ndarray, steps: int) -> np.ndarray:
         for choice, step in zip(self.choices[:steps], self.steps, strict=False):
             wanted = (len(signal), step.output.n_channels, step.output.samples)
@@ -106,23 +115,42 @@ class InputPath:
             )
         return signal
 
-    def _from_signal(self, signal: np.ndarray) -> np.ndarray:
-        signal = self._through(self.repaired(signal), self._on_signal)
+    @property
+    def _early_features(self) -> Features | None:
+        return None if self._on_signal else self.features
+
+    def _early(self, signal: np.ndarray) -> np.ndarray:
+        """The part of the way that comes before adaptation. It learns nothing."""
+        signal, features = self.repaired(signal), self._early_features
+        return features(signal, self.output.sfreq) if features else signal
+
+    def _late(self, values: np.ndarray) -> np.ndarray:
+        if not self._on_signal:
+            return values
+        signal = self._through(values, self._on_signal)
         return self.features(signal, self.output.sfreq) if self.features else signal
 
-    def _unscaled(self, unchanged: Reader, windows: Windows, signal: np.ndarray, changed: np.ndarray) -> np.ndarray:
-        """Features are slow, so those of windows that did not change are read from the cache."""
-        if not self.features:
-            return self._from_signal(signal)
-        inputs = unchanged(windows)
-        if changed.any():
-            inputs[changed] = self._from_signal(signal[changed])
-        return inputs
+    def _early_reader(self, source: WindowSource) -> Reader:
+        if not self.interpolates:
+            return source.reader(self.signal.channels, self._early_features)
+        read = _then(source.reader(self.signal.channels), self._early)
+        return _Remembered(read) if self._early_features else read
+
+    def _adaptation(self, source: WindowSource) -> Callable[[np.ndarray, Windows], np.ndarray]:
+        if not source.adapter:
+            return lambda values, _: values
+        features = self._early_features
+        key = (self.signal.channels, self.interpolates, features and (features.function, digest(features.settings)))
+        return partial(source.adapter.adapt, key=key, reader=cache(self._early_reader), features=features)
+
+    def _adapted_reader(self, source: WindowSource) -> Reader:
+        read, adapt = self._early_reader(source), self._adaptation(source)
+        return (lambda windows: adapt(read(windows), windows)) if source.adapter else read
 
     def _unscaled_reader(self, source: WindowSource) -> Reader:
-        if not self.interpolates and not self._on_signal:
-            return source.reader(self.signal.channels, self.features)
-        read = _then(source.reader(self.signal.channels), self._from_signal)
+        if not self._on_signal:
+            return self._adapted_reader(source)
+        read = _then(self._adapted_reader(source), self._late)
         return _Remembered(read) if self.features else read
 
     def _finish(self, inputs: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ preprocess: {highpass: 0.5, lowpass: 45, sfreq: 128}
 window: {seconds: 2}
 split: {unit: subject, folds: 5}
 train: {balance: weights}
+calibrate: {probabilities: true, threshold: balanced_accuracy}
 
 demo:
   model: {effort: quick}

@@ -43,8 +43,8 @@ def _stage_table(run: StoredRun, headline: Predictions) -> Table:
     overall = ("accuracy", "macro_f1", "kappa")
 
     def scores(held_out: Predictions) -> list[float | None]:
-        means = Classification().score(held_out.label, held_out.logits)
-        by_stage = class_scores(count(held_out.label, held_out.logits))["f1"][0]
+        means = Classification().score(held_out.label, held_out.logits, held_out.lean)
+        by_stage = class_scores(count(held_out.label, held_out.logits, lean=held_out.lean))["f1"][0]
         return [*(means[metric] for metric in overall), *map(defined, by_stage)]
 
     return Table(
@@ -63,7 +63,7 @@ def hypnograms(nights: list[tuple[str, Predictions]], stages: list[str]) -> Figu
     tops = _LEVELS_PER_NIGHT * np.arange(len(nights))
     for top, (name, night) in zip(tops, nights, strict=True):
         night = night[np.unique(night.start_s, return_index=True)[1]]  # in time order; folds may share a test side
-        predicted = night.logits.argmax(axis=1)
+        predicted = night.decided
         _draw(axes, night, top + levels[night.label], label="scorer", color="#c3c8d0", linewidth=3)
         _draw(axes, night, top + levels[predicted], label="predicted", color=COLOURS[0], linewidth=0.8)
         axes.text(0, top - 0.6, f"{name}: {np.mean(predicted == night.label):.0%} agree", fontsize=8)

@@ -1,0 +1,90 @@
+"""The statistics of each wearer, by which a model's input is adapted."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from eeglight.core.errors import require
+from eeglight.data.adaptation import readable_part, readable_until, wearers
+from eeglight.data.dataset import Dataset
+from eeglight.data.readers import Reader
+from eeglight.data.settings import AdaptSettings, WindowSettings
+from eeglight.data.sources import Adapter, StoredWindows, WindowSource
+from eeglight.data.windows import Windows, cut
+from eeglight.signals import alignment
+from eeglight.signals.input_spec import Features
+
+Part = tuple[WindowSource, Windows]
+
+
+class Wearer:
+    """One person or session.
+
+    Args:
+        sample: The windows from which the statistics are taken.
+        labelled: The windows whose labels may be read, for `adapt.labels`.
+    """
+
+    def __init__(self, name: str, settings: AdaptSettings, sample: Part, labelled: Part | None = None) -> None:
+        self.name, self.settings, self.sample, self.labelled = name, settings, sample, labelled
+        self._changes: dict[Hashable, alignment.Change] = {}
+
+    def change(
+        self, key: Hashable, reader: Callable[[WindowSource], Reader], features: Features | None
+    ) -> alignment.Change:
+        """Return what adapts the values that `reader` gives. `key` names those values, so that it is computed once."""
+        if key not in self._changes:
+            source, windows = self.sample
+            require(len(windows), self.settings.too_short(self.name))
+            values, kind = reader(source)(windows), features.kind if features else "signal"
+            if features and kind == "numbers":
+                self._changes[key] = alignment.centring(values, features.unscaled)
+            else:
+                method = alignment.recentring if kind == "covariances" else alignment.whitening
+                self._changes[key] = method(values, self.settings.mean)
+        return self._changes[key]
+
+
+def stored_windows(dataset: Dataset, window: WindowSettings, length: int) -> StoredWindows:
+    """Return the dataset's windows of `length` samples, with an adapter if its `adapt` asks for one."""
+    source = StoredWindows(dataset, window)
+    return source.adapted(Wearers.of(dataset, window, length)) if dataset.adapt.mode else source
+
+
+class Wearers(Adapter):
+    """Adapts each window to the wearer of its recording. `of_recording` holds their places in `members`."""
+
+    def __init__(self, members: list[Wearer], of_recording: np.ndarray | None = None) -> None:
+        self.members, self._of_recording = members, of_recording
+
+    @classmethod
+    def of(cls, dataset: Dataset, window: WindowSettings, length: int) -> "Wearers":
+        plain, wearer = WindowSettings(seconds=window.seconds), wearers(dataset)
+        readable = StoredWindows(readable_part(dataset, length), plain)
+        sample, stored, labelled = cut(readable.dataset, plain), StoredWindows(dataset, window), None
+        if dataset.adapt.labels:
+            labelled = cut(dataset, window)
+            labelled = labelled[labelled.start + length <= readable_until(dataset)[labelled.recording]]
+        members = []
+        for one, recording in enumerate(np.unique(wearer, return_index=True)[1]):
+            name = dataset.subjects[recording] if dataset.adapt.per == "subject" else dataset.sessions[recording]
+            known = None if labelled is None else (stored, labelled[wearer[labelled.recording] == one])
+            members.append(Wearer(name, dataset.adapt, (readable, sample[wearer[sample.recording] == one]), known))
+        return cls(members, wearer)
+
+    def groups(self, windows: Windows) -> list[tuple[Wearer, np.ndarray]]:
+        """Return each wearer among these windows, with a mask of the rows that are theirs."""
+        places = np.zeros(len(windows), int) if self._of_recording is None else self._of_recording[windows.recording]
+        return [(self.members[place], places == place) for place in np.unique(places)]
+
+    def adapt(
+        self,
+        values: np.ndarray,
+        windows: Windows,
+        key: Hashable,
+        reader: Callable[[WindowSource], Reader],
+        features: Features | None,
+    ) -> np.ndarray:
+        for wearer, rows in self.groups(windows):
+            values[rows] = wearer.change(key, reader, features)(values[rows])
+        return values

@@ -1,0 +1,79 @@
+"""A fitted model, adapted to one person or session."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eeglight.core.errors import NotApplicable
+from eeglight.data.sources import WindowSource
+from eeglight.data.wearers import Wearer, Wearers
+from eeglight.data.windows import Windows
+from eeglight.predictors.base import Lesson, Outcome, Predictor
+from eeglight.scoring.calibration import personal_map
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from eeglight.predictors.training_fold import TrainingFold
+
+_NO_GRADIENTS = "The model is adapted to each person, so its gradients belong to no single channel."
+
+
+class Personal(Predictor):
+    """It takes all windows to be the wearer's. It is neither trained nor stored: its model is."""
+
+    def __init__(self, model: Predictor, wearer: Wearer) -> None:
+        super().__init__(model.blueprint)
+        self.model, self.wearer, self.takes, self.calibration = model, wearer, model.takes, model.calibration
+
+    def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
+        logits = self._aligned(source, windows)
+        return (logits @ self._map[0] + self._map[1]).astype(np.float32) if self._map else logits
+
+    def _aligned(self, source: WindowSource, windows: Windows) -> np.ndarray:
+        return self.model.uncalibrated(source.adapted(Wearers([self.wearer])), windows)
+
+    @cached_property
+    def _map(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if not self.wearer.labelled or not len(self.wearer.labelled[1]):
+            return None
+        source, windows = self.wearer.labelled
+        return personal_map(self._aligned(source, windows)[windows.label >= 0], windows.scored().label)
+
+    def inputs(self, windows: np.ndarray) -> np.ndarray:
+        return self.model.inputs(windows)  # only drawn, one wearer at a time
+
+    def gradient_view(self) -> tuple["nn.Module", Callable[[np.ndarray], np.ndarray]]:
+        raise NotApplicable(_NO_GRADIENTS)
+
+    def on_signal(self) -> "nn.Module":
+        raise NotApplicable(_NO_GRADIENTS)
+
+    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+        return self.model.fit(fold, lesson)
+
+    def _save_learned(self, folder: Path) -> list[Path]:
+        return self.model._save_learned(folder)
+
+    def load_learned(self, folder: Path) -> None:
+        self.model.load_learned(folder)
+
+
+def for_each_wearer(model: Predictor, source: WindowSource, windows: Windows) -> list[tuple[Predictor, np.ndarray]]:
+    """Return the model to use for each part of the windows, with a mask of that part's rows."""
+    if not isinstance(source.adapter, Wearers):
+        return [(model, np.ones(len(windows), bool))]
+    return [(Personal(model, wearer), rows) for wearer, rows in source.adapter.groups(windows)]
+
+
+def predict_for_each(model: Predictor, source: WindowSource, windows: Windows) -> np.ndarray:
+    """Return the logits of the windows, each from the model that is adapted to its wearer, if any."""
+    if not source.adapter:
+        return model.predict(source, windows)
+    logits = np.empty((len(windows), model.signal.n_classes), np.float32)
+    for personal, rows in for_each_wearer(model, source, windows):
+        logits[rows] = personal.predict(source, windows[rows])
+    return logits
