@@ -38,6 +38,8 @@ def test_binary_scores_match_scikit_learn_with_ties(positive):
         "auroc": metrics.roc_auc_score(truth, margin),
         "auprc": metrics.average_precision_score(truth, margin),
         "kappa": metrics.cohen_kappa_score(labels, guess),
+        "brier": metrics.brier_score_loss(labels, softmax(logits, axis=1)),
+        "log_loss": metrics.log_loss(labels, softmax(logits, axis=1)),
         "loss": metrics.log_loss(labels, softmax(logits, axis=1)),
     }
     assert Classification(positive).score(labels, logits) == pytest.approx(expected)
@@ -53,7 +55,8 @@ def test_macro_scores_match_scikit_learn():
 
 def test_undefined_scores_are_none_and_confident_logits_do_not_tie():
     one_class = BINARY.score(np.zeros(4, int), np.tile([1.0, 0.0], (4, 1)))
-    assert [name for name, value in one_class.items() if value is not None] == ["accuracy", "specificity", "loss"]
+    defined = [name for name, value in one_class.items() if value is not None]
+    assert defined == ["accuracy", "specificity", "brier", "log_loss", "loss"]
     assert (
         BINARY.score(np.array([0, 0, 1, 1]), np.array([[0, 50], [0, 55], [0, 60], [0, 65]], np.float32))["auroc"] == 1
     )
