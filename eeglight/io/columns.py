@@ -55,7 +55,7 @@ def from_columns(
 ) -> Parsed:
     """Sort columns into channels, a clock, markers and the rest. With a `timing`, the rows are already timed."""
     columns, notes = _named(path, [_without_unit(column) for column in columns], hints)
-    signals = [column._replace(values=as_numbers(column.values)) for column in columns if _is_signal(column)]
+    signals = [_as_signal(path, column) for column in columns if _is_signal(column)]
     require(signals, f"{path} has no column of signal. It has: {listing((c.name for c in columns), 30)}.")
     names = tell_apart(mend_zeros([column.name for column in signals]))
     is_eeg = which_are_eeg(tuple(names))
@@ -92,6 +92,18 @@ def as_numbers(values: np.ndarray) -> np.ndarray:
 
     texts = pd.Series(values).astype(str).str.strip().str.replace(",", ".").str.replace("\u2212", "-")
     return pd.to_numeric(texts, errors="coerce").to_numpy(np.float64)
+
+
+def _as_signal(path: Path, column: Column) -> Column:
+    """A stray word is a missing sample. Many of them are numbers in a spelling that would be misread."""
+    numbers = as_numbers(column.values)
+    words = [cell for cell in column.values[np.isnan(numbers)] if isinstance(cell, str) and re.search(r"\d", cell)]
+    if len(words) > max(len(numbers) / 100, 2):
+        raise InputError(
+            f"{path}: {len(words)} cells of the column {column.name} are not plain numbers, such as {words[0][:30]!r}. "
+            "Save the table without number formats."
+        )
+    return column._replace(values=numbers)
 
 
 def assumed_unit(eeg: np.ndarray, usual: str | None, notes: list[str]) -> str:

@@ -19,7 +19,7 @@ from eeglight.core.progress import say
 from eeglight.io.breaks import breaks_in
 from eeglight.io.edf_layout import SignalLayout, decode, is_utf8, read_layout
 from eeglight.io.source import Annotation, Channel, Header, Origin, Source
-from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, trigger_events
+from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, with_triggers
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import is_scalp, mend_zeros, tell_apart
 from eeglight.signals.kinds import is_dummy, which_are_eeg
@@ -70,7 +70,7 @@ class EdfSource(Source):
         found, latin = self._notes
         if latin:
             say(f"Warning: the annotations of {self.files[0]} are not UTF-8 and are read as Latin-1.")
-        return sorted(self._trigger_events() + found, key=lambda annotation: annotation.onset_s)
+        return with_triggers(found, self._trigger_lines())
 
     def breaks(self) -> list[tuple[float, float]]:
         pauses = biosemi_pauses(self._status) if self._status else []
@@ -107,13 +107,13 @@ class EdfSource(Source):
         status = next((signal for signal in self._layout.signals if signal.label.lower() == "status"), None)
         return self._steps(status) if status and self._layout.sample_bytes == 3 else None
 
-    def _trigger_events(self) -> list[Annotation]:
+    def _trigger_lines(self) -> dict[str, Steps]:
         lines = {"Status": biosemi_codes(self._status)} if self._status else {}
         for signal in self._layout.signals:
             is_read = self._status and signal.label.lower() == "status"
             if is_trigger(signal.label) and not is_read and (steps := self._steps(signal)).is_steady():
                 lines[signal.label] = steps._replace(values=_codes(steps.values, signal))
-        return trigger_events(lines)
+        return lines
 
     def _steps(self, signal: SignalLayout) -> Steps:
         rate, size = signal.samples / self._layout.record_s, self._layout.sample_bytes

@@ -18,7 +18,7 @@ from eeglight.core.errors import InputError, listing
 from eeglight.core.hashing import digest
 from eeglight.io.breaks import breaks_in
 from eeglight.io.source import Annotation, Channel, Header, Origin, Source
-from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, trigger_events
+from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, with_triggers
 from eeglight.signals.kinds import which_are_eeg
 
 _INTRACRANIAL = ("ecog", "seeg", "dbs")
@@ -97,7 +97,7 @@ def annotations_of(raw: Any) -> list[Annotation]:
             steps = _steps(raw, name)
             if stims or steps.is_steady():
                 lines[name] = biosemi_codes(steps) if name == "Status" else steps
-    return sorted(found + trigger_events(lines), key=lambda annotation: annotation.onset_s)
+    return with_triggers(found, lines)
 
 
 def _steps(raw: Any, name: str) -> Steps:

@@ -19,6 +19,7 @@ from eeglight.core.errors import InputError, require
 from eeglight.io.columns import Column, Stated, as_numbers, from_columns, with_warnings
 from eeglight.io.hints import Hints
 from eeglight.io.parsed import Parsed
+from eeglight.io.tables import is_total
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import is_scalp
 
@@ -156,6 +157,7 @@ def _headings(above: list[str], delimiter: str, width: int) -> tuple[list[str], 
         count = int(stated[1]) if stated else next((n for n in (16, 8, 4) if n < width), width - 1)
         names = ["Sample Index", *(f"EXG Channel {n}" for n in range(count)), *["Other"] * width][:width]
         return [*names[:-1], "Timestamp"] if "Last Column = Timestamp" in comments else names, units
+    candidates = []
     for line in reversed(above):
         cells = _cells(line.lstrip("%# "), "," if delimiter == ", " else delimiter)
         if sum(" " not in cell and bool(microvolts_per(cell.strip("()[]"))) for cell in cells) > len(cells) / 3:
@@ -164,8 +166,8 @@ def _headings(above: list[str], delimiter: str, width: int) -> tuple[list[str], 
         is_remark = re.search(r"=|: ", line) or (line[:1] in "%#" and len(cells) != width)
         is_wide = len(cells) >= width - 1 and 2 * sum(map(bool, cells)) >= max(width - 1, 1)
         if is_wide and not is_remark and not _numbers_in(cells):
-            return cells, units
-    return [], units
+            candidates.append(cells)
+    return max(candidates[:2], key=lambda cells: len(set(cells)), default=[]), units  # the other may be units or types
 
 
 def _columns(path: Path, layout: _Layout) -> tuple[list[Column], list[str]]:
@@ -182,6 +184,9 @@ def _columns(path: Path, layout: _Layout) -> tuple[list[Column], list[str]]:
     if delimiter == ", ":
         text, delimiter = text.replace(", ", ";"), ";"
     warnings = []
+    whole, _, last = text.rstrip().rpartition("\n")
+    if is_total(_cells(last, delimiter)):
+        text = f"{whole}\n"
     whole, _, last = text.rpartition("\n")
     if last.strip() and sum(map(bool, _cells(last, delimiter))) < min(
         sum(map(bool, row)) for row in layout.rows[-9:-1] or [[]]

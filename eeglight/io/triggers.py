@@ -5,7 +5,9 @@ rest high, lines that switch a sample apart, and a button's line that rises whil
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from bisect import bisect
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +80,20 @@ def trigger_events(channels: Mapping[str, Steps]) -> list[Annotation]:
             tag = Tag(str(code), (*map(str, aliases), *texts)) if is_first else Tag(texts[0], texts[1:])
             events.append(Annotation(sample / steps.sfreq, 0.0, tag))
     return events
+
+
+def with_triggers(annotations: Sequence[Annotation], channels: Mapping[str, Steps]) -> list[Annotation]:
+    """Both in order of time. Many files keep an event in both ways, a rounding error apart, and it counts once."""
+    noted = defaultdict(list)
+    for onset, _, text in sorted(annotations):
+        noted[text.rpartition("/")[2].strip().removesuffix(".0")].append(onset)
+    reach_s = max((max(2 / steps.sfreq, _SETTLING_S) for steps in channels.values()), default=0)
+    events = [
+        event
+        for event in trigger_events(channels)
+        if bisect(noted[event.text], event.onset_s - reach_s) == bisect(noted[event.text], event.onset_s + reach_s)
+    ]
+    return sorted([*events, *annotations], key=lambda annotation: annotation.onset_s)
 
 
 def _decode(steps: Steps) -> list[tuple[int, int, list[int]]]:

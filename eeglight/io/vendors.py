@@ -171,8 +171,13 @@ def _entry(text: str, key: str) -> str:
 
 def _named_in(header: Path, name: str, endings: Sequence[str], notes: list[str]) -> Path | None:
     """The file that a header names. After a renaming, it is the one of the header's own name."""
-    if not name or (header.parent / name).is_file():
-        return header.parent / name if name else None
+    if not name:
+        return None
+    if (named := header.parent / name).is_file():
+        own = header.with_suffix(named.suffix)
+        if own.is_file() and not own.samefile(named):
+            notes.append(f"The header names {name}, so that is read, and not {own.name}. Were the files renamed?")
+        return named
     found = beside(header, name.replace("\\", "/").rpartition("/")[2]) or beside(header, *endings)
     if found:
         notes.append(f"The header names {name}, which is not there, so {found.name} is read in its place.")

@@ -1,3 +1,4 @@
+import datetime
 import pickle
 import shutil
 import struct
@@ -10,7 +11,7 @@ import pytest
 import scipy.io
 
 from eeglight.core.errors import InputError
-from eeglight.io.formats import open_source
+from eeglight.io.formats import is_recording, open_source
 from eeglight.io.hints import Hints
 
 NAMES = ["Cz", "Pz", "ECG"]
@@ -213,10 +214,28 @@ def egi_in_amplifier_units(folder):
     return folder / "x.raw"
 
 
-@pytest.mark.parametrize(("write", "texts"), [(nicolet, []), (bci2000, ["1"]), (egi_in_amplifier_units, ["tone"])])
+def nedf(folder):
+    montage = "".join(f"<Channel>{name}</Channel>" for name in NAMES)
+    header = (
+        "<nedf><NEDFversion>1.4</NEDFversion><NumberOfChannelsOfAccelerometer>3</NumberOfChannelsOfAccelerometer>"
+        "<EEGSettings><TotalNumberOfChannels>3</TotalNumberOfChannels><EEGSamplingRate>100</EEGSamplingRate>"
+        f"<NumberOfRecordsOfEEG>400</NumberOfRecordsOfEEG><EEGMontage>{montage}</EEGMontage></EEGSettings></nedf>"
+    )
+    counts = (SIGNAL.T.astype(float) * 6 * (2**23 - 1) / 2.4e6).round().astype(">i4", order="C")
+    codes = (7 * (np.arange(400) == 100)).astype(">i4")
+    rows = np.hstack([counts.view("u1").reshape(400, 3, 4)[..., 1:].reshape(400, 9), codes.view("u1").reshape(400, 4)])
+    (folder / "x.nedf").write_bytes(
+        header.encode().ljust(10240, b"\0") + np.pad(rows.reshape(80, -1), [(0, 0), (6, 0)]).tobytes()
+    )
+    return folder / "x.nedf"
+
+
+@pytest.mark.parametrize(
+    ("write", "texts"), [(nedf, ["7"]), (nicolet, []), (bci2000, ["1"]), (egi_in_amplifier_units, ["tone"])]
+)
 def test_further_formats_give_microvolts(tmp_path, write, texts):
     source = open_source(write(tmp_path))
-    np.testing.assert_allclose(whole(source)[:3], SIGNAL, atol=1e-3)
+    np.testing.assert_allclose(whole(source)[:3], SIGNAL, atol=0.03)
     assert source.annotations() == [(1, 0, text) for text in texts]
 
 
@@ -225,3 +244,20 @@ def test_a_missing_package_is_named_with_its_extra(tmp_path, monkeypatch):
     (tmp_path / "x.xdf").write_bytes(b"XDF:")
     with pytest.raises(InputError, match=r"'pyxdf'.*'formats' extra"):
         open_source(tmp_path / "x.xdf")
+
+
+def test_an_egi_folder_is_one_recording(tmp_path):
+    from mffpy.bin_writer import BinWriter
+    from mffpy.writer import Writer
+
+    signal = np.random.default_rng(0).normal(0, 20, (33, 500)).astype("f4")
+    writer, samples = Writer(str(tmp_path / "x.mff")), BinWriter(sampling_rate=250)
+    samples.add_block(signal)
+    writer.addxml("fileInfo", recordTime=datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC))
+    writer.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+    writer.addbin(samples)
+    writer.write()
+    source = open_source(tmp_path / "x.mff")
+    assert sum(channel.is_eeg for channel in source.header().channels) == 32 and "E7" in source.places()
+    np.testing.assert_allclose(whole(source)[:33], signal, atol=1e-3)
+    assert tmp_path / "x.mff" / "signal1.bin" in source.files and is_recording(tmp_path / "x.mff")

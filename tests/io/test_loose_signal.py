@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import re
 import struct
 
 import mne
@@ -67,6 +68,8 @@ TABLES = {
     "brainflow": csv({"n": ROWS % 256}, {"t": TIMES, "m": MARKS}, header=False, sep="\t"),
     "spreadsheet": "\ufeffMy study;;\n\n"
     + csv({"Time (ms)": ROWS * 1000 / 256}, {"Event": MARKS}, [f"{n} [µV]" for n in NAMES], sep=";", decimal=","),
+    "units and totals": csv({"time": ROWS / 256}, {"Marker": MARKS}).replace("\n", "\ns,-,-,-,-,-\n", 1)
+    + "Total,1,2,3,4,2\n",
     "pandas": csv({"time": ROWS * 1000 / 256}, {"Trigger": MARKS}, index=True),
     "spaces": csv({"t": ROWS / 256}, {"stim": MARKS}, sep=" "),
     "openvibe": csv({"Time:256Hz": ROWS / 256, "Epoch": ROWS // 32}, {"Event Id": np.where(MARKS, "2", "")}),
@@ -151,9 +154,10 @@ def test_a_clock_that_is_set_back_is_a_join(tmp_path):
         (csv({"TimeStamp": pd.date_range("2024", periods=1024, freq="s")}), {}, "too few for EEG"),
         (csv({}, header=False), {"sfreq": 256, "channels": ["Cz"]}, "gives 1 names.*4 channels"),
         (csv({}) + "1,2,3,4,5,6,7\n", {"sfreq": 256}, "line 1026 has too many cells"),
+        (re.sub(r"-([\d.]+)", r"(\1)", csv({})), {"sfreq": 256}, "not plain numbers"),
         (csv({}), {"unit": "furlong"}, "must be V, mV or uV"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_in_doubt_is_asked_for(tmp_path, text, hints, words):
     with pytest.raises(InputError, match=words):

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eeglight.io.triggers import Steps, trigger_events
+from eeglight.io.source import Annotation
+from eeglight.io.triggers import Steps, trigger_events, with_triggers
 
 
 def decoded(values, sfreq=250, block=97):
@@ -77,3 +78,8 @@ def test_an_event_answers_to_the_code_that_rose_and_to_the_full_value():
 def test_a_second_channel_keeps_its_codes_apart():
     lines = {name: Steps.of([(0, held(0, 9, 1, 5, 0, 9))], 100) for name in ("A", "B")}
     assert [event.text for event in trigger_events(lines)] == ["1", "B:1"]
+
+
+def test_an_event_that_is_also_an_annotation_counts_once():
+    line = Steps.of([(0, held(0, 100, 1, 5, 0, 95, 1, 5, 0, 95))], 100)
+    assert with_triggers([Annotation(1.004, 0, "1.0")], {"STI": line}) == [(1.004, 0, "1.0"), (2, 0, "1")]

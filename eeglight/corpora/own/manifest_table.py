@@ -213,6 +213,8 @@ def _columns(table: Table, renamed: Mapping[str, str]) -> dict[str, Column]:
 
 def _without_totals_and_units(table: Table, columns: Mapping[str, Column], notes: list[str]) -> Table:
     def is_aside(cells: list[str]) -> bool:
+        if is_total([cells[columns["path"].at]]):
+            return True
         if cells[columns["subject"].at] or ("label" in columns and cells[columns["label"].at]):
             return False
         units = (SECONDS_IN.get(squeeze(cells[columns[name].at])) for name in _TIMES if name in columns)
