@@ -60,8 +60,11 @@ class BatchOrder(DistributedSampler, SequentialSampler):
 class WindowItems(Dataset):
     """`(inputs, label)` of each window, or of each run of `sequence` windows. A label of -1 or NaN is not scored.
 
-    An array of item numbers gives a whole batch, which is read in one gather.
+    An array of item numbers gives a whole batch, which is read in one gather. With `subjects`, which holds a number
+    for each recording, an item's subject comes third.
     """
+
+    subjects: np.ndarray | None = None
 
     def __init__(self, read: Reader, windows: Windows, sequence: int | None = None) -> None:
         self.read = read
@@ -78,16 +81,18 @@ class WindowItems(Dataset):
     def __len__(self) -> int:
         return len(self._rows)
 
-    def __getitem__(self, items: Any) -> tuple[torch.Tensor, torch.Tensor]:
+    def __getitem__(self, items: Any) -> tuple[torch.Tensor, ...]:
         if np.ndim(items) == 0:
-            inputs, labels = self[np.array([range(len(self))[items]])]
-            return inputs[0], labels[0]
+            return tuple(part[0] for part in self[np.array([range(len(self))[items]])])
         repeats = (items := np.asarray(items)) < 0
         items = np.where(repeats, ~items, items)
         rows, labels = self._rows[items], self.labels[items]
         labels[repeats] = self._windows.blank
         values = self.read(self._windows[rows.ravel()])
-        return torch.from_numpy(values.reshape(*rows.shape, *values.shape[1:])), torch.from_numpy(labels)
+        parts = [values.reshape(*rows.shape, *values.shape[1:]), labels]
+        if self.subjects is not None:
+            parts.append(self.subjects[self._windows.recording[rows.reshape(len(rows), -1)[:, 0]]])
+        return tuple(map(torch.from_numpy, parts))
 
 
 def batches(
@@ -101,6 +106,7 @@ def batches(
     shard: tuple[int, int] = (0, 1),
     pin: bool = False,
     augment: Augmenter | None = None,
+    subjects: np.ndarray | None = None,
 ) -> DataLoader:
     """Return a loader of `(inputs, labels)`.
 
@@ -108,6 +114,7 @@ def batches(
     `shard` is (rank, world size).
     """
     items = WindowItems(read, windows, sequence)
+    items.subjects = subjects
     order = BatchOrder(len(items), batch_size, seed, items.labels if balance and not sequence else None, shard)
     if augment:
         items.read = lambda batch: augment(batch, order.noise)

@@ -1,5 +1,6 @@
 """The LightningModule: the one training step that every network shares."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,11 +16,12 @@ from eeglight.models.start import choose_model, split_start
 from eeglight.models.traits import Traits, traits_of
 from eeglight.objectives.choose import objective_named
 from eeglight.signals.input_spec import InputSpec
+from eeglight.training.adversary import SubjectAdversary
 from eeglight.training.attacks import attack
 from eeglight.training.schedule import follow_schedule
 from eeglight.training.settings import TrainSettings
 
-Batch = tuple[Tensor, Tensor]
+Batch = tuple[Tensor, ...]
 
 
 class EEGClassifier(LightningModule):
@@ -87,7 +89,8 @@ class EEGClassifier(LightningModule):
         self.register_buffer("class_weights", weights, persistent=False)
         objective = objective_named(self.signal.objective)
         self.criterion = objective.criterion(self.signal, self.settings.label_smoothing, bool(self.settings.balance))
-        self._losses: list[Tensor] = []
+        self.adversary: SubjectAdversary | None = None  # a study sets it, and adds the subjects to each batch
+        self._per_step: dict[str, list[Tensor]] = defaultdict(list)
         self.scores: dict[str, float] = {}
 
     @property
@@ -124,10 +127,15 @@ class EEGClassifier(LightningModule):
         return torch.cat([attacked, inputs[half:]])
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        inputs, labels = batch
-        loss = self.loss(self._half_attacked(inputs, labels), labels)
-        self._losses.append(loss.detach())
-        return loss
+        inputs, labels = self._half_attacked(batch[0], batch[1]), batch[1]
+        if self.adversary is None:
+            total = loss = self.loss(inputs, labels)
+        else:
+            loss, own, accuracy = self.adversary.losses(self.network, lambda: self.loss(inputs, labels), *batch[1:])
+            self._per_step["subject_accuracy"].append(accuracy)
+            total = loss + own
+        self._per_step["train_loss"].append(loss.detach())
+        return total
 
     def optimizer_step(self, *args: Any, **kwargs: Any) -> None:
         super().optimizer_step(*args, **kwargs)
@@ -139,9 +147,9 @@ class EEGClassifier(LightningModule):
                 constrain()
 
     def on_train_epoch_end(self) -> None:
-        if self._losses:
-            self._publish({"train_loss": self.trainer.strategy.reduce(torch.stack(self._losses).mean()).item()})
-            self._losses.clear()
+        for name, values in self._per_step.items():
+            self._publish({name: self.trainer.strategy.reduce(torch.stack(values).mean()).item()})
+        self._per_step.clear()
 
     def on_validation_epoch_start(self) -> None:
         self._totals = None

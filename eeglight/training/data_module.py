@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from lightning.pytorch import LightningDataModule
 from torch.utils.data import DataLoader
 
@@ -28,6 +29,8 @@ from eeglight.transforms.input_path import InputPath, with_scaler
 
 class FoldDataModule(LightningDataModule):
     """Batches of the sides that it is given. A study's fits are never given their test side."""
+
+    subjects: np.ndarray | None = None  # a number for each recording, which training batches then carry
 
     def __init__(
         self,
@@ -58,7 +61,8 @@ class FoldDataModule(LightningDataModule):
         return batches(self._read, self._sides[role], self.batch_size, sequence=self._sequence, **options)
 
     def train_dataloader(self) -> Any:
-        return self._batches("train", seed=self._seed, balance=self._balance, augment=self._augment)
+        drawing: dict[str, Any] = {"seed": self._seed, "balance": self._balance, "augment": self._augment}
+        return self._batches("train", subjects=self.subjects, **drawing)
 
     def val_dataloader(self) -> Any:
         return self._batches("val")

@@ -17,11 +17,12 @@ from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from eeglight.core.errors import Terminated
-from eeglight.data.batches import Augmenter
+from eeglight.data.batches import Augmenter, WindowItems
 from eeglight.data.readers import Reader
 from eeglight.data.windows import Windows, even_weights
 from eeglight.models.traits import traits_of
 from eeglight.signals.input_spec import InputSpec
+from eeglight.training.adversary import adversary_for
 from eeglight.training.callbacks import EpochEnd, Supervision
 from eeglight.training.classifier import EEGClassifier
 from eeglight.training.data_module import FoldDataModule
@@ -45,8 +46,12 @@ def train_network(
     until: Callable[[], bool] | None = None,
     augment: Augmenter | None = None,
     attack_limit: np.ndarray | None = None,
+    adversary: tuple[np.ndarray, float] | None = None,
 ) -> Supervisor:
-    """Train `network` in place, resuming from `checkpoint` if it exists, and leave it at its best epoch."""
+    """Train `network` in place, resuming from `checkpoint` if it exists, and leave it at its best epoch.
+
+    `adversary` holds the subject of each recording, and the strength of domain-adversarial training.
+    """
     check_gpu()
     sequence = traits_of(network).sequence
     # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
@@ -55,7 +60,7 @@ def train_network(
     kind, data_kind = (
         (WholeEpochClassifier, WholeEpochData) if _whole_epochs(settings) else (EEGClassifier, FoldDataModule)
     )
-    module = kind(network.train(), spec, class_weights=weights, train=settings)
+    module = kind(network, spec, class_weights=weights, train=settings)
     sides = {"train": train, "val": val}
     data = data_kind(
         read,
@@ -66,6 +71,10 @@ def train_network(
         sequence=sequence,
         augment=augment,
     )
+    if adversary:
+        example = WindowItems(read, train, sequence)[np.zeros(2, int)][0]
+        module.adversary, data.subjects = adversary_for(network, example, train, spec.n_classes, *adversary)
+    network.train()
     steps = data.steps_per_epoch(settings.world_size if is_distributed() else 1)
     settings = in_epochs(settings, steps)
     module.logs, module.attack_limit, module.total_steps = False, attack_limit, steps * settings.max_epochs

@@ -57,7 +57,7 @@ class WholeEpochClassifier(EEGClassifier):
 
     def _each(self, batches: DataLoader) -> Iterator[Batch]:
         for items in batches.sampler:  # one process reads, so the loader's own iterator would only add time
-            inputs, labels = batches.dataset[items]
+            inputs, *rest = batches.dataset[items]
             if self.trainer.received_sigterm:
                 raise SIGTERMException
-            yield inputs.to(self.device, non_blocking=True), labels.to(self.device)
+            yield inputs.to(self.device, non_blocking=True), *(part.to(self.device) for part in rest)
