@@ -8,6 +8,7 @@ import numpy as np
 from eeglight.corpora.recording import Recording
 from eeglight.data.settings import AdaptSettings
 from eeglight.data.store import Entry, Store
+from eeglight.signals.positions import Places
 
 UNSCORED = -1
 
@@ -51,6 +52,7 @@ class Dataset:
     entries: tuple[Entry, ...]
     spans: Spans
     copies: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+    places: Places = field(default=(), kw_only=True)
     objective: str = "classification"
     adapt: AdaptSettings = field(default_factory=AdaptSettings)
 

@@ -59,6 +59,7 @@ def plan_folds(
 
     def splits_from(entries: Sequence[Entry]) -> Splits:
         dataset = assemble(recordings, entries, store, corpus.classes, positive, preprocess.zscore)
+        dataset = replace(dataset, places=selection.places)
         dataset = replace(dataset, adapt=adapt or AdaptSettings())
         return split(with_targets(dataset, splitting.per_subject), splitting, window)
 

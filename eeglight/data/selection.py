@@ -12,16 +12,21 @@ from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import MAX_CHANNELS, PreprocessSettings
 from eeglight.io.source import Channel
 from eeglight.signals.channels import canonical, derive
+from eeglight.signals.positions import Places, has_position, on_sphere
 
 
 @dataclass(frozen=True)
 class Selection:
-    """`skipped` has a row for each recording left out: `recording`, `reason`, and `positive_spans` lost."""
+    """`skipped` has a row for each recording left out: `recording`, `reason`, and `positive_spans` lost.
+
+    `places` are the positions that the files give, where the channels' names do not give them all.
+    """
 
     recordings: tuple[Recording, ...]
     pipeline: Pipeline
     skipped: tuple[dict[str, str | int], ...]
     notes: tuple[str, ...]
+    places: Places = ()
 
 
 def select(corpus: Corpus, settings: PreprocessSettings, positive: str | None) -> Selection:
@@ -58,7 +63,18 @@ def select(corpus: Corpus, settings: PreprocessSettings, positive: str | None) -
     notes += _rate_notes(sorted(rates), sfreq, settings)
     edges = (settings.highpass, settings.lowpass, settings.notch)
     pipeline = Pipeline(channels, sfreq, settings.reference, *edges, settings.order)
-    return Selection(tuple(kept), pipeline, tuple(skipped), tuple(notes))  # type: ignore[arg-type]
+    return Selection(tuple(kept), pipeline, tuple(skipped), tuple(notes), _places(kept, channels))  # type: ignore[arg-type]
+
+
+def _places(recordings: Sequence[Recording], channels: tuple[str, ...]) -> Places:
+    """One cap for all: that of the first recording that places every channel."""
+    for recording in recordings:
+        given = {canonical(name): place for name, place in recording.source.places().items()}
+        if given.keys() >= set(channels):
+            eeg = {canonical(c.name) for c in recording.source.header().channels if c.is_eeg}.union(channels)
+            cap = () if all(map(has_position, channels)) else on_sphere({n: p for n, p in given.items() if n in eeg})
+            return tuple(place for place in cap if place[0] in channels)
+    return ()
 
 
 @lru_cache(maxsize=256)

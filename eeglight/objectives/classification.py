@@ -37,7 +37,7 @@ class Classification(Objective):
         return dataset
 
     def input_spec(self, dataset: "Dataset", channels: Sequence[str], train: "Windows") -> InputSpec:
-        return InputSpec(tuple(channels), dataset.sfreq, train.length, dataset.classes)
+        return InputSpec(tuple(channels), dataset.sfreq, train.length, dataset.classes, places=dataset.places)
 
     def criterion(self, signal: InputSpec, label_smoothing: float, balanced: bool) -> "Criterion":
         from eeglight.objectives.criteria import CrossEntropy

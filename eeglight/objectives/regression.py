@@ -61,7 +61,15 @@ class Regression(Objective):
     def input_spec(self, dataset: "Dataset", channels: Sequence[str], train: "Windows") -> InputSpec:
         values = train.scored().target
         spread = float(values.std()) if np.ptp(values) else 1.0
-        return NumericSpec(tuple(channels), dataset.sfreq, train.length, (_COLUMN,), float(values.mean()), spread)
+        return NumericSpec(
+            tuple(channels),
+            dataset.sfreq,
+            train.length,
+            (_COLUMN,),
+            float(values.mean()),
+            spread,
+            places=dataset.places,
+        )
 
     def criterion(self, signal: InputSpec, label_smoothing: float, balanced: bool) -> "Criterion":
         from eeglight.objectives.criteria import SquaredError

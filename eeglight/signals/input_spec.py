@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 if TYPE_CHECKING:
     import numpy as np
 
+    from eeglight.signals.positions import Places
+
 
 @dataclass(frozen=True)
 class InputSpec:
@@ -17,6 +19,7 @@ class InputSpec:
         sfreq: The sampling rate in Hz.
         samples: The length of a window.
         classes: The names of the classes, in the order of the logits. For regression it is `("prediction",)`.
+        places: Where the files put electrodes that have no standard names, as `(name, (x, y, z))` in head radii.
         objective: `classification` or `regression`.
 
     Example:
@@ -29,15 +32,17 @@ class InputSpec:
     sfreq: float
     samples: int
     classes: tuple[str, ...]
+    places: "Places" = field(default=(), kw_only=True, repr=False)
 
     objective: ClassVar[str] = "classification"
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "InputSpec":
         shared = tuple(plain["channels"]), plain["sfreq"], plain["samples"], tuple(plain["classes"])
+        places = tuple((name, tuple(place)) for name, place in plain.get("places", ()))
         if "target_mean" in plain:
-            return NumericSpec(*shared, plain["target_mean"], plain["target_std"])
-        return InputSpec(*shared)
+            return NumericSpec(*shared, plain["target_mean"], plain["target_std"], places=places)
+        return InputSpec(*shared, places=places)
 
     @property
     def n_channels(self) -> int:

@@ -1,12 +1,17 @@
-"""Where channels sit on a standard head."""
+"""Where channels sit: on a standard head by their names, or where their file puts them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
 from eeglight.core.errors import InputError, listing
 from eeglight.signals.channels import electrodes
+
+Places = tuple[tuple[str, tuple[float, float, float]], ...]
+"""Channels' names with their directions from the centre of the head."""
+
+_FEWEST_FOR_A_SPHERE = 8
 
 
 @cache
@@ -24,8 +29,27 @@ def has_position(channel: str) -> bool:
     return bool(sites) and all(site.upper() in _sites() for site in sites)
 
 
-def positions(channels: Sequence[str]) -> np.ndarray:
-    """`(channels, 3)` in head radii. A bipolar pair sits midway between its electrodes."""
+def on_sphere(points: Mapping[str, Sequence[float]]) -> Places:
+    """Points in any unit as directions from the centre of the sphere that fits them. None if they fix no sphere."""
+    xyz = np.array(list(points.values()), float).reshape(-1, 3)
+    if len(np.unique(xyz, axis=0)) < _FEWEST_FOR_A_SPHERE:
+        return ()
+    xyz = (xyz - xyz.mean(axis=0)) / xyz.std()
+    fit, _, rank, _ = np.linalg.lstsq(np.column_stack([2 * xyz, np.ones(len(xyz))]), (xyz**2).sum(axis=1), rcond=1e-3)
+    if rank < 4:  # a flat drawing of the cap
+        return ()
+    rays = xyz - fit[:3]
+    directions = (rays / np.linalg.norm(rays, axis=1, keepdims=True)).round(4)
+    return tuple(zip(points, map(tuple, directions.tolist()), strict=True))
+
+
+def positions(channels: Sequence[str], places: Places = ()) -> np.ndarray:
+    """`(channels, 3)` in head radii. A bipolar pair sits midway between its electrodes.
+
+    `places` are used if they cover all the channels, so that two heads are never mixed.
+    """
+    if (own := dict(places)) and own.keys() >= set(channels):
+        return np.array([own[channel] for channel in channels])
     if nowhere := [channel for channel in channels if not has_position(channel)]:
         raise InputError(
             f"Electrode positions are needed, and these channels have no 10-20, 10-10 or 10-05 name: "

@@ -7,7 +7,10 @@ The table also lists the settings that a part had when it got its id. A setting 
 when it differs from its default.
 """
 
+import importlib.util
+import inspect
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cache
@@ -45,6 +48,7 @@ def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
         (config.seed, model, front, config.recipe.name, _section(config, "window")),
         (config.split.unit, config.split.contiguous, _section(config, "train") | {"checkpoint_s": 0}),
         *([further] if (further := _further_settings(config)) else []),
+        *([places] if (places := splits.dataset.places) and any(_reads_places(*part) for part in parts) else []),
     )
     if config.adapt.mode:  # it also reads signal that lies in no window of the fold
         dataset = splits.dataset
@@ -71,6 +75,14 @@ def _further_settings(config: Config) -> dict[str, Any]:
     if config.transforms:
         further["transforms"] = [(_behaviour(TRANSFORMS, step), _part(TRANSFORMS, step)) for step in config.transforms]
     return further
+
+
+def _reads_places(registry: Registry, choice: Choice) -> bool:
+    """Whether a part's code asks for electrodes' positions. Those of any other part's files change no number."""
+    if own := registry.users_own().get(choice.name):
+        return bool(re.search(r"\b(places|chs_info)\b", repr(fingerprint(own)) + str(inspect.signature(own))))
+    module = importlib.util.find_spec(registry.describe(choice.name).module)
+    return "signal.places" in Path(str(module and module.origin)).read_text(encoding="utf-8")
 
 
 def _behaviour(registry: Registry, choice: Choice) -> str:

@@ -19,10 +19,12 @@ from eeglight.corpora.own.manifest import read_manifest
 from eeglight.data.preprocess import Pipeline, preprocess
 from eeglight.data.selection import select
 from eeglight.data.settings import PreprocessSettings
+from eeglight.deploy.exported import ExportedModel
 from eeglight.io.deferred import DeferredSource
 from eeglight.io.eye_artefacts import WithoutEyeArtefacts
 from eeglight.io.formats import open_source
 from eeglight.signals.channels import derive
+from eeglight.signals.positions import positions
 
 RATE = 128
 NAMES = ("C3", "C4", "O1", "O2")
@@ -326,6 +328,45 @@ def test_tables_without_a_rate_go_from_a_manifest_to_predict(capsys):
         windows = pd.read_csv(f"{name}_windows.csv")
         assert windows.stop_s.max() == 10 and windows.p_closed.mean() > 0.5
     assert "corpus.sfreq=128" in capsys.readouterr().err
+
+
+def cap(turn=0.0):
+    """Twelve electrodes with names of their own, in millimetres, on a head whose centre is not the origin."""
+    up, around = np.repeat([0.3, 0.8, 1.3], 4), np.arange(12) * 1.7 + turn
+    directions = np.column_stack([np.sin(up) * np.cos(around), np.sin(up) * np.sin(around), np.cos(up)])
+    return [f"L{n}" for n in range(1, 13)], directions, 90 * directions + [0, 10, 40]
+
+
+def test_bids_electrodes_give_positions():
+    names, directions, points = cap()
+    path = edf("sub-1/eeg/sub-1_task-a_eeg.edf", eeg(2, channels=12), names=names)
+    rows = "".join(f"{name}\t{y}\t{-x}\t{z}\n" for name, (x, y, z) in zip(names, points, strict=True))
+    write("sub-1/eeg/sub-1_space-EEGLAB_electrodes.tsv", f"name\tx\ty\tz\n{rows}GND\tn/a\tn/a\tn/a\n")
+    write("sub-1/eeg/sub-1_space-EEGLAB_coordsystem.json", '{"EEGCoordinateSystem": "EEGLAB"}')
+    chosen = select(read_bids(path.parents[2], label="task"), PreprocessSettings(channels=("L9", "L2")), None)
+    np.testing.assert_allclose(positions(["L9", "L2"], chosen.places), directions[[8, 1]], atol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_network_takes_positions_from_the_files_and_only_its_fits_depend_on_them():
+    signals = eeg(8, channels=12 * 6).reshape(6, 12, -1) * 1e-6
+
+    def fitted(turn):
+        names, directions, points = cap(turn)
+        montage = mne.channels.make_dig_montage(dict(zip(names, points / 1000, strict=True)), coord_frame="head")
+        for n, signal in enumerate(signals):
+            raw = mne.io.RawArray(signal, mne.create_info(names, RATE, "eeg"), verbose="error")
+            raw.set_montage(montage, verbose="error").save(f"{n}_raw.fif", overwrite=True, verbose="error")
+        table = write("t.csv", "path,subject,label\n" + "".join(f"{n}_raw.fif,{n // 2},{n % 2}\n" for n in range(6)))
+        settings = ("train.max_epochs=1", "split.folds=2")
+        runs = [eeglight.run("custom", *settings, data=table, model=m, workers=0, out=m) for m in ("rgnn", "bandpower")]
+        return runs, directions
+
+    fitted(0.0)
+    (network, baseline), directions = fitted(0.5)
+    assert (network.summary["fits"]["trained"], baseline.summary["fits"]["trained"]) == (2, 0)
+    signal = ExportedModel.load(network.export("model")).fitted.signal
+    np.testing.assert_allclose(positions(signal.channels, signal.places), directions, atol=1e-3)
 
 
 def test_a_sweep_cannot_compare_with_no_validation(capsys):

@@ -61,3 +61,10 @@ def test_the_bids_release_gives_the_same_corpus(folder, tmp_path):
     next(bids.rglob("*_events.tsv")).unlink()
     with pytest.raises(InputError, match=r"events\.tsv cannot be read"):
         read(bids)
+
+
+def test_the_surplus_trial_of_the_session_with_shifted_triggers_is_left_out(folder, monkeypatch):
+    monkeypatch.setattr("eeglight.corpora.public.tes._TRIALS_PER_SESSION", 0)
+    corpus = read(folder)
+    assert "1101 has one trial too many" in corpus.notes[0]
+    assert [recording.name for recording in corpus.recordings if recording.name.startswith("11")] == ["1102"]

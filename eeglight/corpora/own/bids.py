@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from eeglight.core.errors import InputError, listing, require, unknown
+from eeglight.core.files import read_json
 from eeglight.core.hashing import digest
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus, register_corpus
@@ -25,6 +27,7 @@ from eeglight.signals.kinds import could_be_eeg, which_are_eeg
 
 _ENTITIES = ("task", "session", "acquisition", "run")
 _NO_FACTS = ("participant_id", "session_id", "filename", "acq_time", "source")
+_X_TO_THE_NOSE = ("CTF", "EEGLAB", "4DBti", "KitYokogawa", "ALS")
 _Rows = list[tuple[int, dict[str, str]]]
 
 
@@ -151,15 +154,25 @@ def _own_classes(marks: list[list[Annotation]], label: str, per_file: bool, note
 
 
 class _Described(Wrapper):
-    """A file as its tables describe it: the names and types of channels.tsv, and the breaks of events.tsv."""
+    """A file as its tables describe it: the names and types of channels.tsv, breaks, and electrodes' places."""
 
     def __init__(self, file: BidsFile, breaks: list[tuple[float, float]]) -> None:
         source = open_source(file.path)
         super().__init__(source, _with_channels(source.header(), [row for _, row in _rows(file.sidecar("channels"))]))
-        self._breaks = breaks
+        self._breaks, self._file = breaks, file
 
     def breaks(self) -> list[tuple[float, float]]:
         return [*self.source.breaks(), *self._breaks]
+
+    def places(self) -> dict[str, tuple[float, float, float]]:
+        table, places = self._file.sidecar("electrodes"), {}
+        about = table and read_json(table.with_name(table.name.replace("electrodes.tsv", "coordsystem.json")))
+        nose_first = str((about or {}).get("EEGCoordinateSystem")).startswith(_X_TO_THE_NOSE)
+        for _, row in _rows(table):
+            with suppress(KeyError, ValueError):  # an electrode that was not measured
+                x, y, z = (parse_number(row[axis], ".") for axis in "xyz")
+                places[row["name"]] = (-y, x, z) if nose_first else (x, y, z)
+        return places or super().places()
 
     def fingerprint(self) -> str:
         return digest(super().fingerprint(), self._breaks)

@@ -22,11 +22,13 @@ class BidsFile(NamedTuple):
         own = set(self.path.name.split("_"))
         for folder in self.path.parents[: len(self.path.relative_to(self.root).parts)]:
             # BIDSPath.find_matching_sidecar searches the subject's whole tree, and accepts a table of another run.
-            if tables := [
-                t for t in folder.glob(f"*{suffix}.tsv") if t.name[0] != "." and own >= set(t.name.split("_")[:-1])
-            ]:
+            if tables := [t for t in folder.glob(f"*{suffix}.tsv") if t.name[0] != "." and own >= set(_entities_of(t))]:
                 return max(tables, key=lambda table: table.name.count("_"))
         return None
+
+
+def _entities_of(table: Path) -> list[str]:
+    return [part for part in table.name.split("_")[:-1] if not part.startswith("space-")]
 
 
 def bids_files(root: Path, tasks: Sequence[str] | None = None) -> tuple[list[BidsFile], list[str]]:

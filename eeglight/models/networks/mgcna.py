@@ -17,7 +17,7 @@ from eeglight.models.base import View, register_model
 from eeglight.models.checks import check_settings
 from eeglight.models.kernels.small_convolutions import FewMapsConv
 from eeglight.signals.input_spec import InputSpec
-from eeglight.signals.positions import positions
+from eeglight.signals.positions import Places, positions
 
 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # PyG still calls torch.jit.script
     from torch_geometric.nn import DenseGCNConv
@@ -65,7 +65,7 @@ class MGCNA(nn.Module):
             f"model.halvings={halvings} must be 0 or more, and leave 2 or more of the {signal.samples} samples.",
         )
         graphs = {
-            "distance": lambda: DistanceGraph(signal.channels, distance_threshold),
+            "distance": lambda: DistanceGraph(signal.channels, distance_threshold, signal.places),
             "correlation": lambda: CorrelationGraph(correlation_threshold),
             "learned": lambda: LearnedGraph(signal.n_channels, depth),
         }
@@ -157,10 +157,10 @@ class DistanceGraph(nn.Module):
 
     adjacency: Tensor
 
-    def __init__(self, channels: Sequence[str], threshold: float) -> None:
+    def __init__(self, channels: Sequence[str], threshold: float, places: Places = ()) -> None:
         super().__init__()
         try:
-            points = positions(channels)
+            points = positions(channels, places)
         except InputError as error:
             raise InputError(f"{error} With 'model.branches=[correlation,learned]', any names will do.") from None
         distances = np.linalg.norm(points[:, None] - points, axis=-1)

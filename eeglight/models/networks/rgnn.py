@@ -41,7 +41,7 @@ class RGNN(nn.Module):
         check_settings(dropout, hops=hops, width=width)
         require(sparsity >= 0, f"model.sparsity={sparsity} cannot be negative.")
         self.hops, self.sparsity = hops, sparsity
-        self.half_edges = nn.Parameter(torch.tensor(_initial_edges(signal.channels) / 2, dtype=torch.float32))
+        self.half_edges = nn.Parameter(torch.tensor(_initial_edges(signal) / 2, dtype=torch.float32))
         self.project = nn.Sequential(nn.Linear(len(BANDS), width), nn.ReLU())
         self.classify = nn.Sequential(nn.Dropout(dropout), nn.Linear(width, signal.n_classes))
 
@@ -64,9 +64,9 @@ class RGNN(nn.Module):
         return self.project(normalise(self.adjacency()).matrix_power(self.hops) @ entropies).sum(1)
 
 
-def _initial_edges(channels: tuple[str, ...]) -> np.ndarray:
+def _initial_edges(signal: InputSpec) -> np.ndarray:
     """Weights that fall with squared distance, a fifth of them above 0.1, and are negative across global pairs."""
-    sites = positions(channels)
+    channels, sites = signal.channels, positions(signal.channels, signal.places)
     squared = np.square(sites[:, None] - sites).sum(-1)
     reach = 0.1 * np.quantile(squared[squared > 0], 0.2) if squared.any() else 1.0
     edges = reach / np.maximum(squared, reach)
