@@ -14,6 +14,7 @@ from eeglight.data.windows import Windows
 from eeglight.models.blend import Blend, Family
 from eeglight.objectives.base import Objective
 from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor, Takes
+from eeglight.predictors.patterns import patterns
 from eeglight.predictors.stacking import Stack, comparable, even_stack, stack
 from eeglight.predictors.trials import (
     Pairs,
@@ -61,7 +62,8 @@ class Ensemble(Predictor):
             f"Set train.adversarial=null.",
         )
         known = lesson.train + lesson.val if lesson.may_use_val else lesson.train
-        families = self.blend.plan(design_of(fold, known))
+        design = design_of(fold, known)
+        families = self.blend.plan(design)
         grouped = grouped_pairs(fold, known, self.blend.inner_folds, lesson.seed)
         pairs = grouped or blocks_of_time(known, self.blend.inner_folds)
         trials, failed = self._try(fold, lesson, families, pairs or [(known, known)])
@@ -90,6 +92,11 @@ class Ensemble(Predictor):
             families, trials, failed, blend, held_out.scores(self.objective) if pairs else [None] * len(trials)
         )
         extras = {"format": FORMAT, "families": rows, "inner_folds": len(pairs)}
+        if pairs:
+            leader = trials[int(np.argmax(blend.shares))]
+            evidence = comparable(leader.outputs)[np.argsort(held_out.index)]
+            found = patterns(fold.source, self.signal, held_out.windows, evidence, design.time_locked)
+            extras["patterns"] = {"family": leader.family.name} | found
         return Outcome(self, validation, {"blend": extras}, tuple(notes))
 
     def _try(
@@ -156,6 +163,7 @@ class _HeldOut:
         sides = [val.scored() for _, val in pairs]
         self.outputs = np.stack([trial.outputs for trial in trials])
         self.labels = np.concatenate([side.label for side in sides])
+        self.windows, self.index = sum(sides[1:], sides[0]), np.concatenate([side.index for side in sides])
         self.targets = np.concatenate([side.target for side in sides])
         self.fold = np.repeat(np.arange(len(sides)), [len(side) for side in sides])
         # A class that an inner fold could not learn says nothing about the families.
