@@ -62,6 +62,13 @@ _SECTION_PROBES: dict[str, dict[str, dict[str, Any]]] = {
     "calibrate": {"plain": {"calibrate": {"probabilities": True, "threshold": "balanced_accuracy"}}},
     "events": {"plain": {"events.enabled": True}},
 }
+# A family that has no weight in the default probe would otherwise change unnoticed.
+_FAMILIES = "tangent_space csp_lda xdawn evoked_lda cca trca feature_linear trees_in_context minirocket"
+_MORE_PROBES: dict[str, dict[str, dict[str, Any]]] = {
+    "model/auto": {family: {"effort": "quick", "families": [family]} for family in _FAMILIES.split()},
+    "model/feature_linear": {"context": {"context": 2}},
+    "model/feature_trees": {"context": {"context": 2}},
+}
 
 
 def probe_network(signal: eeglight.InputSpec) -> Any:
@@ -86,6 +93,7 @@ def probes(name: str) -> dict[str, dict[str, Any]]:
     for key, (annotation, default) in REGISTRIES[kind].describe(part).settings.items():
         values = get_args(annotation) if get_origin(annotation) is Literal else (True, False) * (annotation is bool)
         variants |= {f"{key}={value}": {key: value} for value in values if value != default}
+    variants |= _MORE_PROBES.get(name, {})
     if kind == "transform":
         return {label: {"transforms": [{"name": part, **settings}]} for label, settings in variants.items()}
     around = {} if kind == "model" else _LEARNS

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeglight.core.errors import InputError, listing, require
+from eeglight.core.errors import InputError, require
 from eeglight.core.files import check_format, read_json, write_json
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows
@@ -110,7 +110,7 @@ class Ensemble(Predictor):
                 errors[family.name] = error
         if not trials and errors:
             raise next(iter(errors.values()))
-        reasons = listing(dict.fromkeys(f"{family.name}: {family.left_out}" for family in families), 3)
+        reasons = " ".join({family.left_out: f"{family.name}: {family.left_out}" for family in families}.values())
         require(trials, f"No family of model={self.blueprint.model.name} applies to this data. {reasons}")
         return trials, {name: _in_words(error) for name, error in errors.items()}
 

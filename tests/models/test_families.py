@@ -79,11 +79,11 @@ def test_the_ridge_solution_is_scikit_learns(columns):
 
 
 def test_features_that_only_tell_people_apart_earn_no_confidence():
-    people = np.repeat(np.arange(20), 10)
-    table, labels = noise(20, 100)[people] + 0.1 * noise(200, 100), people % 2
+    people, draws = np.repeat(np.arange(20), 10), noise(8, 240, 100)
 
     def confidence(groups):
-        return np.abs(np.diff(GroupedRidge().fit(table, labels, groups=groups).decision_function(table))).mean()
+        fits = (GroupedRidge().fit(x[people] + 0.1 * x[40:], people % 2, groups=groups) for x in draws)
+        return np.mean([np.abs(np.diff(fit.decision_function(x[20:40]))) for fit, x in zip(fits, draws, strict=True)])
 
     assert confidence(np.arange(200)) > 3 * confidence(people)
 

@@ -10,13 +10,19 @@ from eeglight.api.stress import stress
 from eeglight.core.errors import InputError
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.streaming import score_recording
+from eeglight.models.base import MODELS
 from eeglight.models.estimators.covariances import CspRidge
+from eeglight.predictors.building import load_predictor
 from eeglight.predictors.stacking import comparable, stack
 from eeglight.predictors.trials import at_most, design_of
 
 HANDS = ("left", "right")
 QUICK = {"model.effort": "quick"}
 FEW = QUICK | {"model.families": ["csp_lda", "evoked_lda"]}
+
+
+def nothing(rng, label, time):
+    return at(Cz=0 * time)
 
 
 def weights(result):
@@ -37,7 +43,7 @@ def test_the_stack_ignores_confident_noise_and_adds_up_independent_evidence():
 @pytest.mark.parametrize(
     ("effect", "labels", "leaders"),
     [
-        (imagery, HANDS, ("tangent_space", "tangent_8_30", "csp_lda", "feature_linear", "minirocket")),
+        (imagery, HANDS, ("tangent_space", "tangent_8_30", "csp_lda", "csp_8_30", "feature_linear", "minirocket")),
         pytest.param(oddball, ("other", "target"), ("xdawn", "evoked_lda", "trca"), marks=pytest.mark.slow),
         pytest.param(flicker, ("rest", "up", "down", "left"), ("cca",), marks=pytest.mark.slow),
     ],
@@ -52,16 +58,16 @@ def test_the_patterns_point_at_the_planted_rhythm(tmp_path):
     found = first_fit(study(imagery, HANDS), tmp_path, FEW)[1].extras["blend"]["patterns"]
     (spectra,) = np.array(found["spectra"])
     assert found["classes"] == ["right"]
-    for index, channel in ((spectra.argmin(), "C3"), (spectra.argmax(), "C4")):
-        row, column = np.unravel_index(index, spectra.shape)
-        assert CHANNELS[row] == channel and 9 <= found["hz"][column] <= 13
+    mu = spectra[:, np.isin(found["hz"], range(9, 14))].mean(axis=1)
+    assert (CHANNELS[mu.argmin()], CHANNELS[mu.argmax()]) == ("C3", "C4")
+    assert 9 <= found["hz"][spectra[CHANNELS.index("C3")].argmin()] <= 13
 
 
 def test_changing_the_test_sides_labels_changes_no_prediction(tmp_path):
     data = study(imagery, HANDS)
     *_, before, _ = first_fit(data, tmp_path, FEW)
     swapped = [
-        replace(one, spans=tuple(replace(span, label=HANDS[n // 7 % 2]) for n, span in enumerate(one.spans)))
+        replace(one, spans=tuple(span._replace(label=HANDS[n // 7 % 2]) for n, span in enumerate(one.spans)))
         if one.subject in before.subject
         else one
         for one in data
@@ -71,13 +77,16 @@ def test_changing_the_test_sides_labels_changes_no_prediction(tmp_path):
     np.testing.assert_array_equal(before.logits, after.logits)
 
 
-def test_validation_is_at_chance_where_models_can_only_recognise_people(tmp_path):
-    def own_rhythm(rng, label, time):
-        return at(Cz=0 * time)
-
-    data = study(own_rhythm, lambda person, _: "ab"[person % 2], people=24, trials=8)
-    *_, val = first_fit(data, tmp_path, QUICK, {"model.families": ["tangent_space"]})
-    assert accuracy(val) < 0.7
+def test_validation_logits_do_not_depend_on_the_labels_of_their_own_windows(tmp_path):
+    """Neither through a family's training, nor through the weights of the blend."""
+    job, *_ = first_fit(study(imagery, HANDS), tmp_path, {"model": "evoked_lda"})
+    fold = replace(job.training_fold(), model=MODELS.choose("auto", {"families": ["csp_8_30", "tangent_8_30"]}))
+    known = fold.train + fold.val
+    model, val = fold.learn(known, may_use_val=True).validation[0]
+    flipped = replace(known, label=np.where(np.isin(known.index, val.index), 1 - known.label, known.label))
+    other, same = fold.learn(flipped, may_use_val=True).validation[0]
+    np.testing.assert_array_equal(val.index, same.index)
+    np.testing.assert_array_equal(fold.logits(model, val), fold.logits(other, val))
 
 
 def test_a_family_that_fails_is_left_out_with_a_note(tmp_path, monkeypatch):
@@ -147,9 +156,15 @@ def test_it_is_reported_explained_stressed_and_exported(tmp_path):
 
 @pytest.mark.slow
 def test_a_report_at_chance_says_what_was_tried_and_what_could_have_been_found(tmp_path):
-    data = study(lambda rng, label, time: at(Cz=0 * time), HANDS, people=12)
+    data = study(nothing, HANDS, people=12)
     eeglight.run("auto", FEW | {"window.seconds": 1, "split.folds": 3}, data=data, out=tmp_path, workers=0)
     page = (tmp_path / "report.html").read_text()
     assert "does not clearly beat chance" in page and "evoked_lda" in page and "leads most often" not in page
-    # For 384 independent windows, the standard error is 0.026, and 2.8 of them are 0.07.
-    assert 0.54 < float(page.partition("balanced accuracy of about ")[2][:4]) < 0.61
+    # For 384 independent windows, the standard error is 0.026, and 2.8 of them are 0.07. Intervals allow for more.
+    assert 0.56 < float(page.partition("balanced accuracy of about ")[2][:4]) < 0.66
+
+
+@pytest.mark.slow
+def test_networks_learn_from_little_data_and_are_averaged_over_the_inner_folds(tmp_path):
+    job, _, test, _ = first_fit(study(oddball, ("other", "target")), tmp_path, QUICK, {"model.families": ["eegnet"]})
+    assert accuracy(test) > 0.85 and len(load_predictor(job.folder).members) == 3

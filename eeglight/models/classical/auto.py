@@ -15,22 +15,36 @@ _LONGEST_EVOKED_S = 4.0
 _LONGEST_FLICKER_S = 15.0
 _SHORTEST_EPOCH_S = 20.0  # sleep is scored in epochs of 20 or 30 s
 _CONTEXT = 4
+_MOTOR_HZ = (8, 30)  # one wide band has a sixth of the bank's features, which suits the few trials of one person
+_FEWEST_CHANNELS_TO_LOSE = 8
 
 
 @dataclass(frozen=True)
 class _Budget:
+    """Attributes:
+    network_windows: Networks are tried from this many training windows on. Below, other families do as well.
+    network_values: The largest window, in channels times samples, for which their steps are affordable.
+    """
+
     inner_folds: int
     most_tried: int
     most_refitted: int
     network_steps: int
+    network_windows: int = 2000
+    network_values: int = 2**13
 
 
 _BUDGETS = {
-    "quick": _Budget(3, 1000, 4000, 0),
-    "normal": _Budget(5, 2000, 10_000, 0),
-    "thorough": _Budget(5, 10_000, 40_000, 0),
+    "quick": _Budget(3, 1000, 4000, 150),
+    "normal": _Budget(5, 2000, 10_000, 300),
+    "thorough": _Budget(5, 10_000, 40_000, 1000, network_windows=200, network_values=2**20),
 }
-_LEAST_EFFORT = {"feature_trees": "normal"}
+_LEAST_EFFORT = {
+    "feature_trees": "normal",
+    "trees_in_context": "normal",
+    "eegnet": "normal",
+    "shallow_convnet": "thorough",
+}
 
 
 @register_model("auto")
@@ -48,57 +62,79 @@ def auto(
         families: Try just these, whether or not they seem to suit the data.
         frequencies: The flicker frequency of each class in Hz, where the class names do not give it.
     """
-    class_frequencies(signal, frequencies)
-    names = [family.name for family in _candidates(signal, frequencies, Design(0, False, False, False))]
+    budget = _BUDGETS[effort]
+    candidates = partial(_candidates, signal, frequencies, budget)
+    names = [family.name for family in candidates(Design(0, False, False, False))]
     require(families is None or families, "model.families is empty. Name a family, or set it to null.")
     for name in (name for name in families or () if name not in names):
         raise unknown("family", name, names)
-    budget = _BUDGETS[effort]
-    plan = partial(_plan, signal, effort, families, frequencies)
+
+    def plan(design: Design) -> list[Family]:
+        return [replace(one, left_out=_why_not(one, signal, effort, families)) for one in candidates(design)]
+
     return Blend(plan, budget.inner_folds, budget.most_tried, budget.most_refitted)
 
 
-def _plan(
-    signal: InputSpec, effort: str, named: tuple[str, ...] | None, frequencies: dict[str, float] | None, design: Design
-) -> list[Family]:
-    planned, efforts = [], list(_BUDGETS)
-    for family in _candidates(signal, frequencies, design):
-        least = _LEAST_EFFORT.get(family.name, "quick")
-        if named:
-            why = "" if family.name in named else "It is not in model.families."
-        else:
-            why = family.left_out or f"It needs model.effort={least}." * (efforts.index(effort) < efforts.index(least))
-        planned.append(replace(family, left_out=why or _refusal(family, signal)))
-    return planned
-
-
-def _candidates(signal: InputSpec, frequencies: dict[str, float] | None, design: Design) -> Iterator[Family]:
-    one_channel = "It needs two channels or more." * (signal.n_channels < 2)
-    one_label = "Each person has one label, so no stimulus is to be told from another." * (
-        not design.varies_within_people
-    )
-    unlocked = "The windows are not locked to events." * (not design.time_locked)
-    too_long = "The windows are longer than such a response."
-    no_flicker = (
-        "" if class_frequencies(signal, frequencies) else one_label or too_long * (signal.seconds > _LONGEST_FLICKER_S)
-    )
-    not_evoked = unlocked or too_long * (signal.seconds > _LONGEST_EVOKED_S)
-
+def _candidates(
+    signal: InputSpec, frequencies: dict[str, float] | None, budget: _Budget, design: Design
+) -> Iterator[Family]:
+    one_channel = _unless(signal.n_channels > 1, "It needs two channels or more.")
     yield _family("tangent_space", one_channel)
-    yield _family("tangent_8_30", one_channel, "tangent_space", edges=(8, 30))
+    yield _family("tangent_8_30", one_channel, "tangent_space", edges=_MOTOR_HZ)
     yield _family("csp_lda", one_channel)
+    yield _family("csp_8_30", one_channel, "csp_lda", edges=_MOTOR_HZ)
+
+    unlocked = _unless(design.time_locked, "The windows are not locked to events.")
+    too_long = "The windows are longer than such a response."
+    not_evoked = unlocked or _unless(signal.seconds <= _LONGEST_EVOKED_S, too_long)
     yield _family("xdawn", not_evoked)
     yield _family("evoked_lda", not_evoked)
+
+    no_flicker = ""
+    if not class_frequencies(signal, frequencies):
+        one_label = _unless(design.varies_within_people, "Each person has one label, so the labels are no stimuli.")
+        no_flicker = one_label or _unless(signal.seconds <= _LONGEST_FLICKER_S, too_long)
     yield _family("cca", no_flicker, frequencies=frequencies)
     yield _family("trca", unlocked or no_flicker)
-    context = _CONTEXT * (design.scored_in_sequence and signal.seconds >= _SHORTEST_EPOCH_S)
-    yield _family("feature_linear", context=context)
-    yield _family("feature_trees", context=context)
+
+    yield _family("feature_linear")
+    yield _family("feature_trees")
+    epochs = design.scored_in_sequence and signal.seconds >= _SHORTEST_EPOCH_S
+    no_epochs = _unless(epochs, "It needs long epochs that are scored one after another, as in sleep.")
+    yield _family("linear_in_context", no_epochs, "feature_linear", context=_CONTEXT)
+    yield _family("trees_in_context", no_epochs, "feature_trees", context=_CONTEXT)
     yield _family("minirocket")
+
+    fewest, values = budget.network_windows, signal.n_channels * signal.samples
+    no_network = _unless(design.windows >= fewest, f"At this effort it needs {fewest:,} training windows.")
+    no_network = no_network or _unless(values <= budget.network_values, "At this effort its windows cost too much.")
+    yield replace(_family("eegnet", no_network), training=_network_training(signal, budget, 1e-2))
+    shallow = _family("shallow_convnet", no_network, filters=20)
+    yield replace(shallow, training=_network_training(signal, budget, 3e-3))
+
+
+def _network_training(signal: InputSpec, budget: _Budget, rate: float) -> dict[str, Any]:
+    """Counted in steps, because a few epochs of a small study are too few to learn anything."""
+    steps, lost = budget.network_steps, 0.2 * (signal.n_channels >= _FEWEST_CHANNELS_TO_LOSE)
+    length = {"max_steps": steps, "max_epochs": steps, "warmup_steps": steps // 10, "schedule": "cosine"}
+    optimiser = {"batch_size": 32, "optimizer": "adamw", "lr": rate, "weight_decay": 0.05}
+    return length | optimiser | {"augment": {"gain_drift": 3, "lost_channels": lost}}
 
 
 def _family(name: str, left_out: str = "", model: str | None = None, **settings: Any) -> Family:
     return Family(name, MODELS.choose(model or name, settings), left_out)
+
+
+def _unless(applies: bool, reason: str) -> str:
+    return "" if applies else reason
+
+
+def _why_not(family: Family, signal: InputSpec, effort: str, named: tuple[str, ...] | None) -> str:
+    if named:
+        return _unless(family.name in named, "It is not in model.families.") or _refusal(family, signal)
+    efforts, least = list(_BUDGETS), _LEAST_EFFORT.get(family.name, "quick")
+    too_costly = _unless(efforts.index(effort) >= efforts.index(least), f"It needs model.effort={least}.")
+    return family.left_out or too_costly or _refusal(family, signal)
 
 
 def _refusal(family: Family, signal: InputSpec) -> str:

@@ -71,7 +71,7 @@ def _nothing_found(tried: list[str], metric: str, bounds: list[float], chance: f
     error = (bounds[1] - bounds[0]) / (2 * normal.inv_cdf(0.975))
     detectable = chance + (normal.inv_cdf(0.975) + normal.inv_cdf(_POWER)) * error
     reach = (
-        f"a true {metric_name(metric)} of about {detectable:.2f} or more would be told from chance in four of five studies"
+        f"four of five studies would detect a true {metric_name(metric)} of about {detectable:.2f}"
         if detectable < 1
         else "not even a perfect score could be told from chance reliably"
     )

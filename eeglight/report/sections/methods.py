@@ -14,8 +14,10 @@ ORDER = 70
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     tree, record = run.tree, run.record
-    has_epochs = any(fit.result.history for fit in run.chosen())
-    sentences = [_data(record, tree), _windows(record, tree), _folds(record, tree), _training(tree, has_epochs)]
+    blends = [fit.result.extras["blend"] for fit in run.chosen() if "blend" in fit.result.extras]
+    has_epochs = not blends and any(fit.result.history for fit in run.chosen())
+    sentences = [_data(record, tree), _windows(record, tree), _folds(record, tree, bool(blends))]
+    sentences += [_training(tree, has_epochs), *([_blending(blends)] if blends else [])]
     if record.kind == "evaluation":
         sentences[2:] = [_evaluated(run)]
     if len(record.candidates) > 1:
@@ -77,7 +79,7 @@ def _windows(record: Record, tree: dict[str, Any]) -> str:
     return text + "." + " Labels were permuted, as a control." * record.shuffled_labels
 
 
-def _folds(record: Record, tree: dict[str, Any]) -> str:
+def _folds(record: Record, tree: dict[str, Any], has_inner_folds: bool) -> str:
     split = tree["split"]
     if record.leaky:
         return f"Windows were shuffled into {len(record.folds)} folds, which leaks signal between the sides."
@@ -91,7 +93,15 @@ def _folds(record: Record, tree: dict[str, Any]) -> str:
         )
         return f"{part} held out; the rest formed {len(record.folds)} training and validation splits{scope}."
     return f"{len(record.folds)} folds held out whole {record.held_out}{scope}, before windows were cut" + (
-        f"; {validation}." if split["val_fraction"] else "."
+        f"; {validation}." if split["val_fraction"] and not has_inner_folds else "."
+    )
+
+
+def _blending(blends: list[dict[str, Any]]) -> str:
+    tried = dict.fromkeys(family["name"] for blend in blends for family in blend["families"] if "weight" in family)
+    return (
+        f"It tried {listing(tried, 20)} on up to {max(blend['inner_folds'] for blend in blends)} inner folds of each "
+        "training side, and added their outputs with non-negative weights that were fitted to the held-out predictions."
     )
 
 
