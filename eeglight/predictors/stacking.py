@@ -7,7 +7,8 @@ import numpy as np
 _PENALTY = 0.05  # families that do about equally well then share the weight, and luck does not pick one
 _LEAST_SHARE = 0.03
 _LEAST_LOG = -10.0
-_MOST_SLOPE = 2.0
+# A family that was unsure in the inner folds may be sure once it is refitted, and must not be magnified then.
+_MOST_SCALE = 2.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class _Classes:
     def scale(self, evidence: np.ndarray) -> float:
         from eeglight.models.estimators.class_scores import sharpness
 
-        return sharpness(evidence, self._labels, self._weights, self.prior)
+        return min(sharpness(evidence, self._labels, self._weights, self.prior), _MOST_SCALE)
 
     def loss(self, evidence: np.ndarray) -> tuple[float, np.ndarray]:
         from scipy.special import log_softmax
@@ -84,7 +85,7 @@ class _Numbers:
 
     def scale(self, evidence: np.ndarray) -> float:
         slope = np.sum(self._weights * evidence * self._wanted) / (np.sum(self._weights * evidence**2) + 1e-12)
-        return float(np.clip(slope, 0.01, _MOST_SLOPE))
+        return float(np.clip(slope, 0.01, _MOST_SCALE))
 
     def loss(self, evidence: np.ndarray) -> tuple[float, np.ndarray]:
         errors = evidence - self._wanted
