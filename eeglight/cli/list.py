@@ -21,6 +21,10 @@ def execute(arguments: Namespace) -> None:
         else:
             registry = PARTS["model" if kind == "models" else "corpus"]
             entries = {name: registry.describe(name).summary for name in registry.names()}
+            if kind == "models":
+                entries["braindecode.NAME"] = (
+                    "Any network of braindecode, such as braindecode.CBraMod. It needs an extra."
+                )
         indent = "" if arguments.kind else "  "
         if indent:
             print(f"{kind}:")

@@ -11,8 +11,10 @@ from eeglight.config.schema import PARTS, Config, Tree, changes_task, check_conf
 from eeglight.config.space import check_space, parse_space
 from eeglight.core.errors import InputError, require, unknown
 from eeglight.core.files import check_format
+from eeglight.core.registry import Choice
 from eeglight.core.settings import flatten, to_plain
 from eeglight.core.yaml_text import parse_yaml, read_yaml
+from eeglight.models.braindecode.encoders import expected_settings
 
 Kind = Literal["experiments", "sweeps"]
 Experiment = str | os.PathLike[str] | Mapping[str, Any]
@@ -48,10 +50,11 @@ def load_config(
     """In order of precedence: the overrides, the `demo` section if asked for, the file, what it extends."""
     overrides = overrides or {}
     if isinstance(experiment, Mapping):
-        tree = _inherit(to_plain(experiment), None, ())
+        tree = _inherit(stated := to_plain(experiment), None, ())
     else:
         path = _locate(os.fspath(experiment), kind)
         own = read_yaml(path)
+        stated = {} if _is_shipped(path) else own
         tree = _inherit(own, path, ()) | {"name": own.get("name", path.stem)}
     shrink = tree.pop("demo", None) or {}
     require(isinstance(shrink, dict), f"'demo' is a section of overrides for --demo, but got {shrink!r}.")
@@ -60,6 +63,9 @@ def load_config(
     described = {key: _part_name(tree, key) for key in ("model", "corpus")}
     for key, value in swaps_first(overrides):
         tree = override(tree, key, value)
+    model = Choice(str(_part_name(tree, "model")), tree.get("model") or {})
+    for key, value in expected_settings(model).items():  # the rate of a pretrained encoder, unless the user states one
+        tree = tree if key in flatten(stated) | flatten(overrides) else override(tree, key, value)
     swaps = [f"{key}={_part_name(tree, key)}" for key, name in described.items() if _part_name(tree, key) != name]
     if swaps and tree.get("description") and "description" not in overrides:  # it names what was swapped out
         tree["description"] = f"With {' and '.join(swaps)}"

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from functools import cached_property, partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from eeglight.core.catalogue import CATALOGUE, MODULES
@@ -20,6 +21,8 @@ from eeglight.core.settings import build_settings
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
+_LENDERS = {"model": {"braindecode.": "eeglight.models.braindecode.library"}}
+"""Names with these prefixes stand for parts of other libraries. The module has `describe`, `build` and `version`."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,7 +73,16 @@ class Registry:
             importlib.import_module(self._catalogued[name].module)
         return self._loaded[name]
 
+    def lender(self, name: str) -> ModuleType | None:
+        """Return the module that stands for the library of this part, if it is another library's."""
+        for prefix, module in _LENDERS.get(self.kind, {}).items():
+            if isinstance(name, str) and name.startswith(prefix) and name not in self._loaded:
+                return importlib.import_module(module)
+        return None
+
     def describe(self, name: str) -> Description:
+        if lender := self.lender(name):
+            return lender.describe(name)
         self._check(name)
         if name not in self._loaded:
             return self._catalogued[name]
@@ -81,12 +93,15 @@ class Registry:
 
     def choose(self, name: str, values: Mapping[str, Any] | None = None) -> Choice:
         """Check `values` against the part's settings, and fill in its defaults."""
-        self._check(name)
+        if not self.lender(name):
+            self._check(name)
         if name not in self._schemas:
             self._schemas[name] = _schema(name, self.describe(name).settings)
         return Choice(name, dict(vars(build_settings(self._schemas[name], values, self.kind))))
 
     def build(self, choice: Choice, *args: Any) -> Any:
+        if lender := self.lender(choice.name):
+            return lender.build(choice, *args)
         return self.load(choice.name)(*args, **choice.settings)
 
     def modules(self) -> list[str]:

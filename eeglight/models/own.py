@@ -25,7 +25,7 @@ def build_own(model: Choice, signal: InputSpec) -> Any:
     arguments: tuple[InputSpec, ...] = (signal,)
     if {"n_chans", "n_outputs"} <= parameters.keys():
         arguments = ()
-        settings |= {key: value for key, value in _as_braindecode(signal).items() if key in parameters}
+        settings |= {key: value for key, value in as_braindecode(signal).items() if key in parameters}
     try:
         signature.bind(*arguments, **settings)
     except TypeError as error:
@@ -35,11 +35,11 @@ def build_own(model: Choice, signal: InputSpec) -> Any:
         ) from None
     built = factory(*arguments, **settings)
     if hasattr(built, "forward") and not traits_of(built).features and not traits_of(built).sequence:
-        _try_out(built, model.name, signal)
+        try_out(built, model.name, signal)
     return built
 
 
-def _as_braindecode(signal: InputSpec) -> dict[str, Any]:
+def as_braindecode(signal: InputSpec) -> dict[str, Any]:
     places = np.full((signal.n_channels, 12), np.nan)
     if all(map(has_position, signal.channels)):
         places[:, :3] = _HEAD_RADIUS_M * positions(signal.channels)
@@ -48,11 +48,11 @@ def _as_braindecode(signal: InputSpec) -> dict[str, Any]:
         "n_outputs": signal.n_classes,
         "n_times": signal.samples,
         "sfreq": signal.sfreq,
-        "chs_info": [{"ch_name": name, "loc": place} for name, place in zip(signal.channels, places, strict=True)],
+        "chs_info": [{"ch_name": name, "kind": "eeg", "loc": places[n]} for n, name in enumerate(signal.channels)],
     }
 
 
-def _try_out(network: Any, name: str, signal: InputSpec) -> None:
+def try_out(network: Any, name: str, signal: InputSpec) -> None:
     """One pass tells of a wrong shape before any training, and gives lazy layers their sizes."""
     import torch
 

@@ -8,12 +8,13 @@ from eeglight.core.errors import require
 from eeglight.core.registry import Choice
 from eeglight.core.settings import build_settings
 from eeglight.models.base import MODELS
+from eeglight.models.checkpoints import pinned
 
 
 @dataclass(frozen=True, kw_only=True)
 class Start:
     weights: str | None = None
-    """A file from `eeglight export`, or a safetensors file of the network's `state_dict`."""
+    """A file from `eeglight export`, a safetensors file or its folder, or for braindecode's models a hub id."""
     freeze: Any = False
     """`true` trains only the head. A list of layer names keeps those layers as they were loaded."""
     lr_factor: float = 0.1
@@ -40,6 +41,11 @@ def choose_model(name: str, values: Mapping[str, Any]) -> Choice:
     The choice holds them only where there are weights, so they are in the key of no other fit.
     """
     own, shared = _apart(name, values)
+    if MODELS.lender(name) and isinstance(weights := shared.get("weights"), str):
+        from eeglight.models.braindecode.saved import with_saved_sizes
+
+        shared["weights"] = pinned(weights)
+        own = with_saved_sizes(name, own, shared["weights"])
     choice = MODELS.choose(name, own)
     if not shared or shared.get("weights", "") is None:  # a sweep may set null, to compare with a fresh start
         return choice

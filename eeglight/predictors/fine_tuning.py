@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from eeglight.core.errors import InputError, listing, require, unknown
+from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
 from eeglight.models.start import Start
 from eeglight.predictors.base import Predictor
@@ -29,6 +30,9 @@ def start_from_weights(predictor: Predictor, start: Start) -> tuple[str, ...]:
     has_front = file.origin.front if file.origin else any(name.startswith("front.") for name in given)
     inside = "network." if blueprint.front and not has_front else ""
     given = _under_own_names(given, own, inside)
+    if MODELS.lender(blueprint.model.name) and not file.origin and not has_front:
+        given, of_the_task = _from_braindecode(predictor, given, inside)
+        head += of_the_task
     body = [name for name in own if name not in head and name.startswith(inside)]
     _check_fit(file, predictor, given, {name: own[name] for name in body})
 
@@ -51,6 +55,17 @@ def _head_of(predictor: NetworkPredictor) -> list[str]:
         wider = build_model(blueprint.model, blueprint.front, replace(signal, classes=(*signal.classes, "one more")))
     shapes = {name: value.shape for name, value in wider.state_dict().items()}
     return [name for name, value in predictor.network.state_dict().items() if shapes.get(name) != value.shape]
+
+
+def _from_braindecode(
+    predictor: NetworkPredictor, given: dict[str, Tensor], inside: str
+) -> tuple[dict[str, Tensor], list[str]]:
+    from eeglight.models.braindecode.building import adopt
+
+    network = predictor.network.get_submodule(inside.rstrip("."))
+    plain = {name.removeprefix(inside): value for name, value in given.items()}
+    adopted, of_the_task = adopt(predictor.blueprint.model, predictor.path.output, network, plain)
+    return {inside + name: value for name, value in adopted.items()}, [inside + name for name in of_the_task]
 
 
 def _under_own_names(given: dict[str, Tensor], own: dict[str, Tensor], inside: str) -> dict[str, Tensor]:

@@ -17,6 +17,7 @@ from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import inner_folds
 from eeglight.data.wearers import stored_windows
 from eeglight.data.windows import Windows
+from eeglight.models.braindecode.encoders import scales_itself
 from eeglight.models.start import split_start
 from eeglight.objectives.base import Objective
 from eeglight.objectives.choose import objective_of
@@ -125,7 +126,7 @@ class TrainingFold:
             model=split_start(model or self.model)[0],
             signal=self.objective.input_spec(dataset, channels or dataset.channels, train or self.train),
             front=None if model else self.front,
-            transforms=with_scaler(self.transforms, settings.scaler),
+            transforms=with_scaler(self.transforms, None if scales_itself(model or self.model) else settings.scaler),
             interpolates=settings.interpolate,
         )
 

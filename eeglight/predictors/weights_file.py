@@ -5,7 +5,6 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from eeglight.core.errors import InputError, require
 from eeglight.core.files import check_format
 from eeglight.data.fingerprints import TrainedOn
+from eeglight.models.checkpoints import weights_path
 from eeglight.predictors.base import FORMAT
 from eeglight.signals.input_spec import InputSpec
 
@@ -36,7 +36,7 @@ class Origin:
 
 class WeightsFile:
     def __init__(self, text: str) -> None:
-        self.path, self.name = Path(text).expanduser(), f"model.weights={text}"
+        self.path, self.name = weights_path(text), f"model.weights={text}"
         require(self.path.is_file(), f"{self.name} is no file. Name one from `eeglight export`, or a safetensors file.")
         self.origin: Origin | None = None
         with self._reading():

@@ -88,6 +88,8 @@ def _reads_places(registry: Registry, choice: Choice) -> bool:
 def _behaviour(registry: Registry, choice: Choice) -> str:
     if own := registry.users_own().get(choice.name):
         return digest(fingerprint(own))
+    if lender := registry.lender(choice.name):
+        return lender.version()
     return behaviours().get(f"{registry.kind}/{choice.name}", {}).get("id", "")
 
 

@@ -7,6 +7,8 @@ from eeglight.core.errors import InputError, listing
 from eeglight.corpora.corpus import access_to
 from eeglight.data.fingerprints import TrainedOn
 from eeglight.data.plan import Plan
+from eeglight.models.base import MODELS
+from eeglight.models.braindecode.encoders import pretraining_notes
 from eeglight.models.start import split_start
 from eeglight.predictors.weights_file import Origin, WeightsFile
 from eeglight.simulation.simulate import any_simulated
@@ -21,6 +23,11 @@ def audit_weights(config: Config, plan: Plan) -> list[str]:
     file = WeightsFile(str(start.weights))
     known, dataset, name = file.trained_on(), plan.splits.dataset, file.path.name
     notes = _differences(file.origin, plan, name) if file.origin else []
+    if MODELS.lender(config.model.name) and not known.complete:
+        from eeglight.models.braindecode.saved import input_notes
+
+        notes += pretraining_notes(config.model.name, config.corpus.name)
+        notes += [] if file.origin else input_notes(config.model, str(start.weights), dataset.channels, dataset.sfreq)
     if not known.complete:
         notes.append(
             f"{name} does not say all that it was trained on, so the audit cannot cover that. If it included the "
