@@ -45,7 +45,7 @@ def _labelled(model: ExportedModel, sources: Sequence[Source], ends: Sequence[in
     signal, windows, labels = model.fitted.signal, [], []
     numbers = {fold(text): number for number, text in enumerate(signal.classes)}
     for source, end in zip(sources, ends, strict=True):
-        label_at = {}
+        label_at: dict[int, int] = {}
         for onset_s, duration_s, text in (mark for mark in source.annotations() if fold(mark.text) in numbers):
             first, length = round(onset_s * signal.sfreq), max(round(duration_s * signal.sfreq), signal.samples)
             label_at |= dict.fromkeys(
