@@ -1,6 +1,7 @@
 description: GlepNet on the New Delhi corpus, pre-ictal against the rest, with whole recordings held out
 extends: _glepnet
 corpus: {name: nsc}
+train: {patience_steps: 850} # as long as Bonn's 12 epochs; an epoch here has 8 steps
 
 paper:
   system: GlepNet
@@ -17,6 +18,8 @@ paper:
     GlepNet without attention: {accuracy: 0.8963}
   differences:
     - Four files are exact copies of others; here each pair stays on one side, and the thesis does not mention them.
+    - The thesis gives no patience. Its authors' code waits 12 epochs; we wait 850 steps, about 100 epochs.
+    - The thesis's text has crops of 100 samples, as ours are. Its figure 4.9 and its authors' code have about 124.
     - The thesis does not say which class its F1 is for; ours is for the pre-ictal class.
 
 demo:
