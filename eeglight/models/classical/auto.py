@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
+
 from eeglight.core.errors import InputError, require, unknown
 from eeglight.models.base import MODELS, register_model
 from eeglight.models.blend import Blend, Design, Family
@@ -17,6 +19,7 @@ _SHORTEST_EPOCH_S = 20.0  # sleep is scored in epochs of 20 or 30 s
 _CONTEXT = 4
 _MOTOR_HZ = (8, 30)  # one wide band has a sixth of the bank's features, which suits the few trials of one person
 _FEWEST_CHANNELS_TO_LOSE = 8
+_CHANNELS_IN_BUDGET = 48
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,9 @@ def auto(
     def plan(design: Design) -> list[Family]:
         return [replace(one, left_out=_why_not(one, signal, effort, families)) for one in candidates(design)]
 
-    return Blend(plan, budget.inner_folds, budget.most_tried, budget.most_refitted)
+    # Covariances grow with the square of the channels, and all training windows are in memory at once.
+    refitted = round(budget.most_refitted * np.clip((_CHANNELS_IN_BUDGET / signal.n_channels) ** 2, 0.1, 1))
+    return Blend(plan, budget.inner_folds, min(budget.most_tried, refitted), refitted)
 
 
 def _candidates(
@@ -98,11 +103,12 @@ def _candidates(
     yield _family("trca", unlocked or no_flicker)
 
     yield _family("feature_linear")
-    yield _family("feature_trees")
+    trees = int(np.clip(500 // signal.n_classes, 25, 100))  # each round grows a tree for every class
+    yield _family("feature_trees", trees=trees)
     epochs = design.scored_in_sequence and signal.seconds >= _SHORTEST_EPOCH_S
     no_epochs = _unless(epochs, "It needs long epochs that are scored one after another, as in sleep.")
     yield _family("linear_in_context", no_epochs, "feature_linear", context=_CONTEXT)
-    yield _family("trees_in_context", no_epochs, "feature_trees", context=_CONTEXT)
+    yield _family("trees_in_context", no_epochs, "feature_trees", trees=trees, context=_CONTEXT)
     yield _family("minirocket")
 
     fewest, values = budget.network_windows, signal.n_channels * signal.samples

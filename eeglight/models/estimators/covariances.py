@@ -8,6 +8,7 @@ import numpy as np
 from eeglight.models.estimators.ridge import GroupedRidge, is_regression
 
 _MOST_FOR_A_MEAN = 128
+_SHRINKAGE = 0.1
 _RANK_TOLERANCE = 3e-4  # of the mean variance; below it lies only what keeps the matrices positive definite
 
 
@@ -19,9 +20,13 @@ def whitener(covariances: np.ndarray, most: int) -> np.ndarray:
     from pyriemann.geometry.mean import mean_logeuclid
 
     sample = covariances[:: -(-len(covariances) // _MOST_FOR_A_MEAN)].astype(float)
-    variances, directions = np.linalg.eigh(mean_logeuclid(sample))
+    basis = np.eye(sample.shape[-1])
+    if len(basis) > 1.5 * most:  # the logarithms of large matrices are slow
+        shapes = sample / np.trace(sample, axis1=1, axis2=2)[:, None, None]
+        basis = np.linalg.eigh(shapes.mean(axis=0))[1][:, -most:]
+    variances, directions = np.linalg.eigh(mean_logeuclid(basis.T @ sample @ basis))
     gains = (variances > _RANK_TOLERANCE * variances.mean()) / np.sqrt(variances)
-    return (directions * gains).T[::-1][:most]
+    return (basis @ directions * gains).T[::-1][:most]
 
 
 def tangent_vectors(covariances: np.ndarray, filters: np.ndarray, shrinkage: float) -> np.ndarray:
@@ -40,14 +45,15 @@ class TangentRidge(GroupedRidge):
 
     standardises = False
 
-    def __init__(self, components: int = 24, shrinkage: float = 0.1) -> None:
-        self.components, self.shrinkage = components, shrinkage
+    def __init__(self, components: int = 24) -> None:
+        self.components = components
 
     def _learn(self, inputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
         self.filters_ = np.stack([whitener(band, self.components) for band in inputs.swapaxes(0, 1)])
 
     def _table(self, inputs: np.ndarray) -> np.ndarray:
-        return tangent_vectors(inputs, self.filters_, self.shrinkage).reshape(len(inputs), -1)
+        bands = zip(inputs.swapaxes(0, 1), self.filters_, strict=True)
+        return np.hstack([tangent_vectors(band, filters, _SHRINKAGE) for band, filters in bands])
 
 
 class CspRidge(GroupedRidge):
@@ -75,5 +81,5 @@ class CspRidge(GroupedRidge):
         return np.concatenate([CSP(each).fit(white, side).filters_ for side in sides]) @ whitening
 
     def _table(self, inputs: np.ndarray) -> np.ndarray:
-        variances = ((self.filters_ @ inputs) * self.filters_).sum(axis=-1)
-        return np.log(np.maximum(variances, 1e-6)).reshape(len(inputs), -1)
+        bands = zip(inputs.swapaxes(0, 1), self.filters_, strict=True)
+        return np.log(np.hstack([((filters @ band) * filters).sum(axis=-1) for band, filters in bands]).clip(1e-6))

@@ -12,6 +12,7 @@ from eeglight.models.estimators.ridge import GroupedRidge, held_out_folds
 from eeglight.signals.flicker import band_weights
 
 _USUAL = 1.5
+_LOADING = 0.1
 _MOST_FILTERS = 16
 
 
@@ -36,9 +37,7 @@ class SampleRidge(GroupedRidge):
         flat = tamed(inputs, self.usual_)[:, 0].swapaxes(0, 1).reshape(inputs.shape[2], -1).astype(float)
         variances, directions = np.linalg.eigh(flat @ flat.T / flat.shape[1])
         # The penalty then shrinks towards the background's own covariance between channels, which is known well.
-        self.filters_ = (directions / np.sqrt(np.maximum(variances, 0) + self.loading)).T
-
-    loading = 0.1
+        self.filters_ = (directions / np.sqrt(np.maximum(variances, 0) + _LOADING)).T
 
     def _table(self, inputs: np.ndarray) -> np.ndarray:
         return (self.filters_ @ tamed(inputs, self.usual_)[:, 0]).reshape(len(inputs), -1)
