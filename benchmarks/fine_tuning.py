@@ -2,8 +2,8 @@
 
     python -m benchmarks.fine_tuning [--data labels.csv] [--seeds 3]
 
-Without --data, the people are simulated with a weak planted effect. Two thirds of the people train the export. The
-others are cross-validated with and without it, with the same folds, seeds and settings.
+Without --data, the people are simulated with a planted effect. All people but the last eight train the export.
+Those eight are cross-validated with and without it, with the same folds, seeds and settings.
 """
 
 import argparse
@@ -20,18 +20,24 @@ from eeglight.simulation.waves import background, rhythm
 
 CHANNELS, SFREQ = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"), 128
 SETTINGS = {"model": "eegnet", "split.folds": 3, "train.max_epochs": 20, "wandb.mode": "disabled"}
-WAYS = {"afresh": {}, "fine-tuned": {"model.lr_factor": 0.1}, "head only": {"model.freeze": True}}
+FEW = 8
+WAYS = {
+    "afresh": {},
+    "fine-tuned": {"model.lr_factor": 0.1},
+    "full rate": {"model.lr_factor": 1},
+    "head only": {"model.freeze": True},
+}
 
 
-def simulated(people: int = 18, seconds: int = 30, seed: int = 0) -> list[eeglight.Recording]:
-    """The task adds a weak 20 Hz rhythm at C3 and C4. Each person has an alpha rhythm and gains of their own."""
+def simulated(people: int = 32, seconds: int = 20, seed: int = 0) -> list[eeglight.Recording]:
+    """The task adds a 20 Hz rhythm at C3 and C4. Each person has an alpha rhythm and gains of their own."""
     rng, made = np.random.default_rng(seed), []
     for person in range(people):
         gains, alpha_hz = rng.lognormal(0, 0.2, (len(CHANNELS), 1)), rng.uniform(9, 11)
         for label in ("rest", "task"):
             values = background(rng, len(CHANNELS), seconds * SFREQ, SFREQ, std=10)
             values[4:] += 12 * rhythm(rng, seconds * SFREQ, SFREQ, alpha_hz)
-            values[2:4] += 3 * (label == "task") * rhythm(rng, seconds * SFREQ, SFREQ, 20)
+            values[2:4] += 6 * (label == "task") * rhythm(rng, seconds * SFREQ, SFREQ, 20)
             known = {"sfreq": SFREQ, "channels": CHANNELS, "unit": "uV", "subject": f"p{person:02d}", "label": label}
             made.append(eeglight.Recording.from_array(values * gains, **known))
     return made
@@ -42,9 +48,10 @@ def measure(
 ) -> dict[str, list[float]]:
     """Return the balanced accuracy of each way under each seed."""
     people = sorted({recording.subject for recording in recordings})
-    source = [r for r in recordings if r.subject in people[: 2 * len(people) // 3]]
-    few = [r for r in recordings if r.subject in people[2 * len(people) // 3 :]]
+    source = [r for r in recordings if r.subject in people[:-FEW]]
+    few = [r for r in recordings if r.subject in people[-FEW:]]
     run = eeglight.run("custom", SETTINGS, "split.folds=2", data=source, out=folder / "source", workers=0)
+    print(f"The export's own people, in two folds: {run.summary['test']['balanced_accuracy']['mean']:.3f}")
     weights = {"model.weights": str(run.export(folder / "source.eeglight", data=source))}
     scores: dict[str, list[float]] = {way: [] for way in ways}
     for seed in range(seeds):

@@ -22,7 +22,9 @@ def anchors(page):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("page", ["adapting", "configs", "detectors", "extending", "protocols", "python", "reviewing"])
+@pytest.mark.parametrize(
+    "page", ["adapting", "configs", "detectors", "extending", "protocols", "python", "reusing-models", "reviewing"]
+)
 def test_a_pages_commands_run(page, tmp_path):
     done = run_page(f"docs/{page}.md", tmp_path)
     assert all(done.outputs.values())

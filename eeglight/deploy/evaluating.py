@@ -96,7 +96,7 @@ class Evaluation:
         plan, config = self.plan, self.config
         for unit in ("subject", "recording", "trial"):
             try:
-                splits = split(plan.splits.dataset, replace(config.split, unit=unit), config.window)  # type: ignore[arg-type]
+                splits = split(plan.splits.dataset, replace(config.split, unit=unit), config.window)
             except InputError:
                 continue
             found = find_confounds(splits, plan.selection.recordings, plan.corpus.knows_subjects)

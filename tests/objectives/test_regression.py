@@ -11,8 +11,13 @@ from eeglight.api.compare import compare
 from eeglight.api.explain import explain
 from eeglight.config.loading import load_config
 from eeglight.core.errors import InputError
+from eeglight.models.base import MODELS
 from eeglight.objectives.regression import Regression
+from eeglight.predictors.building import load_predictor
+from eeglight.runs.fit_files import read_predictions
 from eeglight.simulation.waves import background, rhythm, write_edf
+from eeglight.study.launchers.base import InProcess
+from eeglight.study.planning import Planner, fit_jobs
 
 CHANNELS, SFREQ = ("F3", "F4", "O1", "O2"), 128
 AGES = np.random.default_rng(0).uniform(20, 80, 30).round(1)
@@ -196,7 +201,6 @@ def test_a_network_is_attacked_stressed_tracked_and_written_as_onnx(ages, tmp_pa
 
     from eeglight.api.stress import stress
     from eeglight.deploy.onnx_file import to_onnx
-    from eeglight.predictors.building import load_predictor
 
     monkeypatch.delenv("WANDB_MODE")
     settings = {"objective": "regression", "model": "shallow_convnet", "split.folds": 2, "train.max_epochs": 8}
@@ -227,3 +231,18 @@ def test_sequence_models_and_recipes_learn_numbers_within_a_person(tmp_path, ext
     settings |= {"recipe.tune_epochs": 1} if "recipe" in extra else {}
     rows = eeglight.run("custom", settings, data=recordings, out=tmp_path, workers=0).predictions
     assert len(rows) == 4 * 7 * 2 and rows.label.nunique() == 28 and rows.prediction.between(0, 100).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [name for name in MODELS.names() if ".classical." in MODELS.describe(name).module])
+def test_every_classical_model_predicts_a_number_or_says_why_not(model, tmp_path):
+    config = load_config("custom", {"objective": "regression", "model": model, "split.folds": 2})
+    job = fit_jobs(config, Planner(in_memory(AGES[:8]), InProcess()).plan(config), tmp_path)[0]
+    try:
+        job()
+    except InputError as refusal:
+        assert "regression" in str(refusal)
+        return
+    stored = read_predictions(job.folder, "test", 0).logits
+    assert stored.shape[1] == 1 and 20 < stored.mean() < 80 and stored.std() > 0
+    np.testing.assert_allclose(job.training_fold().logits(load_predictor(job.folder), job.sides.test), stored, 1e-5)

@@ -158,3 +158,13 @@ def test_every_network_gets_a_new_head_for_a_number_and_can_be_frozen(name, tmp_
     after = predictor.network.state_dict()
     head = {key for key, value in after.items() if value.shape != source[key].shape}
     assert learning and learning <= head and all(after[key].equal(source[key]) for key in after.keys() - head)
+
+
+@pytest.mark.slow
+def test_a_sweep_finds_that_an_export_beats_a_fresh_start_on_a_few_people(tmp_path):
+    settings = {"train.max_epochs": 12, "train.batch_size": 32}
+    many, few = people(24, effect=0.8, seed=2), people(4, effect=0.8, seed=3)
+    source = eeglight.run(BASE, settings, data=many, out=tmp_path / "many", workers=0).export(tmp_path / "m", data=many)
+    space = {"sweep.space": {"model.weights": [None, str(source)]}}
+    afresh, tuned = eeglight.sweep(BASE, settings, space, data=few, out=tmp_path / "few", workers=0).trials.itertuples()
+    assert tuned.test_balanced_accuracy > afresh.test_balanced_accuracy + 0.1
