@@ -151,6 +151,7 @@ class Events:
             elif not ends or self._key(mark.text) not in (None, *self._ends):
                 paired.append(mark)
         doubtful += [(start.onset_s, duration_s) for start in started.values()]
+        doubtful = [(start, stop) for start, stop in doubtful if start < stop]  # a mark repeats for each channel
         self._unpaired += [f"{name} ({start:g} to {stop:g} s)" for start, stop in doubtful]
         return paired, doubtful
 

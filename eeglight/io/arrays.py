@@ -37,7 +37,9 @@ def parse_array(path: Path, hints: Hints) -> Parsed:
     unit = next((str(v.item()) for v in _called(variables, "units?") if v.size == 1), "")
     stated = Stated(rate if rate and rate > 0 else None, unit if microvolts_per(unit) else None)
     texts = [v.ravel().tolist() for v in _called(variables, _NAMES) if v.dtype.kind == "U"]
-    names = next((each for each in texts if len(set(each)) == len(each) and len(each) in (*signal.shape, 1)), [])
+    names: list[str] = next(
+        (each for each in texts if len(set(each)) == len(each) and len(each) in (*signal.shape, 1)), []
+    )
     count = len(names or hints.channels or ())
     if signal.ndim == 3:
         return _trials(path, _trials_first(path, name, signal, count), names, variables, stated, hints)
@@ -51,7 +53,7 @@ def parse_array(path: Path, hints: Hints) -> Parsed:
             column = Column(_last(key), values if _is_numeric(values) else values.astype(object))
             columns = [*columns[key == name :], column]
     parsed = from_columns(path, columns, stated, hints)
-    return replace(parsed, marks=[*parsed.marks, *_eeglab_events(variables, parsed.header.channels[0].sfreq)])
+    return replace(parsed, marks=[*parsed.marks, *_listed_events(variables, parsed.header.channels[0].sfreq)])
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -149,7 +151,7 @@ def _trials(
     columns = list(map(Column, names or [""] * channels, np.concatenate(trials, axis=1)))
     timing = Timing.even(count * samples, required_rate(path, stated.sfreq or hints.sfreq))
     flat = from_columns(path, columns, stated, hints, timing)
-    classes = next(
+    classes: list[Any] = next(
         (v.tolist() for v in _called(variables, _CLASSES) if v.shape == (count,) and v.tolist() != names), []
     )
     texts = [str(each).removesuffix(".0") for each in classes] or ["epoch"] * count
@@ -157,8 +159,11 @@ def _trials(
     return with_warnings(parsed, [f"The array is read as {count} trials of {channels} channels and {samples} samples."])
 
 
-def _eeglab_events(variables: Mapping[str, np.ndarray], sfreq: float) -> list[Annotation]:
-    """The events of an EEGLAB struct that was saved as a plain MATLAB file. Latencies count samples from 1."""
-    kinds, latencies = (variables.get(f"EEG.event.{field}", np.empty(0)).ravel() for field in ("type", "latency"))
-    pairs = zip(kinds.tolist(), latencies.tolist(), strict=True) if len(kinds) == len(latencies) else ()
-    return [Annotation((float(latency) - 1) / sfreq, 0.0, str(kind)) for kind, latency in pairs]
+def _listed_events(variables: Mapping[str, np.ndarray], sfreq: float) -> list[Annotation]:
+    """Events as EEGLAB's and the BCI competitions' structs list them, at samples that count from 1."""
+    marks = []
+    for names in (("EEG.event.type", "EEG.event.latency"), ("mrk.y", "mrk.pos")):
+        kinds, samples = (variables.get(name, np.empty(0)).ravel().tolist() for name in names)
+        pairs = zip(kinds, samples, strict=True) if len(kinds) == len(samples) else ()
+        marks += [Annotation((float(sample) - 1) / sfreq, 0.0, str(kind).removesuffix(".0")) for kind, sample in pairs]
+    return marks

@@ -24,11 +24,16 @@ _MARKERS = re.compile(
     r"(channel|code|id|value(int)?|hardware|name|s)?\d*"
 )
 _STATES = re.compile(r"(labels?|class(es)?|state|condition|target|stage|task|y)")
+_TIMES = re.compile(
+    r"(lsl|unix|system|elapsed|date)?(time(stamp)?s?|ts?|sec(ond)?s?|ms)"
+    r"(in)?(unix|formatted|\d+hz|[mµμun]?s|m?sec\w*|m\w+seconds)?"
+)
 _BOOKKEEPING = re.compile(
     r"COUNT|INDEX|INTERPOL|GYR|ACCEL|MAGNET|BATT|QUALITY|IMPED|TIME|DATE|SAMPLE|PACK|SYNC|MARKER|EVENT|EPOCH|HEADBAND|"
     r"OTHER|ANALOG|DIGITAL|UNNAMED|NOT USED|VALID|SUBJECT|SESSION|TRIAL|RAWCQ|DELTA|THETA|ALPHA|BETA|GAMMA|"
     r"(?<![A-Z])(CQ|EQ|HSI|POW|PM|MOT|MC|FE|ACC[XYZ]?|ID|IDX|ROW|RUN)(?![A-Z])"
 )
+_GUESSES = ("counter", "timestamp", "marker")
 _MOST_STATES = 12
 _LARGEST_VOLTS = 1e-3
 _SLOWEST_HZ = 8
@@ -77,7 +82,8 @@ def from_columns(
     times = np.append(timing.row_times(), timing.duration_s)[np.cumsum(kept) - kept]
     channels = tuple(map(Channel, names, [timing.sfreq] * len(names), is_eeg))
     header = Header(channels, timing.duration_s, (*notes, *timing.notes))
-    return Parsed(header, values, _marks(others, times, timing.sfreq), timing.pieces, timing.joins)
+    values, pieces = timing.bridged(values)
+    return Parsed(header, values, _marks(others, times, timing.sfreq), pieces, timing.joins)
 
 
 def with_warnings(parsed: Parsed, warnings: Sequence[str]) -> Parsed:
@@ -118,7 +124,7 @@ def assumed_unit(eeg: np.ndarray, usual: str | None, notes: list[str]) -> str:
 
 def _without_unit(column: Column) -> Column:
     """`TP9 (uV)`, `RAW_TP9` and `EEG.TP9` are all the channel TP9."""
-    name = re.sub(r"(?i)^(RAW_|EEG\.)", "", column.name.strip())
+    name = re.sub(r"(?i)^(RAW_|EEG\.)", "", column.name.strip(" '"))
     match = re.fullmatch(r"(.+?)(?:\s*[(\[](.+)[)\]]|[_ ]([^\W\d_]V))", name, re.IGNORECASE)
     if match and microvolts_per(unit := match[2] or match[3]):
         return Column(match[1], column.values, unit)
@@ -145,15 +151,12 @@ def _named(path: Path, columns: list[Column], hints: Hints) -> tuple[list[Column
         for at, name in zip(chosen, hints.channels, strict=True):
             names[at] = name
     if unnamed := [at for at, name in enumerate(names) if not name]:
-        notes.append(f"The file names no channels, so they are Ch1 to Ch{len(unnamed)}. corpus.channels names them.")
+        notes.append("The file names no channels, so they are numbered from Ch1. corpus.channels names them.")
         for number, at in enumerate(unnamed, 1):
             names[at] = f"Ch{number}"
     if len(headless) > 1 and (aside := [f"{at + 1} ({names[at]})" for at in headless if names[at] in _GUESSES]):
         notes.append(f"By their content, these columns are not signal: {listing(aside)}.")
     return [column._replace(name=name) for column, name in zip(columns, names, strict=True)], notes
-
-
-_GUESSES = ("counter", "timestamp", "marker")
 
 
 def _name_by_content(values: np.ndarray, alone_without_heading: bool) -> str:
@@ -171,7 +174,7 @@ def _name_by_content(values: np.ndarray, alone_without_heading: bool) -> str:
 
 def _has_few_states(numbers: np.ndarray) -> bool:
     """Whether a column holds whole numbers that seldom change, as labels do. A flat channel never changes."""
-    changes = np.count_nonzero(np.diff(numbers := np.nan_to_num(numbers)))
+    changes = int(np.count_nonzero(np.diff(numbers := np.nan_to_num(numbers))))
     seldom = 0 < changes <= len(numbers) / 10
     return seldom and bool((numbers == numbers.round()).all()) and len(np.unique(numbers)) <= _MOST_STATES
 
@@ -193,8 +196,7 @@ def _is_signal(column: Column) -> bool:
 
 
 def _is_time(name: str) -> bool:
-    pattern = r"(lsl|unix|system|elapsed|date)?(time(stamp)?s?|ts?|sec(ond)?s?|ms)(in)?(unix|formatted|\d+hz|[mµμun]?s|m?sec\w*|m\w+seconds)?"  # noqa: E501
-    return bool(re.fullmatch(pattern, _word(name)))
+    return bool(_TIMES.fullmatch(_word(name)))
 
 
 def _timed_rows(path: Path, eeg: list[Column], others: list[Column], sfreq: float | None) -> tuple[np.ndarray, Timing]:

@@ -27,17 +27,17 @@ FORMATS = (
 _OPENERS: dict[str, vendors.Opener] = {
     **dict.fromkeys((".vhdr", ".ahdr"), vendors.brainvision),
     **dict.fromkeys((".fif", ".fif.gz"), vendors.fif),
-    **dict.fromkeys((".con", ".sqd"), vendors.plain("read_raw_kit")),
-    **dict.fromkeys((".ns2", ".ns3", ".ns4", ".ns5", ".ns6"), vendors.plain("read_raw_nsx")),
+    **dict.fromkeys((".con", ".sqd"), vendors.Plain("read_raw_kit")),
+    **dict.fromkeys((".ns2", ".ns3", ".ns4", ".ns5", ".ns6"), vendors.Plain("read_raw_nsx")),
     ".set": vendors.eeglab,
     ".cnt": vendors.cnt,
     ".cdt": vendors.curry,
     ".lay": vendors.persyst,
     ".mff": vendors.egi,
-    ".nedf": vendors.plain("read_raw_nedf", "defusedxml"),
-    ".nxe": vendors.plain("read_raw_eximia"),
-    ".mefd": vendors.plain("read_raw_mef", "pymef"),
-    ".ds": vendors.plain("read_raw_ctf"),
+    ".nedf": vendors.Plain("read_raw_nedf", "defusedxml"),
+    ".nxe": vendors.Plain("read_raw_eximia"),
+    ".mefd": vendors.Plain("read_raw_mef", "pymef"),
+    ".ds": vendors.Plain("read_raw_ctf"),
 }
 _FOLDERS = (".mff", ".mefd", ".ds")
 _OPENED_BY = {
@@ -116,7 +116,7 @@ def _opener(path: Path, start: bytes) -> vendors.Opener | None:
     if name.endswith(".dat") and beside(path, ".dap"):
         return vendors.curry
     if name.endswith(".data") and beside(path, ".head"):
-        return vendors.plain("read_raw_nicolet", ch_type="eeg")
+        return vendors.Plain("read_raw_nicolet", arguments=("eeg",))
     return None
 
 

@@ -16,11 +16,11 @@ from eeglight.io.source import Annotation, Epochs, Header, Source
 
 
 class Piece(NamedTuple):
-    """`count` rows of a file, from `row` on, which start at `sample` of the recording."""
+    """`length` rows of a file, from `row` on, which start at `sample` of the recording."""
 
     sample: int
     row: int
-    count: int
+    length: int
 
 
 @dataclass(frozen=True)

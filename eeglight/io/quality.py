@@ -73,7 +73,7 @@ def survey(
     warnings = [f"{fault}{where}: {listing(which)}." for fault, which in faults.items() if which]
     spreads = [(std, np.median(t.brief_stds)) for channel, t in pairs if channel.is_eeg and (std := t.std())]
     typical, brief = np.median(spreads, axis=0).tolist() if spreads else (None, None)
-    if typical and not (low <= typical <= high and brief <= _MOST_UV_IN_A_SECOND):
+    if typical and not (low <= typical <= high and (brief or 0) <= _MOST_UV_IN_A_SECOND):
         warnings.append(f"The typical channel has a standard deviation of {typical:.3g} µV. Is the file's unit right?")
         brief = None
     digest = hashlib.sha256(b"".join(sorted(tally.hash.digest() for _, tally in judged))).hexdigest()

@@ -35,7 +35,7 @@ class Timing:
 
     @property
     def duration_s(self) -> float:
-        return (self.pieces[-1].sample + self.pieces[-1].count) / self.sfreq
+        return (self.pieces[-1].sample + self.pieces[-1].length) / self.sfreq
 
     def row_times(self) -> np.ndarray:
         """Each row's seconds from the start of the recording."""
@@ -45,6 +45,25 @@ class Timing:
         """Times on the rows' clock as seconds of the recording, so that a marker stays with its sample."""
         known = np.maximum.accumulate(self.stamps)
         return np.interp(stamps, known, self.row_times()) + stamps - stamps.clip(known[0], known[-1])
+
+    def bridged(self, values: np.ndarray) -> tuple[np.ndarray, list[Piece]]:
+        """`(channels, rows)` with straight lines across the packets that were lost, and the pieces that then remain."""
+        runs = [[self.pieces[0]]]
+        for before, piece in pairwise(self.pieces):
+            if 0 < piece.sample - before.sample - before.length <= _SHORTEST_GAP_S * self.sfreq:
+                runs[-1].append(piece)
+            else:
+                runs.append([piece])
+        if len(runs) == len(self.pieces):
+            return values, self.pieces
+        blocks, pieces, row = [], [], 0
+        for run in runs:
+            known = np.concatenate([sample + np.arange(length) for sample, _, length in run])
+            every, rows = np.arange(known[0], known[-1] + 1), slice(run[0].row, run[0].row + len(known))
+            blocks.append(np.array([np.interp(every, known, channel[rows]) for channel in values]))
+            pieces.append(Piece(run[0].sample, row, len(every)))
+            row += len(every)
+        return np.hstack(blocks), pieces
 
 
 def typical_step(stamps: np.ndarray) -> float:
@@ -62,9 +81,11 @@ def _pace(steps: np.ndarray) -> tuple[float, float]:
         if len(long) < 4 or run_s > min(_SHORTEST_RUN_S, np.median(steps[long])):
             return float(steps[is_usual].mean()), 0.0
     brief = steps[abs(steps) <= _LONGEST_BURST_S]
-    long = np.flatnonzero(brief > 2.5 * brief.mean()) if len(brief) else []
+    if not len(brief):
+        return 0.0, 0.0
+    long = np.flatnonzero(brief > 2.5 * brief.mean())
     if len(long) < 4:
-        return (max(float(brief.mean()), 0.0) if len(brief) else 0.0), 0.0
+        return max(float(brief.mean()), 0.0), 0.0
     return max(float(brief[long[0] : long[-1]].mean()), 0.0), float(np.median(brief[long]))
 
 
@@ -79,15 +100,19 @@ def timing_of(stamps: np.ndarray, stated: float | None) -> Timing:
 
     pieces, joins, start = [Piece(0, 0, bounds[0][1])], [], lines[0][1][0]
     for (low, high), (_, smooth) in zip(bounds[1:], lines[1:], strict=True):
-        end = pieces[-1].sample + pieces[-1].count
+        end = pieces[-1].sample + pieces[-1].length
         sample = round((smooth[-1] - start) * sfreq) + 1 - (high - low)
+        if 0 < (skipped_s := stamps[low] - stamps[low - 1] - step) <= _SHORTEST_GAP_S:
+            sample = end + max(int(skipped_s * sfreq + 0.5), 1)
         if not 0 < sample - end <= _LONGEST_GAP_S * sfreq:
             start, sample = start + (sample - end) / sfreq, end
             joins.append(end / sfreq)
         pieces.append(Piece(sample, low, high - low))
-    if gaps := len(pieces) - 1 - len(joins):
-        missing_s = (pieces[-1].sample - pieces[-1].row) / sfreq
-        notes.append(f"The timestamps show {gaps} gap(s) of {missing_s:.4g} s in all. No window touches them.")
+    missing = np.diff([piece.sample - piece.row for piece in pieces]) / sfreq
+    if len(gaps := missing[missing > _SHORTEST_GAP_S]):
+        notes.append(f"The timestamps show {len(gaps)} gap(s) of {gaps.sum():.4g} s in all. No window touches them.")
+    if len(lost := missing[(missing > 0) & (missing <= _SHORTEST_GAP_S)]):
+        notes.append(f"{len(lost)} lost packet(s), {lost.sum():.3g} s in all, are filled with straight lines.")
     if joins:
         notes.append(f"The clock jumps {len(joins)} time(s). The pieces are laid end to end, with joins between them.")
     return Timing(sfreq, pieces, joins, np.concatenate([smooth for _, smooth in lines]), notes)
@@ -98,6 +123,9 @@ def _cuts(stamps: np.ndarray, step: float, packet_s: float) -> list[int]:
     steps, lateness = np.diff(stamps), stamps - step * np.arange(len(stamps))
     least, reach = max(_SHORTEST_GAP_S, 2.5 * step), max(round(_LONGEST_BURST_S / step), 1)
     cuts = (np.flatnonzero(steps < -_LONGEST_BURST_S / 2) + 1).tolist()
+    if (abs(steps) < 0.4 * step).mean() < 0.001:  # no row ever catches up, so no packet was merely late
+        whole_samples = abs(steps - step * (steps / step).round()) <= max(step / 4, 0.001)
+        return sorted(cuts + (np.flatnonzero((steps > least) | (steps > 2.5 * step) & whole_samples) + 1).tolist())
     for row in (np.flatnonzero(steps > max(least, 1.5 * packet_s)) + 1).tolist():
         first = max([row - reach, 0, *(cut for cut in cuts[-1:] if cut < row)])
         if lateness[row : row + reach].min() - lateness[first:row].min() > least - step:
@@ -123,5 +151,6 @@ def _rate(measured: float, stated: float | None) -> tuple[float, list[str]]:
     usual = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
     sfreq = float(usual if abs(measured / usual - 1) <= _CLOCK_ERROR else f"{measured:.4g}")
     if not stated:
-        return sfreq, []
+        unusual = f"The timestamps show {sfreq:g} Hz, which is no usual rate. Were samples lost?"
+        return sfreq, [] if sfreq == usual or abs(sfreq - round(sfreq, -1)) < _CLOCK_ERROR * sfreq else [unusual]
     return sfreq, [f"The rate is given as {stated:g} Hz, but the timestamps show {sfreq:g} Hz, which is used."]

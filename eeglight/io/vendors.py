@@ -4,6 +4,7 @@ import re
 import struct
 import uuid
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,6 +20,7 @@ from eeglight.io.source import Annotation
 from eeglight.io.text_mode import refuse_text_mode
 from eeglight.signals.channels import is_scalp
 
+_VOLT = 107  # in FIF's numbering of units
 _CUT_OFF = "A cut-off download or copy is the likely cause."
 
 
@@ -80,15 +82,13 @@ def _open(path: Path, opener: Opener, hints: Hints, opening: uuid.UUID) -> Opene
     return opened._replace(notes=(*opened.notes, *alarms_in(caught)))
 
 
-def plain(reader: str, package: str | None = None, **settings: Any) -> Opener:
-    """A format that needs nothing but its reader, and perhaps a package of the `formats` extra."""
-    return _Plain(reader, package, tuple(settings.items()))
+@dataclass(frozen=True)
+class Plain:
+    """A format that needs nothing but its reader in `mne.io`, and perhaps a package."""
 
-
-class _Plain(NamedTuple):
     reader: str
-    package: str | None
-    settings: tuple[tuple[str, Any], ...]
+    package: str | None = None
+    arguments: tuple[str, ...] = ()
 
     def __call__(self, path: Path, hints: Hints) -> Opened:
         import mne
@@ -97,7 +97,7 @@ class _Plain(NamedTuple):
             raise InputError(f"Reading {path.name} needs the package 'pymef'. Install it: pip install pymef")
         if self.package:
             import_extra(self.package, "formats", f"Reading {path.name}")
-        return Opened(getattr(mne.io, self.reader)(usual_names(path), **dict(self.settings)))
+        return Opened(getattr(mne.io, self.reader)(usual_names(path), *self.arguments))
 
 
 def fif(path: Path, hints: Hints) -> Opened:
@@ -150,7 +150,9 @@ def brainvision(path: Path, hints: Hints) -> Opened:
         )
         notes.append(f"The data file ends early. {_CUT_OFF}")
     # MNE takes a channel for no EEG merely because the header gives it no position.
-    unplaced = [c["ch_name"] for c in raw.info["chs"] if c["unit"] != 107 and raw._orig_units.get(c["ch_name"]) == "µV"]
+    unplaced = [
+        c["ch_name"] for c in raw.info["chs"] if c["unit"] != _VOLT and raw._orig_units.get(c["ch_name"]) == "µV"
+    ]
     none_left = "eeg" not in raw.get_channel_types()
     _retype(raw, [name for name in unplaced if name != "STI 014" and (none_left or is_scalp(name))])
     return Opened(raw, notes)
@@ -222,7 +224,7 @@ def curry(path: Path, hints: Hints) -> Opened:
         raise HoldsEpochs
     for channel in raw.info["chs"]:
         if raw._orig_units.get(channel["ch_name"]) == "µV":  # MNE scales its other channels, but drops their unit
-            channel["unit"] = mne.io.constants.FIFF.FIFF_UNIT_V
+            channel["unit"] = _VOLT
     endings = (".dap", ".rs3", ".cef", ".ceo", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo")
     return Opened(raw, companions=[beside(path, ending) for ending in endings])
 

@@ -41,8 +41,8 @@ def build_own(model: Choice, signal: InputSpec) -> Any:
 
 def as_braindecode(signal: InputSpec) -> dict[str, Any]:
     places = np.full((signal.n_channels, 12), np.nan)
-    if all(map(has_position, signal.channels)):
-        places[:, :3] = _HEAD_RADIUS_M * positions(signal.channels)
+    if signal.places or all(map(has_position, signal.channels)):
+        places[:, :3] = _HEAD_RADIUS_M * positions(signal.channels, signal.places)
     return {
         "n_chans": signal.n_channels,
         "n_outputs": signal.n_classes,

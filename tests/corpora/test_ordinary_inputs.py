@@ -229,7 +229,7 @@ def test_stages_in_three_kinds_of_file():
 
 
 def test_marks_that_come_as_a_start_and_an_end():
-    edf("x.edf", eeg(60), [(20, None, "Seizure start"), (35, None, "Seizure end")])
+    edf("x.edf", eeg(60), [(20, None, "Seizure start"), (35, None, "Seizure end"), (35, None, "Seizure end@@C3")])
     with pytest.raises(InputError, match=r"event_ends=\{Seizure start: Seizure end\}"):
         read("x.edf", **SEIZURES)
     corpus = read("x.edf", **SEIZURES, event_ends={"Seizure start": "Seizure end"})

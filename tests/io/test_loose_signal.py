@@ -135,6 +135,14 @@ def test_packets_and_jitter_are_no_gap_and_a_pause_is(sfreq, packet, jitter_s, p
     assert timing.duration_s == pytest.approx(40 + pause_s, abs=0.1)
 
 
+def test_lost_packets_leave_the_rate_and_the_times_as_they_were(tmp_path):
+    arrived = ROWS // 12 % 10 != 7
+    frame = table({"timestamps": TIMES.round(3)}, {"Marker": MARKS})[arrived]
+    source = opened(tmp_path / "x.csv", frame.to_csv(index=False))
+    np.testing.assert_allclose(source.read([0], 0, 4)[0], np.interp(ROWS, ROWS[arrived], SIGNAL[0, arrived]))
+    assert source.annotations() == [(1, 0, "2")] and "8 lost packet(s)" in source.header().warnings[0]
+
+
 def test_trials_with_long_pauses_between_them_are_not_packets():
     timing = timing_of(ROWS / 256 + 5 * (ROWS // 128), None)
     assert timing.sfreq == 256 and [piece.sample for piece in timing.pieces] == list(range(0, 11_264, 1408))
@@ -189,6 +197,13 @@ def test_variables_are_recognised(tmp_path, variables, suffix):
     np.savez(path, **variables) if suffix == ".npz" else scipy.io.savemat(path, {"recording": variables})
     assert_is_the_signal(source := open_source(path))
     assert source.annotations() == [(1, 0, "2")]
+
+
+def test_the_markers_of_a_bci_competition_file(tmp_path):
+    about = {"nfo": {"fs": 256, "clab": np.array(NAMES, object)}, "mrk": {"pos": [257, 513], "y": [-1.0, 1.0]}}
+    scipy.io.savemat(tmp_path / "x.mat", {"cnt": SIGNAL.T, **about})
+    assert_is_the_signal(source := open_source(tmp_path / "x.mat"))
+    assert source.annotations() == [(1, 0, "-1"), (2, 0, "1")]
 
 
 def test_several_arrays_and_python_objects(tmp_path):
