@@ -14,6 +14,8 @@ _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600,
 _CLOCK_ERROR = 0.005
 _TOLERATED = 0.02
 _SHORTEST_GAP_S = 0.1
+_RUN = 32
+_ROUNDING_S = 0.001
 _LONGEST_GAP_S = 86_400
 _LONGEST_BURST_S = 2.0
 _SHORTEST_RUN_S = 0.25  # evenly stamped rows that span less than this are a packet
@@ -123,14 +125,20 @@ def _cuts(stamps: np.ndarray, step: float, packet_s: float) -> list[int]:
     steps, lateness = np.diff(stamps), stamps - step * np.arange(len(stamps))
     least, reach = max(_SHORTEST_GAP_S, 2.5 * step), max(round(_LONGEST_BURST_S / step), 1)
     cuts = (np.flatnonzero(steps < -_LONGEST_BURST_S / 2) + 1).tolist()
-    if (abs(steps) < 0.4 * step).mean() < 0.001:  # no row ever catches up, so no packet was merely late
-        whole_samples = abs(steps - step * (steps / step).round()) <= max(step / 4, 0.001)
-        return sorted(cuts + (np.flatnonzero((steps > least) | (steps > 2.5 * step) & whole_samples) + 1).tolist())
+    if _are_exact(steps, step):
+        return sorted(cuts + (np.flatnonzero(steps > 2.5 * step) + 1).tolist())
     for row in (np.flatnonzero(steps > max(least, 1.5 * packet_s)) + 1).tolist():
         first = max([row - reach, 0, *(cut for cut in cuts[-1:] if cut < row)])
         if lateness[row : row + reach].min() - lateness[first:row].min() > least - step:
             cuts.append(row)
     return sorted(cuts)
+
+
+def _are_exact(steps: np.ndarray, step: float) -> bool:
+    """Whether the stamps were counted from samples, and at most rounded. Then every long step is a loss."""
+    usual = steps[(steps > -_LONGEST_BURST_S / 2) & (steps <= 2.5 * step)]
+    runs = usual[: len(usual) // _RUN * _RUN].reshape(-1, _RUN).sum(axis=1)
+    return len(runs) > 0 and bool(np.percentile(abs(runs - _RUN * step), 75) <= _ROUNDING_S < _RUN * step / 4)
 
 
 def _line(stamps: np.ndarray, step: float) -> tuple[float, np.ndarray]:
