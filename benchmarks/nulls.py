@@ -47,7 +47,8 @@ def cross_validate(splits: Splits, features: Callable[[Windows], np.ndarray]) ->
         weighted = (known - centre).T * weights / weights.sum()
         slopes = np.linalg.solve(weighted @ (known - centre) + 0.1 * np.eye(_FEATURES), weighted @ targets)
         who = np.full(len(test), fold), subjects[test.recording], names[test.recording], splits.unit_names[test.span]
-        logits, further = mean + (features(test) - centre) @ slopes, objective.stored_columns(test, train)
+        logits = mean + (features(test) - centre) @ slopes
+        further = {} if objective.has_classes else {"value": test.target, "baseline": np.full(len(test), mean[0])}
         parts.append(Predictions(*who, test.start, test.start, test.label, logits, **further))
     return Predictions.join(parts)
 
@@ -73,15 +74,16 @@ def study(design: Callable, units: int, seed: int) -> dict[str, float]:
 
 def row(name: str, studies: list[dict[str, float]]) -> str:
     mean = {key: np.mean([one[key] for one in studies]) for key in studies[0]}
+    width = np.median([one["width"] for one in studies])
     shares = (f"{mean[key]:.1%}" for key in ("headline", "second", "above", "concern"))
-    return f"| {name} | {len(studies)} | {' | '.join(shares)} | {mean['bias']:+.3f} | {mean['width']:.2f} |"
+    return f"| {name} | {len(studies)} | {' | '.join(shares)} | {mean['bias']:+.3f} | {width:.2f} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.nulls", description=__doc__)
     parser.add_argument("--studies", type=int, default=300, help="for each design")
     count = parser.parse_args().studies
-    print("| Design | Studies | Covers chance | By AUROC | Above chance | Concern | Mean less chance | Width |")
+    print("| Design | Studies | Covers chance | By AUROC | Above chance | Concern | Mean less chance | Median width |")
     print("|---" * 8 + "|")
     by_size: dict[int, list[dict[str, float]]] = {units: [] for units in UNITS}
     for name, design in designs.SOUND.items():

@@ -8,12 +8,12 @@ import numpy as np
 from eeglight.explain.findings import Findings, Key
 from eeglight.explain.methods import METHODS
 from eeglight.report import explanation_figures as draw
-from eeglight.report.page import Picture, Section, Table, house_style, write_page
+from eeglight.report.page import Alert, Picture, Section, Table, house_style, write_page
 from eeglight.report.panels import models_of, stamps_of, write_data
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import estimate
 
-Blocks = Iterator[str | Picture | Table]
+Blocks = Iterator[str | Picture | Table | Alert]
 
 _CAPTIONS = {
     "saliency": "The size of the gradient, summed over each channel: what the model is sensitive to, in any direction.",
@@ -67,6 +67,7 @@ def skipped_rows(findings: Findings) -> list[tuple[str, str]]:
 
 def _overview(run: StoredRun, findings: Findings) -> Blocks:
     record, chance = run.record, 1 / len(findings.classes)
+    yield from map(Alert, record.concern_lines)
     yield (
         f"Each fold's model ({models_of(run)}) was explained on windows that it never saw, {findings.windows} in all, "
         "drawn equally from each class. On a map, red is evidence for the true class, and blue against it. A map "

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eeglight.report.page import GREY, Picture, Section, Table, house_style, write_page
+from eeglight.report.page import GREY, Alert, Picture, Section, Table, house_style, write_page
 from eeglight.report.panels import models_of, panels, stamps_of, write_data
 from eeglight.report.words import metric_title
 from eeglight.runs.stored import StoredRun
@@ -64,7 +64,7 @@ def write_stress(run: StoredRun, curves: list[Curve], scored: int, held_out: int
                 Picture("curves", _figure(done, 1 / len(record.classes) if record.classes else 0), caption),
                 _summary(done),
             ]
-        sections = [Section("Score against severity", overview)]
+        sections = [Section("Score against severity", [*map(Alert, record.concern_lines), *overview])]
         if skipped := [(curve.title, curve.skipped) for curve in curves if curve.skipped]:
             sections.append(Section("Skipped", [Table("skipped", ("Disturbance", "Why"), skipped)]))
         return write_page(folder / "index.html", f"{run.title}: stress test", sections, stamps_of(run))

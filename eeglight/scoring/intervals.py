@@ -12,8 +12,6 @@ _SHARED_TRAINING = 2.0
 
 Two units that are alike by luck then raise the score twice, once as each is tested. Resampling sees that only once.
 """
-_UNSEEN = -math.log(0.025)
-"""A kind of unit that makes up `_UNSEEN / n` of all is absent from a sample of n one time in forty."""
 _RANGES = {
     "kappa": (-1, 1),
     "pearson": (-1, 1),
@@ -23,6 +21,8 @@ _RANGES = {
     "brier": (0, 2),
     "log_loss": (0, math.inf),
 }
+_PERFECT = {"r2": 1, "mae": 0, "rmse": 0}
+"""These scores can be bad without limit, so their interval is found for the logarithm of the distance from perfect."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,28 @@ class Sample:
 
     def interval(self, metric: str, mean: float, resampled: np.ndarray, luck: float | None) -> list[float] | None:
         """Return Student's interval with a bootstrap's standard error. `luck` is the score of a model that fails."""
-        from scipy.special import stdtrit
-
         resampled = resampled[np.isfinite(resampled)]
         if self.units < 2 or not len(resampled) or not np.isfinite(mean):
             return None
-        variance = resampled.var() * self.units / (self.units - 1) * (_SHARED_TRAINING if self.cross_validated else 1)
-        reach = stdtrit(self.units - 1, 0.975) * math.sqrt(variance)
+        if (perfect := _PERFECT.get(metric)) is None:
+            ends = mean + self._reach(resampled)
+        else:
+            ends = perfect + (mean - perfect) * np.exp(self._reach(np.log(np.abs(resampled - perfect) + 1e-12)))
         # Units that all score alike have no spread, but units on which the model fails may not have been drawn.
-        unseen = mean + (0 if luck is None else luck - mean) * _UNSEEN / self.units * (2 if self.can_be_wrong else 1)
-        return np.clip([min(mean - reach, unseen), max(mean + reach, unseen)], *_RANGES.get(metric, (0, 1))).tolist()
+        unseen = mean + (0 if luck is None else luck - mean) * self._unseen_loss()
+        return np.clip([min(*ends, unseen), max(*ends, unseen)], *_RANGES.get(metric, (0, 1))).tolist()
+
+    def _unseen_loss(self) -> float:
+        """The share of the lead over luck that may be lost on a kind of unit which one sample in forty would miss.
+
+        A unit with one class can lose twice that lead, and two such units only settle which class is which.
+        """
+        telling = max(self.units - 2, 1) if self.can_be_wrong else self.units
+        return (1 - 0.025 ** (1 / telling)) * (2 if self.can_be_wrong else 1)
+
+    def _reach(self, resampled: np.ndarray) -> np.ndarray:
+        """How far the interval reaches down and up."""
+        from scipy.special import stdtrit
+
+        variance = resampled.var() * self.units / (self.units - 1) * (_SHARED_TRAINING if self.cross_validated else 1)
+        return stdtrit(self.units - 1, [0.025, 0.975]) * math.sqrt(variance)

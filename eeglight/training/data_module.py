@@ -15,6 +15,7 @@ from eeglight.core.settings import build_settings
 from eeglight.corpora.corpus import CORPORA
 from eeglight.data.batches import Augmenter, BatchOrder, batches
 from eeglight.data.catalogue import Data, read_corpus
+from eeglight.data.confounds import find_confounds
 from eeglight.data.plan import plan_folds
 from eeglight.data.readers import Reader
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
@@ -133,7 +134,8 @@ class EEGDataModule(FoldDataModule):
         plan = plan_folds(found, positive, preprocessing, self._window, splitting, with_targets=goal.with_targets)
         splits, dataset = plan.splits, plan.splits.dataset
         stamps = ["LEAKY: windows of one recording lie on both sides."] if splitting.unit == "window" else []
-        for note in (*stamps, *plan.notes):
+        concerns = find_confounds(splits, plan.selection.recordings, found.knows_subjects).concerns
+        for note in (*stamps, *plan.notes, *(f"Concern: {concern['message']}" for concern in concerns)):
             say(note)
 
         self.n_folds = len(splits.folds)

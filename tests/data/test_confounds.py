@@ -5,7 +5,11 @@ import pytest
 
 from benchmarks import designs
 from benchmarks.designs import BY_TRIAL, Design, recording, trials
+from eeglight.config.loading import load_config
+from eeglight.core.yaml_text import read_yaml
+from eeglight.data.confounds import find_confounds
 from eeglight.data.relabelling import as_assigned
+from eeglight.study.planning import Planner
 
 PEOPLE = 20
 VARIANTS = {
@@ -140,3 +144,12 @@ def test_trials_exchange_labels_within_their_file_and_runs_stay_whole():
     assert set(by_turns.reshape(-1, 20).sum(axis=1)) == {10} and len(np.unique(by_turns[:, :20], axis=0)) > 25
     _, in_runs = relabelled(Design([recording(0, 0, trials("aaaaabbbbb" * 4))], {"unit": "trial"}))
     assert not np.ptp(in_runs.reshape(-1, 5), axis=1).any() and len(np.unique(in_runs, axis=0)) > 15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("task", ["adhd", "arithmetic", "p300", "sleep", "ssvep"])
+def test_real_tasks_draw_no_concern(task, real_data):
+    folder = real_data(f"tasks/{task}")
+    config = load_config({"extends": "custom"} | read_yaml(folder / "task.yaml"))
+    plan = Planner(folder, launcher=None).plan(config)
+    assert find_confounds(plan.splits, plan.selection.recordings).concerns == []

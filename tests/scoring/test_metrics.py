@@ -79,9 +79,10 @@ def test_the_interval_resamples_units_not_windows():
     assert 0.6 - in_folds["ci95"][0] == pytest.approx(np.sqrt(2) * (0.6 - students.low), abs=0.03)
 
 
-@pytest.mark.parametrize(("people", "lowest"), [(6, 0.385), (40, 0.908)])
-def test_a_perfect_score_on_people_with_one_class_keeps_its_doubt(people, lowest):
-    """Three right of three in each class happens by luck. Clopper and Pearson give 0.912 for 40 of 40."""
+@pytest.mark.parametrize("people", [6, 40])
+def test_a_perfect_score_on_people_with_one_class_keeps_its_doubt(people):
+    """Three right of three in each class happens by luck. The bound is Clopper and Pearson's, for two people fewer."""
+    lowest = stats.binomtest(people - 2, people - 2).proportion_ci().low
     unit = np.repeat(np.arange(people), 50)
     scores = estimate(predictions(unit % 2, np.eye(2)[unit % 2], unit, fold=unit // 2 % 3), BINARY)
     assert scores["balanced_accuracy"]["ci95"] == pytest.approx([lowest, 1], abs=0.001)
