@@ -32,4 +32,5 @@ def test_the_wheel_runs_a_demo_outside_the_checkout(tmp_path):
     assert "SIMULATED" in python(
         "-m", "eeglight", "sweep", "mgcna_chbmit", "--demo", "sweep.max_trials=1", "--workers=1"
     )
-    assert len(list(tmp_path.glob("runs/*/report.html"))) == 1
+    assert "SIMULATED auto" in python("-m", "eeglight", "run", "auto", "--demo", "split.folds=2", "--workers=1")
+    assert len(list(tmp_path.glob("runs/*/report.html"))) == 2

@@ -221,7 +221,7 @@ def _dotted(settings: Mapping[str, Any] | None) -> dict[str, Any]:
         settings is None or isinstance(settings, Mapping),
         f"settings must be a mapping, such as {{'train.lr': 0.003}}, but it is {settings!r}.",
     )
-    dotted = {}
+    dotted: dict[str, Any] = {}
     for key, value in parse_overrides([settings or {}]).items():
         is_section = isinstance(value, Mapping) and "." not in key and key != "transforms"
         dotted |= {f"{key}.{name}": item for name, item in value.items()} if is_section else {key: value}

@@ -180,12 +180,21 @@ def _draw(
         if isinstance(settings.folds, int) and len(drawn) < settings.folds and not settings.official:
             fewer.append(f"{len(drawn)} for {subject}" if subject else len(drawn))
     if not folds:
-        raise InputError(f"{reason} {_advice(settings)}")
+        raise InputError(f"{reason} {_chained(dataset, units, settings) or _advice(settings)}")
     if fewer:
         notes.append(f"Too few {settings.unit}s of a class for {settings.folds} folds; using {listing(fewer, 30)}.")
     if left_out:
         notes.append(f"Left out, with under two {settings.unit}s of a class: {listing(left_out, 30)}.")
     return folds
+
+
+def _chained(dataset: Dataset, units: np.ndarray, settings: SplitSettings) -> str:
+    """Say so where there are few trials only because overlapping ones were joined."""
+    given, left = len(np.unique(dataset.spans.trial)), len(np.unique(units))
+    return (settings.unit == "trial" and left < given) * (
+        f"Trials that share signal are held out together, which joins {given} trials into {left}. If they are cut "
+        f"around events, make corpus.event_window shorter than the time between two events."
+    )
 
 
 def _advice(settings: SplitSettings, *first: str) -> str:

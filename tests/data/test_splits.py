@@ -233,3 +233,10 @@ def test_what_would_puzzle_a_reader_of_the_scores_is_noted():
     made = [replace(one, partition="train") for one in people()]
     made[0] = replace(made[0], subject="p1", partition="test")
     assert "on two sides: r1." in notes(made, official=True)
+
+
+def test_trials_that_overlap_in_one_chain_are_named_as_the_cause():
+    spans = [(second, second + 1.5, "ab"[second % 2]) for second in range(8)]
+    made = recording("r", "p", np.random.default_rng(0).standard_normal((3, 640)), spans)
+    with pytest.raises(InputError, match="joins 8 trials into 1"):
+        split(dataset_of([made]), SplitSettings(unit="trial"), WindowSettings(seconds=1))

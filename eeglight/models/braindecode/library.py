@@ -52,7 +52,7 @@ def describe(name: str) -> Description:
     settings: dict[str, tuple[Any, Any]] = {"pretrained_input": (bool, True)} if name in ENCODERS else {}
     for key, parameter in parameters_of(name).items():
         default = parameter.default
-        if isinstance(default, type) and getattr(nn, default.__name__, None) is default:
+        if isinstance(default, type) and default == getattr(nn, default.__name__, None):
             settings[key] = (str, default.__name__)
         elif key not in FROM_THE_SIGNAL and _is_plain(default):
             settings[key] = (Any, default)
