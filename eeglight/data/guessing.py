@@ -122,8 +122,8 @@ class Guesser:
         votes = np.where(occurs[scope], votes, -np.inf)
         best = votes >= votes.max(axis=1, keepdims=True) - 1e-6
         shares = best / best.sum(axis=1, keepdims=True)  # classes that tie share the guess
-        confusion = np.stack([np.bincount(cell, share, size) for share in shares.T], axis=-1)
-        confusion = confusion.reshape(-1, classes, classes) / np.maximum(counts, 1)[..., None]
+        guessed = np.stack([np.bincount(cell, share, size) for share in shares.T], axis=-1)
+        confusion = guessed.reshape(-1, classes, classes) / np.maximum(counts, 1)[..., None]
         recall, present = np.diagonal(confusion, axis1=1, axis2=2), occurs.sum(axis=1)
         false_alarms = (confusion.sum(axis=1) - recall) / np.maximum(present - 1, 1)[:, None]
         return Score(

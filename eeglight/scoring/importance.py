@@ -60,7 +60,7 @@ class Repeats:
         matters = [p is not None and p < _SIGNIFICANT for p in p_values]
         shares = np.where(matters, explained, 0)
         shares /= max(self.scores.mean(axis=1).var() * len(self.scores), shares.sum(), _ROUNDING**2)
-        return {name: Importance(*row) for name, *row in zip(levels, p_values, matters, shares.tolist(), strict=True)}
+        return dict(zip(levels, map(Importance, p_values, matters, shares.tolist()), strict=True))
 
     @property
     def _freedom(self) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from toys import ROOT
 
 import eeglight
 from eeglight.cli.main import main
@@ -39,6 +40,9 @@ def test_it_runs_as_a_demo_and_an_experiment_exports(kind, name, tmp_path):
     assert main([COMMANDS[kind], name, *shorter, "--demo", "--out", str(tmp_path), "--workers", "0"]) == 0
     run = eeglight.load_run(tmp_path)
     assert run.summary["simulated"] and run.summary["complete"] and not run.summary["fits"]["failed"]
+    if run.summary["concerns"]:  # only a paper's own protocol may be the cause, and its page must say so
+        paragraphs = [text for page in ROOT.glob("docs/systems/*.md") for text in page.read_text().split("\n\n")]
+        assert any(f"`{name}`" in text and "confounds.md" in text for text in paragraphs), run.summary["concerns"]
     if kind == "experiments":
         model, stored = ExportedModel.load(run.export(tmp_path / "model")), StoredRun(tmp_path)
         _, chances = score_recording(model, planner_for(stored).plan(stored.config()).selection.recordings[0].source)

@@ -42,7 +42,7 @@ def _permutations(test: dict[str, Any], observed: float) -> Picture:
     axes.hist(test["scores"], np.histogram_bin_edges([observed, *test["scores"]], 30).tolist(), color=GREY)
     axes.axvline(observed, color=COLOURS[0], linewidth=2)
     axes.set(xlabel=metric_name(test["metric"]), ylabel="relabellings")
-    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("y", integer=True)
     return Picture("permutations", figure, "The bars are the scores on permuted labels, and the line is the real one.")
 
 
