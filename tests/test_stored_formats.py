@@ -19,6 +19,7 @@ from eeglight.runs.stored import StoredRun
 from eeglight.signals.input_spec import InputSpec
 
 RELEASES = sorted(Path(__file__).with_name("stored").glob("format-*"))
+MODEL_FILES = [path for folder in RELEASES for path in sorted(folder.glob("*.eeglight"))]
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -46,10 +47,10 @@ def test_a_stored_run_opens_whole_and_gives_its_results_again(stored):
     pd.testing.assert_frame_equal(again.trials[trials.columns], trials)
 
 
-@pytest.mark.parametrize("model", ["network", "classical"])
-def test_a_stored_model_gives_the_probabilities_that_it_gave(stored, model):
-    (result,) = eeglight.predict(stored / f"{model}.eeglight", stored / "recording.edf", out=stored / "out")
-    np.testing.assert_allclose(pd.read_csv(result.files[0]), pd.read_csv(stored / f"{model}.csv"), atol=1e-4)
+@pytest.mark.parametrize("model", MODEL_FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_model_gives_the_predictions_that_it_gave(model, tmp_path):
+    (result,) = eeglight.predict(model, model.with_name("recording.edf"), out=tmp_path)
+    np.testing.assert_allclose(pd.read_csv(result.files[0]), pd.read_csv(model.with_suffix(".csv")), atol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["run.json", "fits/*/result.json"])
