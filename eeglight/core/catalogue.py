@@ -72,6 +72,7 @@ CATALOGUE: dict[str, dict[str, Any]] = {
     'front': {
         'dsf': ('eeglight.models.fronts.dsf', 'Remixes the channels of each window, with weights predicted from their power.', {'hidden': (int, 64)}),
         'hass': ('eeglight.models.fronts.hass', 'Attention across channels, then across time. Keeps the shape `(batch, channels, samples)`.', {'spatial': (bool, True), 'temporal': (bool, True), 'slice_s': (float, 1.0), 'heads': (int, 4), 'expansion': (int, 2), 'norm': (Literal['window', 'slice'], 'window')}),
+        'window_norm': ('eeglight.models.fronts.window_norm', 'Brings each window to mean 0 and variance 1 over all its channels, as an untrained HASS encoder does.', {}),
     },
     'recipe': {
         'feature_analysis': ('eeglight.predictors.recipes.feature_analysis', "Train once, and describe the training side's frame features. A model on other input is only trained.", {}),
@@ -141,6 +142,7 @@ MODULES = {
     'eeglight.models.classical.tangent_space',
     'eeglight.models.fronts.dsf',
     'eeglight.models.fronts.hass',
+    'eeglight.models.fronts.window_norm',
     'eeglight.models.networks.amcnn_dgcn',
     'eeglight.models.networks.cnn_lstm',
     'eeglight.models.networks.deep_convnet',

@@ -1,4 +1,4 @@
-description: HASS whole, spatial only, temporal only and absent, on ISRUC (figure 3.2)
+description: HASS whole, spatial only, temporal only, absent, and its normalisation alone, on ISRUC (figure 3.2)
 extends: hass_isruc
 sweep:
   metric: macro_f1
@@ -8,3 +8,4 @@ sweep:
       spatial_only: {front.temporal: false}
       temporal_only: {front.spatial: false}
       no_encoder: {front: none}
+      norm_only: {front: window_norm}

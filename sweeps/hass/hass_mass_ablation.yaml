@@ -1,4 +1,4 @@
-description: HASS whole, spatial only, temporal only and absent, on MASS (figure 3.3)
+description: HASS whole, spatial only, temporal only, absent, and its normalisation alone, on MASS (figure 3.3)
 extends: hass_mass
 sweep:
   metric: macro_f1
@@ -8,3 +8,4 @@ sweep:
       spatial_only: {front.temporal: false}
       temporal_only: {front.spatial: false}
       no_encoder: {front: none}
+      norm_only: {front: window_norm}

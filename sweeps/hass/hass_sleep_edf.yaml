@@ -2,9 +2,10 @@ description: Four sleep networks with and without HASS on Sleep-EDF
 extends: hass_sleep_edf
 sweep:
   metric: macro_f1
+  reference: front=hass
   space:
     model: [tiny_sleep_net, deep_sleep_net, mcnn, u_time]
-    front: [hass, none]
+    front: [hass, none, window_norm]  # the last one normalises as HASS does, without attention
 
 demo:
   sweep:

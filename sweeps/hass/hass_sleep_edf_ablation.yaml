@@ -1,4 +1,4 @@
-description: HASS whole, spatial only, temporal only and absent, on Sleep-EDF
+description: HASS whole, spatial only, temporal only, absent, and its normalisation alone, on Sleep-EDF
 extends: hass_sleep_edf
 sweep:
   metric: macro_f1
@@ -8,3 +8,4 @@ sweep:
       spatial_only: {front.temporal: false}
       temporal_only: {front.spatial: false}
       no_encoder: {front: none}
+      norm_only: {front: window_norm}

@@ -1,6 +1,7 @@
 description: The top-N study of four networks (table 5.1 of Zhou's thesis)
 extends: ics_drowsiness
 sweep:
+  reference: recipe.top=30
   space:
     network:
       eegnet_4_2: {model: eegnet, model.filters: 4, model.head: average}
@@ -12,4 +13,4 @@ sweep:
 demo:
   sweep:
     space:
-      recipe.top: [5, 30]
+      recipe.top: [10, 30]

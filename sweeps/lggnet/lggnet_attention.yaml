@@ -2,5 +2,10 @@ description: LGGNet's three graph definitions against none, on attention (figure
 extends: lggnet_attention
 sweep:
   metric: accuracy
+  reference: no_regions
   space:
-    model.graph: [general, frontal, hemisphere, none]
+    graph:
+      general: {model.graph: general}
+      frontal: {model.graph: frontal}
+      hemisphere: {model.graph: hemisphere}
+      no_regions: {model.local_filter: false}  # the global convolution alone (section V-D)

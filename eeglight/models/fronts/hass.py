@@ -39,7 +39,11 @@ class HybridAttention(nn.Module):
         norm: Literal["window", "slice"] = "window",
     ) -> None:
         super().__init__()
-        require(spatial or temporal, "front.spatial and front.temporal are both false. For no encoder, use front=none.")
+        require(
+            spatial or temporal,
+            "front.spatial and front.temporal are both false. For no encoder, use front=none. "
+            "For its normalisation alone, use front=window_norm.",
+        )
         for key, value in {"slice_s": slice_s, "heads": heads, "expansion": expansion}.items():
             require(value > 0, f"front.{key}={value} must be above 0.")
         self.width = heads * round(min(slice_s * signal.sfreq, signal.samples) / heads)
