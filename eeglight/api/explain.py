@@ -29,7 +29,13 @@ _POINTS_PER_SCATTER = 240
 
 
 def explain(
-    folder: Path, *, methods: Sequence[str] = tuple(METHODS), windows: int | None = None, data: Data | None = None
+    folder: Path,
+    *,
+    methods: Sequence[str] = tuple(METHODS),
+    windows: int | None = None,
+    data: Data | None = None,
+    candidate: str | int | None = None,
+    views: Sequence[str] = ("*",),
 ) -> tuple[Path, Findings]:
     """Write `explain/index.html` in a run folder. `windows` are drawn over all folds, equally from each class."""
     for method in methods:
@@ -37,11 +43,11 @@ def explain(
             raise unknown("method", method, METHODS)
     methods = [method for method in METHODS if method in methods]
     require(windows is None or windows > 0, f"--windows {windows} must be above 0.")
-    run = StoredRun(folder)
+    run = StoredRun(folder).only(candidate)
     run.objective.require_classes("eeglight explain", "Its maps show the evidence for one class against the others.")
     folds = list(reopen(run, data))
     findings, seed = (
-        Findings(tuple(run.record.classes), "SD" if folds[0].dataset.zscore else "µV"),
+        Findings(tuple(run.record.classes), "SD" if folds[0].dataset.zscore else "µV", tuple(views)),
         folds[0].config.seed,
     )
     # A sequence model reads a whole run for each window that is explained.
@@ -57,7 +63,7 @@ def explain(
             for method in methods:
                 survey(method, probe, sample, findings, seed_from(seed, fold.fit.fold))
                 advance(1)
-            survey_views(probe, sample.windows, sample.labels, findings)
+            survey_views(probe, sample.windows, sample.labels, findings, fold.sides.fold.subject)
 
         def fresh_samples() -> Iterator[tuple[Probe, Sample]]:
             for fold, quota in quotas:

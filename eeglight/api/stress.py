@@ -33,14 +33,19 @@ _WINDOWS_PER_BLOCK = 64
 
 
 def stress(
-    folder: Path, *, disturbances: Sequence[str] = tuple(CURVES), windows: int = 1000, data: Data | None = None
+    folder: Path,
+    *,
+    disturbances: Sequence[str] = tuple(CURVES),
+    windows: int = 1000,
+    data: Data | None = None,
+    candidate: str | int | None = None,
 ) -> tuple[Path, list[Curve]]:
     """Write `stress/index.html` in a run folder. Of more than `windows` held-out ones, about that many are drawn."""
     for name in disturbances:
         if name not in CURVES:
             raise unknown("disturbance", name, CURVES)
     require(windows > 0, f"--windows {windows} must be above 0.")
-    run = StoredRun(folder)
+    run = StoredRun(folder).only(candidate)
     chosen = [replace(c, metric=run.objective.headline) for name, c in CURVES.items() if name in disturbances]
     folds = list(reopen(run, data))
     sizes = np.bincount(np.concatenate([fold.sides.test.scored().label for fold in folds]))

@@ -10,21 +10,24 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help="a run folder")
     parser.add_argument("--methods", metavar="A,B", default=",".join(METHODS), help=f"default: {', '.join(METHODS)}")
     parser.add_argument("--windows", type=int, metavar="N", help="default: 128, and fewer for a sequence model")
+    parser.add_argument("--candidate", metavar="NAME", help="of a sweep: its number, or its values")
     parser.add_argument("--data", metavar="PATH", help="where the run's data is now, if it has moved")
 
 
 def execute(arguments: Namespace) -> None:
     from eeglight.runs.stored import StoredRun
 
-    run = StoredRun(arguments.run)  # a wrong folder is refused before torch is loaded
+    run = StoredRun(arguments.run).only(arguments.candidate)  # a wrong folder is refused before torch is loaded
 
     from eeglight.api.explain import explain
     from eeglight.report.explanation import skipped_rows, title_of
     from eeglight.report.panels import stamps_of
 
     methods = [name.strip() for name in arguments.methods.split(",")]
-    page, findings = explain(arguments.run, methods=methods, windows=arguments.windows, data=arguments.data)
-    print(" ".join([*stamps_of(run), f"{run.record.experiment}: {findings.windows} held-out windows"]))
+    page, findings = explain(
+        arguments.run, methods=methods, windows=arguments.windows, data=arguments.data, candidate=arguments.candidate
+    )
+    print(" ".join([*stamps_of(run), f"{run.title}: {findings.windows} held-out windows"]))
     for kind, most in (("channels", 4), ("bands", 2)):
         if profiles := findings.of_kind(kind):
             print(f"Top {kind}:")

@@ -12,6 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help="a run folder")
     parser.add_argument("--disturbances", metavar="A,B", default=",".join(_NAMES), help=f"default: {', '.join(_NAMES)}")
     parser.add_argument("--windows", type=int, default=1000, metavar="N", help="how many to score; default: 1000")
+    parser.add_argument("--candidate", metavar="NAME", help="of a sweep: its number, or its values")
     parser.add_argument("--data", metavar="PATH", help="where the run's data is now, if it has moved")
 
 
@@ -20,13 +21,12 @@ def execute(arguments: Namespace) -> None:
     from eeglight.report.panels import stamps_of
     from eeglight.runs.stored import StoredRun
 
-    run, names = StoredRun(arguments.run), [name.strip() for name in arguments.disturbances.split(",")]
-    page, curves = stress(arguments.run, disturbances=names, windows=arguments.windows, data=arguments.data)
-    print(
-        " ".join(
-            [*stamps_of(run), f"{run.record.experiment}: {run.objective.headline.replace('_', ' ')} at each severity"]
-        )
+    run = StoredRun(arguments.run).only(arguments.candidate)
+    names = [name.strip() for name in arguments.disturbances.split(",")]
+    page, curves = stress(
+        arguments.run, disturbances=names, windows=arguments.windows, data=arguments.data, candidate=arguments.candidate
     )
+    print(*stamps_of(run), f"{run.title}: {run.objective.headline.replace('_', ' ')} at each severity")
     for curve in curves:
         points = "".join(f"{level:>5g}: {score:.3f}" for level, score in zip(curve.levels, curve.means(), strict=False))
         print(f"  {curve.name:<14}" + (f"skipped. {curve.skipped}" if curve.skipped else f"{points}   {curve.unit}"))

@@ -17,6 +17,11 @@ class Key(NamedTuple):
     name: str
     is_view: bool = False
 
+    @property
+    def series(self) -> str:
+        """The name that a view such as `by_slice/2` shares with others, or ""."""
+        return self.name.rpartition("/")[0]
+
 
 class _Entry(NamedTuple):
     label: int
@@ -101,13 +106,21 @@ class Example(NamedTuple):
 
 @dataclass
 class Findings:
-    """`unit` is the signal's, `seconds` holds the folds' window lengths, and `examples` a few for each method."""
+    """`unit` is the signal's, `seconds` holds the folds' window lengths, and `examples` a few for each method.
+
+    Of the network's own views, `by_subject` has the graphs of each subject's own models, and `by_window` has the labels
+    and the values of every window for a view over a few steps of time. Only the views that fit a pattern of
+    `wanted_views` are looked at.
+    """
 
     classes: tuple[str, ...]
     unit: str = "µV"
+    wanted_views: tuple[str, ...] = ("*",)
     windows: int = 0
     seconds: set[float] = field(default_factory=set)
     profiles: dict[Key, Profile] = field(default_factory=dict)
+    by_subject: dict[Key, dict[str, Profile]] = field(default_factory=dict)
+    by_window: dict[Key, list[tuple[int, np.ndarray]]] = field(default_factory=dict)
     scatters: dict[Key, list[Scatter]] = field(default_factory=dict)
     examples: dict[str, list[Example]] = field(default_factory=dict)
     faithfulness: dict[Key, Faithfulness] = field(default_factory=dict)

@@ -1,24 +1,34 @@
 """Collecting the inner stages that a network offers as `views`."""
 
 import warnings
+from fnmatch import fnmatchcase
 from importlib.util import find_spec
 
 import numpy as np
 import torch
 
-from eeglight.explain.findings import Findings, Key, Scatter
+from eeglight.explain.findings import Findings, Key, Profile, Scatter
 from eeglight.explain.probe import Probe
 from eeglight.models.traits import traits_of
 
 _WINDOWS_PER_BATCH = 64
 _FEWEST_POINTS = 6
+_MOST_STEPS_APART = 16
 
 
-def survey_views(probe: Probe, windows: np.ndarray, labels: np.ndarray, findings: Findings) -> None:
-    """Add the network's graphs, channel weights and curves over time."""
+def survey_views(
+    probe: Probe, windows: np.ndarray, labels: np.ndarray, findings: Findings, subject: str | None = None
+) -> None:
+    """Add the network's graphs, channel weights and curves over time. `subject` is the one whose model this is."""
     for key, (nodes, values) in _views(probe, windows, findings).items():
         if key.kind != "embedding":
             findings.add(key, labels, nodes, values)
+        if key.kind == "time" and values.shape[1] <= _MOST_STEPS_APART:
+            findings.by_window.setdefault(key, []).extend(zip(labels.tolist(), values, strict=True))
+        if key.kind == "graph" and subject is not None and not key.series:
+            profile = findings.by_subject.setdefault(key, {}).setdefault(subject, Profile())
+            for label in np.unique(labels):
+                profile.add(int(label), int(np.sum(labels == label)), nodes, values[labels == label].mean(axis=0))
 
 
 def survey_embeddings(probe: Probe, windows: np.ndarray, labels: np.ndarray, fold: int, findings: Findings) -> None:
@@ -26,11 +36,13 @@ def survey_embeddings(probe: Probe, windows: np.ndarray, labels: np.ndarray, fol
     if probe.module is not None:
         views = _views(probe, windows, findings)
         stages = {key: values for key, (_, values) in views.items() if key.kind == "embedding"}
-        if not stages:
+        if not stages and "*" in findings.wanted_views:
             findings.skip(Key("embedding", "embedding", True), "The network's `views` offers none.")
     else:
         stages = {Key("embedding", "features", True): probe.scaled(windows).reshape(len(windows), -1)}
     for key, values in stages.items():
+        if key.series and key in findings.scatters:  # one fold is enough for a whole series
+            continue
         if np.isfinite(values).all() and len(np.unique(values, axis=0)) >= _FEWEST_POINTS:
             findings.scatters.setdefault(key, []).append(Scatter(fold, *project(values), labels))
         else:
@@ -69,6 +81,8 @@ def _views(probe: Probe, windows: np.ndarray, findings: Findings) -> dict[Key, t
         with torch.no_grad():
             views = ask(probe.tensor(probe.scaled(batch)))
         for name, view in views.items():
+            if not any(fnmatchcase(name.partition("/")[0], pattern) for pattern in findings.wanted_views):
+                continue
             key, values = Key(view.kind, name, True), view.values.detach().float().cpu().numpy()
             nodes[key] = tuple(view.nodes or probe.signal.channels) if view.kind in ("channels", "graph") else ()
             values = values[run // 2 :: run] if len(values) == len(batch) * run else values

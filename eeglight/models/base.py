@@ -60,7 +60,8 @@ class View:
     | `graph` | `(batch, nodes, nodes)` | a matrix, and edges on the scalp where the nodes are the channels |
     | `time` | `(batch, steps)` | a curve over the window |
 
-    `nodes` names a graph's nodes where they are not the channels.
+    `nodes` names a graph's nodes where they are not the channels. Graphs or embeddings that are named `by_slice/1`,
+    `by_slice/2` and so on are a series, and are drawn small in one figure.
     """
 
     kind: Literal["embedding", "channels", "graph", "time"]

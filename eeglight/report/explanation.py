@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import estimate
 
 Blocks = Iterator[str | Picture | Table | Alert]
+Found = TypeVar("Found")
 
 _CAPTIONS = {
     "saliency": "The size of the gradient, summed over each channel: what the model is sensitive to, in any direction.",
@@ -141,23 +143,46 @@ def _time(findings: Findings) -> Blocks:
 
 def _views(findings: Findings, channels: tuple[str, ...]) -> Blocks:
     classes = findings.classes
-    for key, profile in findings.of_kind("graph", views=True).items():
+    graphs = findings.of_kind("graph", views=True)
+    for key, profile in ((key, profile) for key, profile in graphs.items() if not key.series):
         caption = (
             "Means over windows and folds, with the 15 strongest edges. Colours span the weights off the diagonal."
         )
         yield Picture(f"graph_{key.name}", draw.graphs(title_of(key), profile, classes), caption)
+        if len(subjects := findings.by_subject.get(key, {})) > 1:
+            caption = "The strongest edges of each subject's own models. With few windows a subject, they are noisy."
+            yield Picture(f"subjects_{key.name}", draw.small_graphs(title_of(key), subjects, classes), caption)
+    for key, members in _series(graphs).items():
+        caption = "The strongest edges of each part, as means over windows and folds."
+        yield Picture(f"graph_{key.name}", draw.small_graphs(title_of(key), members, classes), caption)
     for key, profile in findings.of_kind("channels", views=True).items():
         figure = draw.channel_maps(title_of(key), profile, findings.faithfulness.get(key), channels, classes)
         yield Picture(
             f"weights_{key.name}", figure, "The network's own weights, put to the same test as an attribution."
         )
     for key, profile in findings.of_kind("time", views=True).items():
+        if len({len(values) for _, values in findings.by_window.get(key, ())}) == 1:
+            figure = draw.steps_apart(title_of(key), findings.by_window[key], classes)
+            yield Picture(f"time_{key.name}", figure, "The network's own values at each step. A dot is one window.")
+            continue
         figure = draw.time_courses({title_of(key): profile}, _seconds(findings), classes)
         yield Picture(f"time_{key.name}", figure, "The network's own values over the window, as a mean for each class.")
     if findings.scatters:
         yield "Below, a point is a held-out window. Neighbours are alike; distances between clusters mean little."
     for key, folds in findings.scatters.items():
-        yield Picture(f"embedding_{key.name}", draw.scatters(title_of(key), folds, classes))
+        if not key.series:
+            by_fold = {f"Fold {fold.fold}": fold for fold in folds}
+            yield Picture(f"embedding_{key.name}", draw.scatters(title_of(key), by_fold, classes))
+    for key, parts in _series({key: folds[0] for key, folds in findings.scatters.items()}).items():
+        yield Picture(f"embedding_{key.name}", draw.scatters(title_of(key), parts, classes), "In one fold.")
+
+
+def _series(found: dict[Key, Found]) -> dict[Key, dict[str, Found]]:
+    """Each series, with its members by their own names."""
+    series: dict[Key, dict[str, Found]] = {}
+    for key in (key for key in found if key.series):
+        series.setdefault(key._replace(name=key.series), {})[key.name.rpartition("/")[2]] = found[key]
+    return series
 
 
 def _skipped(findings: Findings) -> Blocks:

@@ -83,6 +83,22 @@ def time_courses(profiles: dict[str, Profile], seconds: float | None, classes: S
     return figure
 
 
+def steps_apart(title: str, windows: Sequence[tuple[int, np.ndarray]], classes: Sequence[str]) -> Figure:
+    """Of each window's label and its values `(steps,)`: box plots of all windows, and strip plots by class."""
+    labels, values = np.array([label for label, _ in windows]), np.array([row for _, row in windows])
+    figure, (boxes, strips) = panels(2, 2, (4.0, 2.4), sharey=True)
+    steps, present = np.arange(1, values.shape[1] + 1), np.unique(labels).tolist()
+    boxes.boxplot(values, showfliers=False, showcaps=False, medianprops={"color": _INK})
+    for place, label in enumerate(present):
+        own = values[labels == label]
+        offsets = 0.7 * ((place + np.random.default_rng(0).uniform(0.2, 0.8, own.shape)) / len(present) - 0.5)
+        strips.plot((steps + offsets).ravel(), own.ravel(), ".", color=_colour(label), alpha=0.6, markersize=4)
+    boxes.set(title=title, xlabel="Step of the window")
+    strips.set(title="By class", xlabel="Step of the window", xticks=steps)
+    _legend(figure, present, classes)
+    return figure
+
+
 def waveforms(examples: list[Example], ranking: Sequence[str], classes: Sequence[str], unit: str) -> Figure:
     """A row of windows for each class, all at one gain, on their heat. Of many channels, the top-ranked are shown."""
     labels = sorted({example.label for example in examples})
@@ -150,6 +166,22 @@ def graphs(title: str, profile: Profile, classes: Sequence[str]) -> Figure:
     return figure
 
 
+def small_graphs(title: str, parts: dict[str, Profile], classes: Sequence[str]) -> Figure:
+    """The strongest edges for each class and part, such as a subject. Each part has a colour scale of its own."""
+    labels = sorted({label for profile in parts.values() for label in profile.by_class()})
+    figure, grid = panels(len(parts) * len(labels), len(labels) * max(4 // len(labels), 1), (2.3, 2.2))
+    for index, (part, profile) in enumerate(parts.items()):
+        means = profile.by_class()
+        scale = colour_scale(np.array(list(means.values())) * ~np.eye(len(profile.names), dtype=bool))
+        for axes, label in zip(grid[index * len(labels) :], labels, strict=False):
+            axes.set_axis_off()
+            if label in means:
+                draw_edges(axes, profile.names, means[label], scale)
+                axes.set_title(f"{part[:20]}: {classes[label]}", fontsize=9)
+    figure.suptitle(title, x=0.005, ha="left", fontweight="bold", fontsize=10)
+    return figure
+
+
 def _matrix(axes: Axes, names: Sequence[str], matrix: np.ndarray, scale: ScalarMappable) -> None:
     axes.imshow(matrix, scale.cmap, clim=scale.get_clim(), interpolation="none")
     step = -(-len(names) // 32)
@@ -167,14 +199,15 @@ def _colour_bar(axes: Axes, scale: ScalarMappable) -> None:
     bar.ax.tick_params(labelsize=7)
 
 
-def scatters(title: str, folds: list[Scatter], classes: Sequence[str]) -> Figure:
+def scatters(title: str, parts: dict[str, Scatter], classes: Sequence[str]) -> Figure:
+    folds = list(parts.values())
     figure, grid = panels(len(folds), 3, (3.0, 2.7))
-    for axes, fold in zip(grid, folds, strict=True):
+    for axes, (name, fold) in zip(grid, parts.items(), strict=True):
         order = np.random.default_rng(0).permutation(len(fold.labels))  # so that no class lies on top
         x, y = fold.points[order].T
         axes.scatter(x, y, s=12, c=[_colour(label) for label in fold.labels[order]], lw=0, alpha=0.8)
         axes.set(xticks=[], yticks=[])
-        axes.set_title(f"Fold {fold.fold}", fontsize=9)
+        axes.set_title(name, fontsize=9)
         axes.spines[:].set(visible=True, color="#d9dee4")
     _legend(figure, sorted({int(label) for fold in folds for label in fold.labels}), classes)
     figure.suptitle(f"{title}, by {folds[0].method}", x=0.005, ha="left", fontweight="bold", fontsize=10)

@@ -37,6 +37,12 @@ def test_threshold_and_ties(folder):
         read(folder, threshold=9)
 
 
+def test_a_joint_rating_keeps_the_videos_that_are_high_in_both_or_low_in_both(folder):
+    corpus = read(folder, rating="valence_and_arousal")
+    assert labels(corpus) == ["low", "low"] and "ratings that disagree" in corpus.notes[0]
+    assert labels(read(folder, rating="valence_and_arousal", threshold=1.5)) == ["high", "high"]
+
+
 def test_missing_ratings_and_one_sided_subjects_are_noted(folder):
     assert read(folder, rating="liking").notes == ("Trials left out for a tied or missing rating: 1.",)
     assert "one class: s07" in read(folder, rating="dominance").notes[0]

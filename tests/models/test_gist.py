@@ -87,4 +87,7 @@ def test_attention_finds_a_planted_slice_and_its_channels(planted):
     views = model.eval().views(graphs[300:])
     assert (model(graphs[300:]).argmax(1) == labels[300:]).float().mean() > 0.9
     assert views["temporal_attention"].values.mean(0)[planted] > 0.4
+    by_slice = torch.stack([views[f"edge_attention_by_slice/{number}"].values for number in range(1, 5)], dim=1)
+    whole = torch.einsum("bs,bsij->bij", views["temporal_attention"].values, by_slice)
+    torch.testing.assert_close(whole, views["edge_attention"].values)
     assert views["node_attention_above_lowest"].values.mean(0).argmax() in (planted, planted + 1)

@@ -37,13 +37,14 @@ _ACCESS = Access(
 def read(
     path: Path,
     *,
-    rating: Literal["valence", "arousal", "dominance", "liking"] = "valence",
+    rating: Literal["valence", "arousal", "dominance", "liking", "valence_and_arousal"] = "valence",
     threshold: float = 5.0,
     ties: Literal["low", "high", "drop"] = "low",
 ) -> Corpus:
     """DEAP: low against high self-ratings of music videos; 32 subjects, 32 channels.
 
-    Each video is a recording, whose span leaves out the 3 s baseline.
+    Each video is a recording, whose span leaves out the 3 s baseline. With `valence_and_arousal`, only the videos
+    that are high in both or low in both are kept.
     """
     rule = RatingRule(threshold, ties, scale=(1, 9))
     files = _subject_files(path)
@@ -53,18 +54,19 @@ def read(
             shapes[subject], ratings[subject] = _describe(file)
             advance(1)
     notes: tuple[str, ...] = ()
-    if rating in ("valence", "arousal") and are_altered(ratings):
+    names = rating.split("_and_")
+    if {"valence", "arousal"} & {*names} and are_altered(ratings):
         ratings, notes = from_table(path, ratings), (_MENDED,)
     recordings = []
     for subject, file in files.items():
         header = Header.uniform(CHANNELS, SFREQ, shapes[subject][2])
         video = (BASELINE_S, header.duration_s)
-        for trial, value in enumerate(ratings[subject][:, RATINGS.index(rating)]):
-            if label := rule.label(value):
+        for trial, values in enumerate(ratings[subject][:, [RATINGS.index(name) for name in names]]):
+            if label := rule.shared_label(values):
                 source = PartSource(_load_trial, file, (trial,), header)
                 name = f"{subject}_video{trial + 1:02d}"
                 recordings.append(Recording(name, subject, source, (Span(*video, label),), extent=video))
-    notes += rating_notes(recordings, dropped=sum(map(len, ratings.values())) - len(recordings))
+    notes += rating_notes(recordings, sum(map(len, ratings.values())) - len(recordings), is_joint=len(names) > 1)
     complete = list(shapes.values()) == [(40, 40, 8064)] * 32
     return Corpus(recordings, CLASSES, positive="high", complete=complete, notes=notes)
 

@@ -1,7 +1,7 @@
 """Self-assessment ratings as two classes, for the emotion corpora."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from eeglight.core.errors import listing, require
@@ -35,14 +35,20 @@ class RatingRule:
             return self.ties if self.ties in CLASSES else None
         return "high" if rating > self.threshold else "low" if rating < self.threshold else None
 
+    def shared_label(self, ratings: Iterable[float]) -> str | None:
+        """The class in which all of a trial's ratings fall, if there is one."""
+        labels = set(map(self.label, ratings))
+        return labels.pop() if len(labels) == 1 else None
 
-def rating_notes(recordings: Sequence[Recording], dropped: int) -> tuple[str, ...]:
+
+def rating_notes(recordings: Sequence[Recording], dropped: int, is_joint: bool = False) -> tuple[str, ...]:
     """Notes on the trials that got no class and on the subjects who were left with only one."""
     require(recordings, "No trial has a class. Change corpus.threshold or corpus.ties.")
     labels: dict[str, set[str]] = defaultdict(set)
     for recording in recordings:
         labels[recording.subject].update(span.label for span in recording.spans if span.label)
-    notes = [f"Trials left out for a tied or missing rating: {dropped}."] if dropped else []
+    reason = "ratings that disagree, or " * is_joint + "a tied or missing rating"
+    notes = [f"Trials left out for {reason}: {dropped}."] if dropped else []
     if one_sided := [subject for subject, seen in labels.items() if len(seen) < 2]:
         notes.append(f"Subjects whose ratings all fall in one class: {listing(one_sided)}.")
     return tuple(notes)

@@ -107,13 +107,13 @@ class GIST(nn.Module):
         return _attend(slices, F.leaky_relu((slices * self.slice_weights).sum(-1), self.slope))
 
     def views(self, graphs: Tensor) -> dict[str, View]:
-        """Edge and node attention are averaged over the slices, each weighted by its temporal attention."""
+        """Views of the whole trial, in which each slice counts by its temporal attention, then those of each slice."""
         nodes, layers = self.attend_to_edges(graphs)
         slices, node_attention = self.attend_to_nodes(nodes)
         trial, slice_attention = self.attend_to_slices(slices)
         edge_attention = torch.stack(layers).mean((0, 2)).transpose(0, 2).unflatten(0, graphs.shape[:2])
         node_excess = node_attention - node_attention.amin(-1, keepdim=True)  # or the map would be all one colour
-        return {
+        views = {
             "input_features": View("embedding", graphs[..., : len(DESCRIPTORS)].flatten(1)),
             "after_edge_attention": View("embedding", nodes.flatten(1)),
             "after_node_attention": View("embedding", slices.flatten(1)),
@@ -122,6 +122,10 @@ class GIST(nn.Module):
             "node_attention_above_lowest": View("channels", torch.einsum("bs,bsi->bi", slice_attention, node_excess)),
             "temporal_attention": View("time", slice_attention),
         }
+        for index, attended in enumerate(trial.chunk(graphs.shape[1], dim=1)):
+            views[f"edge_attention_by_slice/{index + 1}"] = View("graph", edge_attention[:, index])
+            views[f"embedding_by_slice/{index + 1}"] = View("embedding", attended)
+        return views
 
 
 def _attend(items: Tensor, scores: Tensor) -> tuple[Tensor, Tensor]:
