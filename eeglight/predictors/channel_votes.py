@@ -1,5 +1,7 @@
 """How much each channel adds to a teacher's confident, correct decisions on its training windows."""
 
+from typing import Any, TypeGuard
+
 import numpy as np
 
 from eeglight.core.hashing import seed_from
@@ -16,6 +18,7 @@ FEWEST_VOTERS = 20
 _MOST_TRACED = 8192
 _MOST_OCCLUDED = 512
 _WINDOWS_PER_BATCH = 64
+_STEPS = 48
 
 
 def confident_rows(logits: np.ndarray, labels: np.ndarray, confidence: float) -> tuple[np.ndarray, bool]:
@@ -36,29 +39,42 @@ def channel_votes(fold: TrainingFold, teacher: Predictor, voters: Windows) -> np
     """`(channels,)`: each channel's mean heat in the voters, which are among the fold's training windows."""
     rng = np.random.default_rng(seed_from(fold.seed, "votes"))
     order = rng.permutation(len(voters))
-    # Transforms may mix the channels before the network's own filters see them.
-    if (
+    if not _is_traceable(teacher):
+        return _occluded(fold, teacher, voters[np.sort(order[:_MOST_OCCLUDED])], rng)
+    voters = voters[order[:_MOST_TRACED]]
+    batches = (voters[first : first + _WINDOWS_PER_BATCH] for first in range(0, len(voters), _WINDOWS_PER_BATCH))
+    return np.mean(np.concatenate([_traced(fold, teacher, batch).sum(axis=2) for batch in batches]), 0, float)
+
+
+def example_heat(fold: TrainingFold, teacher: Predictor, voters: Windows, logits: np.ndarray) -> list[Any] | None:
+    """`(channels, steps)`, from -1 to 1: the heat of the voter that the teacher is surest of. Occlusion gives none."""
+    if not _is_traceable(teacher):
+        return None
+    surest = probabilities(logits)[np.arange(len(voters)), voters.label].argmax()
+    (heat,) = _traced(fold, teacher, voters[surest : surest + 1]).astype(float)
+    steps = np.stack([part.mean(axis=1) for part in np.array_split(heat, min(_STEPS, heat.shape[1]), axis=1)], axis=1)
+    return (steps / (np.abs(steps).max() or 1)).round(2).tolist()
+
+
+def _is_traceable(teacher: Predictor) -> TypeGuard[NetworkPredictor]:
+    """Transforms may mix the channels before the network's own filters see them."""
+    return (
         isinstance(teacher, NetworkPredictor)
         and teacher.path.divisor is not None
-        and traits_of(teacher.network).spatial_layer
-    ):
-        return _traced(fold, teacher, voters[order[:_MOST_TRACED]])
-    return _occluded(fold, teacher, voters[np.sort(order[:_MOST_OCCLUDED])], rng)
+        and bool(traits_of(teacher.network).spatial_layer)
+    )
 
 
-def _traced(fold: TrainingFold, teacher: NetworkPredictor, voters: Windows) -> np.ndarray:
+def _traced(fold: TrainingFold, teacher: NetworkPredictor, batch: Windows) -> np.ndarray:
+    """`(windows, channels, samples)`."""
     import torch
 
     from eeglight.explain.heat_maps import traced_activation
 
     network, read = teacher.network.eval(), teacher.path.reader(fold.source)
     layer, device = network.get_submodule(str(traits_of(network).spatial_layer)), next(network.parameters()).device
-    votes = np.zeros(teacher.signal.n_channels)
-    for first in range(0, len(voters), _WINDOWS_PER_BATCH):
-        batch = voters[first : first + _WINDOWS_PER_BATCH]
-        inputs, labels = (torch.from_numpy(values).to(device) for values in (read(batch), batch.label))
-        votes += traced_activation(network, inputs, labels, layer).sum((0, 2)).cpu().numpy()
-    return votes / len(voters)
+    inputs, labels = (torch.from_numpy(values).to(device) for values in (read(batch), batch.label))
+    return traced_activation(network, inputs, labels, layer).cpu().numpy()
 
 
 def _occluded(fold: TrainingFold, teacher: Predictor, voters: Windows, rng: np.random.Generator) -> np.ndarray:

@@ -8,6 +8,7 @@ import scipy.io
 import torch
 
 import eeglight
+from benchmarks.planted_rhythm import compare
 from eeglight.core.errors import InputError
 from eeglight.corpora.public.drowsiness import CHANNELS
 from eeglight.predictors.building import load_predictor
@@ -84,6 +85,19 @@ def test_a_sweep_over_six_sizes_trains_each_teacher_once(study, monkeypatch):
         assert set(load_predictor(fit.folder).signal.channels) == set(ranking[:top])
 
 
+def test_more_teachers_add_their_votes_to_those_of_the_first(study, monkeypatch):
+    polls = iter([([3, 0, 0], 10), ([0, 1, 0], 20), ([0, 1, 0.5], 40)] * 2)
+
+    def poll(*_):
+        votes, voters = next(polls)
+        return {"votes": votes + [0] * 27, "voters": voters, "too_few": False, "heat": None}
+
+    monkeypatch.setattr("eeglight.predictors.recipes.ics._poll", poll)
+    run = study(BAND_POWER, {"recipe.top": 2, "sweep.space": {"recipe.teachers": [3, 2]}})
+    assert kept(run) == [[[CHANNELS[1], CHANNELS[0]]] * 2, [[CHANNELS[0], CHANNELS[1]]] * 2]
+    assert fits(run)[0][0].result.extras["channel_selection"]["votes"][:3] == pytest.approx([3 / 11, 6 / 11, 2 / 11])
+
+
 def test_keeping_every_channel_is_the_plain_recipe(study):
     whole = study({"recipe.top": 40})
     assert whole.predictions.equals(study({"recipe": "plain"}, out="plain").predictions)
@@ -133,6 +147,7 @@ def test_an_unsure_teacher_is_reported(study):
     ("overrides", "message"),
     [
         ({"recipe.top": 0}, "recipe.top=0"),
+        ({"recipe.teachers": 0}, "recipe.teachers=0"),
         ({"recipe.confidence": 90.0}, "probability"),
         ({"recipe.selector": "pollination", "split.val_fraction": 0.7}, "one subject only"),
     ],
@@ -167,7 +182,9 @@ def test_the_report_gives_the_curve_the_agreement_and_the_list(corpus, tmp_path)
     )
     keep = {row["channel"] for row in listed if row["keep"] == "yes"}
     assert len(listed) == len(CHANNELS) and len(keep) == 3 and keep <= set(PLANTED)
-    assert {"accuracy_by_channels.svg", "channels_chosen.svg"} <= {path.name for path in tmp_path.glob("figures/*")}
+    assert {"accuracy_by_channels", "channels_chosen", "channel_votes"} <= {p.stem for p in tmp_path.glob("figures/*")}
+    votes = list(csv.DictReader((tmp_path / "tables" / "channel_votes.csv").read_text().splitlines()))
+    assert [row["channel"] for row in sorted(votes, key=lambda row: -float(row["fold 0"]))[:3]] == one
 
 
 @pytest.mark.parametrize(("selector", "warned"), [("heat_map", False), ("random", True)])
@@ -201,3 +218,12 @@ def test_each_network_finds_the_planted_channels_and_beats_random_ones(study, tm
     print(f"planted channels found: {found}; accuracy {guided:.3f} against {random:.3f} at random")
     assert min(found) >= 4
     assert guided > random + 0.05
+
+
+@pytest.mark.slow
+def test_heat_maps_beat_random_channels_on_a_rhythm_planted_in_real_eeg(real_data, tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglight.report.report.write_report", lambda *_: None)
+    budget = ("recipe.teachers=1", "split.folds=3", "train.max_epochs=12")
+    found, guided, _ = compare(real_data("eegmat"), 14, tmp_path, budget)
+    assert min(found) >= 2
+    assert guided["paired"]["pairs"] == 24 and guided["paired"]["ci95"][0] > 0 and guided["paired"]["p_wilcoxon"] < 0.01

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from eeglight.config.space import as_scalar
-from eeglight.report.page import Picture, Section, Table
+from eeglight.report.page import COLOURS, GREY, Picture, Section, Table
 from eeglight.report.scalp import colour_scale, draw_channels
 from eeglight.runs.choosing import merit
 from eeglight.runs.record import Candidate
@@ -36,6 +36,8 @@ class Selection:
     merit: tuple[float, float]
     val_accuracy: float | None
     test_accuracy: dict[str, Any]
+    polls: list[dict[str, Any]]
+    """Each fold's `votes`, and one voter's `heat`, where heat maps chose."""
 
     @property
     def top(self) -> int:
@@ -71,12 +73,12 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     if agreement is not None and agreement < chance + _WEAK_AGREEMENT * (1 - chance):
         blocks.append(
             f"Do not rely on this list: two folds share {agreement:.0%} of their channels, and random choices "
-            f"would share {chance:.0%}."
+            f"would share {chance:.0%}." + " More recipe.teachers may steady it." * (best.selector == "heat_map")
         )
     if len({selection.top for selection in selections}) > 1:
         blocks.append(_curves(selections))
     blocks += [_scores(selections), _maps([s for s in smaller if s.setting == best.setting], best), _channel_list(best)]
-    return Section("Channel selection", blocks)
+    return Section("Channel selection", [*blocks, *_votes(best)])
 
 
 def _selection(run: StoredRun, candidate: Candidate) -> Selection | None:
@@ -93,6 +95,7 @@ def _selection(run: StoredRun, candidate: Candidate) -> Selection | None:
         merit=merit([fit.result.val for fit in fits], run.record.metric),
         val_accuracy=run.val_scores(candidate)["accuracy"],
         test_accuracy=estimate(predictions, run.objective, run.record.per_subject)["accuracy"],
+        polls=[fold for fold in found if "votes" in fold],
     )
 
 
@@ -162,6 +165,28 @@ def _maps(selections: list[Selection], best: Selection) -> Picture:
         axes.set_title(f"{selection.top} kept")
     figure.colorbar(scale, ax=panels, shrink=0.7, format=PercentFormatter(1), label="of folds")
     return Picture("channels_chosen", figure, f"How often each channel was chosen ({best.setting}).")
+
+
+def _votes(best: Selection) -> list[Picture | Table]:
+    if not best.polls:
+        return []
+    votes, heat = np.array([poll["votes"] for poll in best.polls]), best.polls[0].get("heat")
+    order, rows = np.argsort(-votes.mean(axis=0), kind="stable"), np.arange(len(best.montage))
+    figure = Figure(figsize=(7.5, 1 + 0.16 * min(len(rows), 64)))
+    *maps, bars = figure.subplots(1, 1 + bool(heat), sharey=True, squeeze=False)[0]
+    for axes in maps:
+        values = np.array(heat)[order]
+        axes.imshow(values, "RdBu_r", clim=np.abs(values).max() * np.array([-1, 1]), aspect="auto")
+        axes.set(title="The heat map of one window", xlabel="time", xticks=[])
+    bars.barh(rows, votes.mean(axis=0)[order], color=[COLOURS[0] if row < best.top else GREY for row in rows])
+    bars.plot(votes[:, order].T, rows, "k.", markersize=2)
+    bars.set(title="Votes", xlabel="share of the heat", ylim=(len(rows) - 0.5, -0.5))
+    figure.axes[0].set_yticks(rows, [best.montage[index] for index in order], fontsize=7)
+    caption = f"The votes for each channel ({best.setting}). A bar is the mean over folds, and a dot is one fold."
+    caption += " The window is the one that the first fold's teacher was surest of." * bool(heat)
+    header = ("channel", *(f"fold {fold}" for fold in range(len(votes))))
+    table = Table("channel_votes", header, [[best.montage[index], *votes[:, index].tolist()] for index in order])
+    return [Picture("channel_votes", figure, caption), table]
 
 
 def _channel_list(best: Selection) -> Table:
