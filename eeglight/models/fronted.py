@@ -21,8 +21,9 @@ class Fronted(nn.Module):
     def traits(self) -> Traits:
         inner = traits_of(self.network)
         cam_layer = inner.cam_layer and f"network.{inner.cam_layer}"
+        caution = " ".join(filter(None, [traits_of(self.front).caution, inner.caution])) or None
         # A front may mix the channels before the network's own spatial filters see them.
-        return replace(inner, views=self._views, cam_layer=cam_layer, spatial_layer=None)
+        return replace(inner, views=self._views, cam_layer=cam_layer, spatial_layer=None, caution=caution)
 
     def _through_front(self, windows: Tensor) -> Tensor:
         return self.front(windows.flatten(0, -3)).unflatten(0, windows.shape[:-2])

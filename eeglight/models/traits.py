@@ -32,6 +32,8 @@ class Traits:
     """The name of the submodule whose output `(batch, maps, ..., time)` Grad-CAM should weigh."""
     spatial_layer: str | None = None
     """The name of a linear first stage that turns the channels into `(batch, maps, time)`, for heat maps."""
+    caution: str | None = None
+    """What the user should know about the network as it was built. It becomes a note of the run."""
 
 
 def traits_of(network: Any) -> Traits:
@@ -41,6 +43,6 @@ def traits_of(network: Any) -> Traits:
     found = {item.name: getattr(network, item.name, None) for item in fields(Traits)}
     # Many networks have a layer named `features` or `sequence`. A layer declares nothing.
     declared = {name: value for name, value in found.items() if value is not None and not hasattr(value, "forward")}
-    kinds = {"features": Features, "sequence": int}
+    kinds = {"features": Features, "sequence": int, "caution": str}
     valid: dict[str, Any] = {name: v for name, v in declared.items() if isinstance(v, kinds.get(name, object))}
     return Traits(**valid)

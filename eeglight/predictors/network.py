@@ -62,7 +62,8 @@ class NetworkPredictor(SingleModel):
             attack_limit=attack_limit(self, fold.dataset, lesson),
         )
         fold.history += [{"stage": lesson.stage} | row for row in supervisor.history]
-        return Outcome(self, best_epoch=supervisor.best_epoch)
+        caution = traits_of(self.network).caution
+        return Outcome(self, notes=(caution,) if caution else (), best_epoch=supervisor.best_epoch)
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         import torch

@@ -7,6 +7,7 @@ from eeglight.scoring.metrics import defined
 from eeglight.scoring.statistics import holm
 
 _WHISKER_IQRS = 1.5
+_MOST_PEOPLE = 20
 
 
 def describe_features(
@@ -18,6 +19,7 @@ def describe_features(
     |---|---|---|
     | `rows`, `people` | `(classes,)` | how many each class has |
     | `boxes` | `(classes, 5, features)` | lower whisker, three quartiles, upper whisker |
+    | `person_boxes` | `(classes, people, 5, features)` | the same for each of a class's first 20 people |
     | `outliers` | `(classes, features)` | rows beyond the whiskers |
     | `t`, `p`, `p_holm` | `(features,)` | the positive class against the others, on each person's means |
     | `correlation` | `(features, features)` | Pearson's, over rows |
@@ -27,12 +29,17 @@ def describe_features(
     person = np.unique(people, return_inverse=True)[1]
     sides = (members[positive], ~members[positive])
     t, p = overlapping_t_test(*(_person_means(table[rows], person[rows], person.max() + 1) for rows in sides))
+    person_boxes = np.full((n_classes, _MOST_PEOPLE, 5, table.shape[1]), np.nan, np.float32)
+    for label, rows in enumerate(members):
+        for place, who in enumerate(np.unique(person[rows])[:_MOST_PEOPLE]):
+            person_boxes[label, place] = _box(table[rows & (person == who)])[0]
     with np.errstate(invalid="ignore", divide="ignore"):
         correlation = np.corrcoef(table, rowvar=False)
     return {
         "rows": np.array([rows.sum() for rows in members]),
         "people": np.array([len(np.unique(person[rows])) for rows in members]),
         "boxes": np.array(boxes, np.float32),
+        "person_boxes": person_boxes,
         "outliers": np.array(outliers),
         "t": t,
         "p": p,

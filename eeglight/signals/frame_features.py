@@ -20,13 +20,17 @@ def frame_features(windows: np.ndarray, sfreq: float, frame_s: float = 2.0, log:
     Frames overlap just enough to cover a window that is no multiple of them; a shorter window is one frame.
     `log` takes the logarithm of variance, area, peak-to-peak distance and the band powers.
     """
-    samples = windows.shape[-1]
-    length = min(max(round(frame_s * sfreq), 2), samples)
-    starts = np.linspace(0, samples - length, math.ceil(samples / length - _SPARE_SHARE)).round().astype(int)
+    starts, length = frame_grid(windows.shape[-1], sfreq, frame_s)
     values = np.stack([_of_frame(windows[..., start : start + length], sfreq) for start in starts], axis=1)
     if log:
         values[:, :, _MAGNITUDES] = np.log(values[:, :, _MAGNITUDES] + _LOG_FLOOR)
     return values.reshape(len(windows), len(starts), -1)
+
+
+def frame_grid(samples: int, sfreq: float, frame_s: float) -> tuple[np.ndarray, int]:
+    """The first sample of each frame of a window, and the frames' length in samples."""
+    length = min(max(round(frame_s * sfreq), 2), samples)
+    return np.linspace(0, samples - length, math.ceil(samples / length - _SPARE_SHARE)).round().astype(int), length
 
 
 def mean_frame_features(windows: np.ndarray, sfreq: float, frame_s: float = 2.0, log: bool = False) -> np.ndarray:

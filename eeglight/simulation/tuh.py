@@ -1,4 +1,8 @@
-"""Slowing, artefacts and seizures, in the layouts of the old and the current TUH releases."""
+"""Slowing, artefacts and seizures, in the layouts of the old and the current TUH releases.
+
+Unless they are `plain`, the patterns are faint, and show in only some seconds of their event. So some frames matter
+more than others, which is what attention is for, and no model can classify every window.
+"""
 
 from collections import defaultdict
 from pathlib import Path
@@ -26,21 +30,26 @@ _POSTERIOR = ("P3", "P4", "PZ", "O1", "O2", "T5", "T6")
 
 
 @register_simulator("tuab")
-def simulate_tuab(folder: Path, *, seed: int = 0, people: int = 12, release: Literal["v2", "v3"] = "v3") -> None:
-    """Normal recordings have posterior alpha; abnormal ones have delta everywhere. Patient 0 has one of each."""
+def simulate_tuab(
+    folder: Path, *, seed: int = 0, people: int = 12, release: Literal["v2", "v3"] = "v3", plain: bool = False
+) -> None:
+    """Normal recordings have posterior alpha, and abnormal ones have delta. Patient 0 has one of each."""
     _check(people)
     for person, session in [(0, 2), *((person, 1) for person in range(people))]:
         abnormal = (person + session) % 2
-        mark = Mark(0, 121, "", SITES, _delta) if abnormal else Mark(0, 121, "", _POSTERIOR, _alpha)
+        alpha, delta = Mark(0, 121, "", _POSTERIOR, _alpha), Mark(0, 121, "", SITES, _delta)
+        marks = [alpha] if not abnormal else [delta] if plain else [alpha, delta._replace(sites=_LEFT_TEMPORAL)]
         parent = folder / "edf" / ("eval" if person % 6 > 3 else "train") / ("normal", "abnormal")[abnormal]
         path = _path(parent / "01_tcp_ar", person, session, numbered=release == "v2")
-        write_recording(path, person, 121, [mark], np.random.default_rng([seed, person, session]))
+        write_recording(path, person, 121, marks, None if plain else 1, np.random.default_rng([seed, person, session]))
         if release == "v2":
             write_lines(path.with_name(path.name.replace("_t000.edf", ".txt")), ["A simulated report."])
 
 
 @register_simulator("tuar")
-def simulate_tuar(folder: Path, *, seed: int = 0, people: int = 9, release: Literal["v1", "v2", "v3"] = "v3") -> None:
+def simulate_tuar(
+    folder: Path, *, seed: int = 0, people: int = 9, release: Literal["v1", "v2", "v3"] = "v3", plain: bool = False
+) -> None:
     """Each recording has eye movements, then muscle, then both."""
     _check(people)
     seconds = 64
@@ -53,7 +62,7 @@ def simulate_tuar(folder: Path, *, seed: int = 0, people: int = 9, release: Lite
     for person in range(people):
         montage = _montage(person)
         path = _path(folder / "edf" / montage, person, 1, numbered=release != "v3")
-        write_recording(path, person, seconds, marks, np.random.default_rng([seed, person]))
+        write_recording(path, person, seconds, marks, None if plain else 3, np.random.default_rng([seed, person]))
         rows = channel_rows(marks)
         if release == "v1":
             write_tse(path.with_suffix(".tse"), seconds, marks)
@@ -70,7 +79,9 @@ def simulate_tuar(folder: Path, *, seed: int = 0, people: int = 9, release: Lite
 
 
 @register_simulator("tusz")
-def simulate_tusz(folder: Path, *, seed: int = 0, people: int = 12, release: Literal["v1", "v2"] = "v2") -> None:
+def simulate_tusz(
+    folder: Path, *, seed: int = 0, people: int = 12, release: Literal["v1", "v2"] = "v2", plain: bool = False
+) -> None:
     """Focal seizures are left temporal theta; generalised ones are spike and wave everywhere.
 
     Each patient has two of one type, and a third of the patients have one of another type too. Patient 0 also has a
@@ -90,7 +101,9 @@ def simulate_tusz(folder: Path, *, seed: int = 0, people: int = 12, release: Lit
         else:
             parent = folder / "edf" / role / _patient(person, False) / f"s{session:03d}_2008" / _montage(person)
             path = _path(parent, person, session, numbered=False)
-        write_recording(path, person, seconds, marks, np.random.default_rng([seed, person, session]))
+        write_recording(
+            path, person, seconds, marks, None if plain else 1, np.random.default_rng([seed, person, session])
+        )
         for ending, own in (("", marks), ("_bi", [mark._replace(label="seiz") for mark in marks])):
             if release == "v1":
                 write_tse(path.with_suffix(f".tse{ending}"), seconds, own)

@@ -17,6 +17,7 @@ PAIRS = (
 SITES = (*TUAR_CHANNELS, "A1", "A2")
 
 _RATES = (250, 256, 250, 400)  # each serves two people in turn, because odd and even ones differ in their class
+_SHARE_SHOWN = 0.3
 _SYMBOLS = ("(null)", "spsw", "gped", "pled", "eyem", "artf", "bckg", "seiz", "fnsz", "gnsz", "spsz", "cpsz")
 
 
@@ -33,14 +34,24 @@ class Mark(NamedTuple):
         return [pair for pair in PAIRS if set(pair.split("-")) & set(self.sites)]
 
 
-def write_recording(path: Path, person: int, seconds: int, marks: Sequence[Mark], rng: np.random.Generator) -> None:
-    """The montage folder in `path` decides the reference and the ears. Rates and channel order vary by person."""
+def write_recording(
+    path: Path, person: int, seconds: int, marks: Sequence[Mark], size: float | None, rng: np.random.Generator
+) -> None:
+    """The montage folder in `path` decides the reference and the ears. Rates and channel order vary by person.
+
+    With a `size`, a pattern shows in only some seconds, and is that many times as large as the background.
+    """
     sites = SITES[:-2] if "03_tcp_ar_a" in path.parts else SITES
     sfreq, reference = _RATES[person // 2 % len(_RATES)], "LE" if "02_tcp_le" in path.parts else "REF"
-    scalp = background(rng, len(sites), seconds * sfreq, sfreq, std=rng.uniform(10, 20))
+    microvolts = rng.uniform(10, 20)
+    scalp = background(rng, len(sites), seconds * sfreq, sfreq, std=microvolts)
     for mark in marks:
         start, stop = round(mark.start_s * sfreq), round(mark.stop_s * sfreq)
-        scalp[np.isin(sites, mark.sites), start:stop] += mark.wave(rng, stop - start, sfreq)
+        wave = mark.wave(rng, stop - start, sfreq)
+        if size is not None:
+            shows = (rng.random(seconds) < _SHARE_SHOWN).repeat(sfreq)[start:stop]
+            wave *= shows * size * microvolts / wave.std()
+        scalp[np.isin(sites, mark.sites), start:stop] += wave
     order = np.roll(np.arange(len(sites)), person % 2)
     names = [*(f"EEG {sites[index]}-{reference}" for index in order), f"EEG EKG1-{reference}", "IBI", "BURSTS"]
     signals = [*scalp[order], rng.normal(0, 200, seconds * sfreq), np.zeros(seconds), np.zeros(seconds)]

@@ -21,6 +21,8 @@ paper:
     - The networks' published recall and precision do not give their published F1, so compare accuracy.
     - The thesis does not say how many frames a network sees; here it is a recording's 30.
     - The thesis does not name its positive class.
+    - The frames share one convolution and one CBAM, unless model.per_frame=true; the thesis seems to have one for each.
+    - The SVM is scored on single frames and the networks on whole windows, so their rows do not compare.
     - The LSTM's attention weighs a frame by its features, unless model.weigh_by=states.
 
 demo:

@@ -23,6 +23,8 @@ paper:
     - The thesis does not say how many frames a network sees; here it is four.
     - The thesis does not name its positive class; its SVM's figures fit generalised.
     - The thesis has 153 patients; later releases have more.
+    - The frames share one convolution and one CBAM, unless model.per_frame=true; the thesis seems to have one for each.
+    - The SVM is scored on single frames and the networks on whole windows, so their rows do not compare.
     - The LSTM's attention weighs a frame by its features, unless model.weigh_by=states.
 
 demo:

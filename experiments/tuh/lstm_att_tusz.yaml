@@ -8,4 +8,4 @@ paper:
   scores: ${paper.others.LSTM+Att}
 
 demo:
-  model: {hidden: 16}
+  model: {hidden: 16, frame_s: 1}

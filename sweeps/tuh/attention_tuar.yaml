@@ -6,3 +6,8 @@ sweep:
   space:
     model: [frame_cnn, frame_lstm]
     model.attention: [false, true]
+
+demo:
+  sweep:
+    space:
+      model: [{name: frame_cnn, hidden: 16, frame_s: 1}, {name: frame_lstm, hidden: 16, frame_s: 1}]

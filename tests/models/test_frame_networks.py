@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import torch
+from planted_channels import recordings, train
 
 from eeglight.core.errors import InputError
 from eeglight.corpora.public.tuh import TUAB_CHANNELS, TUAR_CHANNELS, TUSZ_CHANNELS
@@ -32,12 +33,24 @@ def test_cbam_gates_maps_and_then_positions():
     np.testing.assert_allclose(block(x)[0], maps / (1 + np.exp(-scores)), rtol=1e-5)
 
 
-def test_the_cnn_treats_each_frame_on_its_own_before_its_lstm():
-    network, frames, seen = FrameCnn(SIGNAL).eval(), torch.randn(1, 8, 22).repeat(2, 1, 1), []
+@pytest.mark.parametrize("per_frame", [False, True])
+def test_the_cnn_treats_each_frame_on_its_own_before_its_lstm(per_frame):
+    network, frames, seen = FrameCnn(SIGNAL, per_frame=per_frame).eval(), torch.randn(1, 8, 22).repeat(2, 1, 1), []
     frames[1, 5] += 1
     network.get_submodule(network.cam_layer).register_forward_hook(lambda *call: seen.append(call[-1]))
     network(frames)
     assert ((seen[0][0] - seen[0][1]).abs().amax((0, 1)) > 1e-6).nonzero().tolist() == [[5]]
+    network(frames[:, :1].repeat(1, 8, 1))
+    assert torch.allclose(seen[1][..., 0], seen[1][..., 1]) != per_frame
+
+
+@pytest.mark.parametrize(("recipe", "frame_s"), [("feature_analysis", 1), ("two_stage", 2), ("plain", 0.5)])
+def test_a_run_says_where_attention_has_one_frame_only(recipe, frame_s, tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglight.report.report.write_report", lambda *_: None)
+    settings = (f"recipe={recipe}", f"model.frame_s={frame_s}", "model.hidden=2", "train.max_epochs=1")
+    settings += ("recipe.tune_epochs=0",) * (recipe == "two_stage")
+    notes = train(recordings({}, seconds=4), tmp_path, "frame_lstm", *settings).summary["notes"]
+    assert any("attention over frames does nothing" in note for note in notes) == (frame_s >= 1)
 
 
 def test_the_attention_of_the_thesis_is_a_softmax_over_scored_states():

@@ -4,7 +4,10 @@ import torch
 from scipy.special import softmax
 
 from eeglight.core.errors import InputError
+from eeglight.models.fronted import Fronted
 from eeglight.models.fronts.hass import HybridAttention
+from eeglight.models.fronts.window_norm import WindowNorm
+from eeglight.models.traits import traits_of
 from eeglight.signals.input_spec import InputSpec
 
 HEADS, WIDTH = 2, 8
@@ -100,3 +103,19 @@ def test_keeps_the_shape(channels, sfreq, samples):
 def test_refuses_settings_that_cannot_work(settings, message):
     with pytest.raises(InputError, match=message):
         HybridAttention(SIGNAL, **settings)
+
+
+def test_the_control_is_an_untrained_encoder_and_both_erase_the_amplitude():
+    signal, windows = InputSpec(("C3", "C4"), 16, 48, ("a", "b")), 20 * torch.randn(3, 2, 48) + 5
+    for front in (HybridAttention(signal), WindowNorm(signal)):
+        expected = (windows - windows.mean((1, 2), keepdim=True)) / windows.std((1, 2), keepdim=True, correction=0)
+        torch.testing.assert_close(front(5 * windows), expected, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("channels", "samples", "idle"), [("A", 40, ["channel"]), ("AB", 16, ["slice"]), ("AB", 17, [])]
+)
+def test_attention_over_one_token_is_pointed_out(channels, samples, idle):
+    front = HybridAttention(InputSpec(tuple(channels), 16, samples, ("a", "b")))
+    caution = traits_of(Fronted(front, torch.nn.Flatten())).caution or ""
+    assert [token for token in ("channel", "slice") if f"one {token}" in caution] == idle

@@ -8,6 +8,14 @@ from eeglight.config.loading import load_config
 from eeglight.config.space import listed_points, parse_space
 from eeglight.report.sections.features import section
 from eeglight.runs.stored import StoredRun
+from eeglight.simulation.simulate import simulate
+
+SMALL = {"split.holdout": 0.25, "split.folds": 2}
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return simulate("tuar", tmp_path_factory.mktemp("tuar"), plain=True)
 
 
 def table(run, name):
@@ -26,9 +34,12 @@ def test_the_default_sweeps_are_the_grids_of_the_thesis(corpus):
 
 
 @pytest.mark.slow
-def test_the_report_finds_the_planted_artefacts_on_the_training_side(tmp_path):
-    variants = {"selecting": {"model.select": True}, "forest": {"model": "frame_forest", "model.trees": 20}}
-    run = eeglight.sweep("svm_tuar", {"sweep.space": {"variant": variants}}, demo=True, out=tmp_path, workers=0)
+def test_the_report_finds_the_planted_artefacts_on_the_training_side(plain, tmp_path):
+    variants = {
+        "selecting": {"model.select": True, "model.max_features": 3},
+        "forest": {"model": "frame_forest", "model.trees": 20},
+    }
+    run = eeglight.sweep("svm_tuar", SMALL, {"sweep.space": {"variant": variants}}, data=plain, out=tmp_path, workers=0)
     touched = {"Fp1", "Fp2", "F7", "F8", "T7", "T8", "P7", "P8", "T1", "T2"}
     tests = table(run, "feature_tests")
     assert len(tests) == 231
@@ -40,7 +51,7 @@ def test_the_report_finds_the_planted_artefacts_on_the_training_side(tmp_path):
     assert larger == touched
     for name in ("features_selected", "feature_importances"):
         assert table(run, name)[0]["channel"] in touched
-    for name in ("feature_boxes", "feature_correlation", "accuracy_by_features"):
+    for name in ("feature_boxes", "feature_subjects", "feature_correlation", "accuracy_by_features"):
         assert "SIMULATED" in (tmp_path / "figures" / f"{name}.svg").read_text()
 
     stored, files = StoredRun(tmp_path), list(tmp_path.glob("common/features-*.npz"))
@@ -51,7 +62,9 @@ def test_the_report_finds_the_planted_artefacts_on_the_training_side(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_model_on_other_features_runs_without_the_section(tmp_path):
-    run = eeglight.run("svm_tuar", "model=bandpower", "model.classifier=logistic", demo=True, out=tmp_path, workers=0)
+def test_a_model_on_other_features_runs_without_the_section(plain, tmp_path):
+    run = eeglight.run(
+        "svm_tuar", SMALL, "model=bandpower", "model.classifier=logistic", data=plain, out=tmp_path, workers=0
+    )
     assert run.summary["test"]["accuracy"]["mean"] > 0.9
     assert section(StoredRun(tmp_path), run.summary) is None

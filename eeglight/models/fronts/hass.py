@@ -54,6 +54,12 @@ class HybridAttention(nn.Module):
         )
         self.across_channels = _Block(self.width, heads, expansion, norm) if spatial else nn.Identity()
         self.across_time = _Block(self.width, heads, expansion, norm) if temporal else nn.Identity()
+        alone = {"channel": spatial and signal.n_channels == 1, "slice": temporal and signal.samples <= self.width}
+        self.caution = " ".join(
+            f"A window has one {token}, so HASS's attention across {token}s has nothing to choose between."
+            for token, is_alone in alone.items()
+            if is_alone
+        )
 
     def forward(self, windows: Tensor) -> Tensor:
         tokens = self.across_channels(self._slices(windows).transpose(1, 2)).transpose(1, 2)

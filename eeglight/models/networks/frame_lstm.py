@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from eeglight.core.errors import require
 from eeglight.models.base import View, register_model
 from eeglight.models.checks import check_settings, check_shares
-from eeglight.models.frames import features_by_frame
+from eeglight.models.frames import count_frames, features_by_frame
 from eeglight.models.layers.embedded import EmbeddingClassifier
 from eeglight.signals.frame_features import FEATURES
 from eeglight.signals.input_spec import InputSpec
@@ -52,6 +52,11 @@ class FrameLstm(EmbeddingClassifier):
         self.lstm = nn.LSTM(width, hidden, 2, batch_first=True, dropout=inner_dropout)
         self.attention = _scorer(width if weigh_by == "features" else hidden, hidden) if attention else None
         self.classifier = nn.Linear(hidden, signal.n_classes)
+        if attention and count_frames(signal, frame_s) == 1:
+            self.caution = (
+                f"A window of {signal.seconds:g} s is one frame (model.frame_s={frame_s:g}), so the attention over "
+                "frames does nothing. Raise window.seconds, or lower model.frame_s."
+            )
 
     def embed(self, frames: Tensor) -> Tensor:
         """`(batch, frames, features)` to `(batch, hidden)`."""

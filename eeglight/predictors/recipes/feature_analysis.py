@@ -33,7 +33,7 @@ def feature_analysis(fold: TrainingFold) -> Outcome:
         "statistics": _store_statistics(fold, fold.source.reader(fitted.signal.channels, features)),
     }
     learned = _what_it_learned(getattr(fitted, "estimator", None))
-    return Outcome(fitted, extras={"feature_analysis": analysis | learned})
+    return Outcome(fitted, extras={"feature_analysis": analysis | learned}, notes=outcome.notes)
 
 
 def _store_statistics(fold: TrainingFold, read: Reader) -> str:

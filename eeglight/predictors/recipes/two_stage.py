@@ -28,9 +28,11 @@ def two_stage(
     pairs = _usable_pairs(fold, inner_folds)
     if not pairs:
         note = f"Too few {fold.split.unit}s of a class for inner folds, so the model was trained in one stage."
-        return replace(fold.learn(fold.train, fold.val), notes=(note,))
+        outcome = fold.learn(fold.train, fold.val)
+        return replace(outcome, notes=(note, *outcome.notes))
 
-    models = [fold.learn(*pair, stage=f"inner {number}").fitted for number, pair in enumerate(pairs, start=1)]
+    outcomes = [fold.learn(*pair, stage=f"inner {number}") for number, pair in enumerate(pairs, start=1)]
+    models = [outcome.fitted for outcome in outcomes]
     held_out = [val.scored() for _, val in pairs]
     logits = [fold.logits(model, val) for model, (_, val) in zip(models, pairs, strict=True)]
     best = min(range(len(pairs)), key=lambda inner: _rank(fold, held_out[inner], logits[inner]))
@@ -38,7 +40,8 @@ def two_stage(
 
     validation = [(model, val) for model, (_, val) in zip(models, pairs, strict=True)]
     note = f"Too few {fold.split.unit}s of a class for {inner_folds} inner folds; using fewer."
-    return Outcome(fitted, validation, {"best_inner_fold": best + 1}, (note,) if len(pairs) < inner_folds else ())
+    notes = (note,) * (len(pairs) < inner_folds) + outcomes[best].notes
+    return Outcome(fitted, validation, {"best_inner_fold": best + 1}, notes)
 
 
 def _usable_pairs(fold: TrainingFold, count: int) -> list[tuple[Windows, Windows]]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from eeglight.core.files import check_format
-from eeglight.report.page import COLOURS, Picture, Section, Table
+from eeglight.report.page import COLOURS, GREY, Picture, Section, Table
 from eeglight.runs.choosing import merit
 from eeglight.runs.stored import StoredRun
 
@@ -68,7 +68,9 @@ def _statistics(run: StoredRun, analysis: dict[str, Any]) -> list[Block]:
         )
     else:
         text += ". That is too few subjects for t-tests."
-    return [text, _boxes(analysis, stats, classes), _correlation(analysis, stats), _tests(analysis, stats, classes)]
+    subjects = [_subjects(analysis, stats, classes)] if "person_boxes" in stats else []
+    pictures = [_boxes(analysis, stats, classes), *subjects, _correlation(analysis, stats)]
+    return [text, *pictures, _tests(analysis, stats, classes)]
 
 
 def _boxes(analysis: dict[str, Any], stats: dict[str, np.ndarray], classes: list[str]) -> Picture:
@@ -97,6 +99,26 @@ def _boxes(analysis: dict[str, Any], stats: dict[str, np.ndarray], classes: list
     figure.legend(*panels[0].get_legend_handles_labels(), loc="upper center", ncols=len(classes))
     caption = "Quartiles by class and channel. Whiskers reach 1.5 interquartile ranges; the table counts rows beyond."
     return Picture("feature_boxes", figure, caption)
+
+
+def _subjects(analysis: dict[str, Any], stats: dict[str, np.ndarray], classes: list[str]) -> Picture:
+    """Whether the clearest difference between the classes holds for most subjects, or comes from a few."""
+    column, labels = int(np.argsort(stats["p"], kind="stable")[0]), np.flatnonzero(stats["rows"])
+    figure = Figure(figsize=(7.5, 2.6))
+    panels = figure.subplots(1, len(labels), sharey=True, squeeze=False)[0]
+    for axes, label in zip(panels, labels, strict=True):
+        boxes = np.vstack([stats["boxes"][label, :, column], stats["person_boxes"][label, :, :, column]])
+        least, low, median, high, most = boxes[np.isfinite(boxes[:, 0])].T
+        x = np.arange(len(low))
+        colours = [GREY, *[COLOURS[label % len(COLOURS)]] * (len(x) - 1)]
+        axes.vlines(x, least, most, colours, linewidth=0.7)
+        axes.bar(x, high - low, 0.7, low, color=colours)
+        axes.hlines(median, x - 0.35, x + 0.35, "white", linewidth=1, zorder=3)
+        axes.set(title=classes[label], xlabel="subjects")
+        axes.set_xticks([0], ["all"])
+    panels[0].set_ylabel(" at ".join(_columns(analysis)[column]).replace("_", " "))
+    caption = "The feature with the smallest p: its quartiles in the whole class, and in each of up to 20 subjects."
+    return Picture("feature_subjects", figure, caption)
 
 
 def _correlation(analysis: dict[str, Any], stats: dict[str, np.ndarray]) -> Picture:
