@@ -24,6 +24,7 @@ COPY pyproject.toml README.md LICENSE /src/
 COPY eeglight /src/eeglight
 COPY experiments /src/experiments
 COPY sweeps /src/sweeps
+COPY papers /src/papers
 RUN pip install -c /src/constraints.txt "/src[bids,dashboard,slurm]" \
     && useradd --create-home --uid 1000 eeglight \
     && install -d -o eeglight /data /cache /study /study/runs

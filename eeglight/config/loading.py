@@ -21,14 +21,14 @@ Experiment = str | os.PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
 _PACKAGE = Path(__file__).resolve().parents[1]
-_SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
+SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
 _MAX_ANCESTORS = 16
 _DEMO_BUDGET = {"train": {"max_epochs": 5}}
 
 
 def shipped(kind: Kind) -> dict[str, Path]:
     """The files that can be run, by name. A name that starts with an underscore is a fragment for `extends`."""
-    return {name: path for name, path in _files_in(_SHIPPED / kind).items() if not name.startswith("_")}
+    return {name: path for name, path in _files_in(SHIPPED / kind).items() if not name.startswith("_")}
 
 
 def parse_overrides(overrides: Sequence[str | Mapping[str, Any]]) -> dict[str, Any]:
@@ -135,14 +135,12 @@ def _part_name(tree: Tree, key: str) -> Any:
 
 def _locate_parent(name: str, child: Path | None) -> Path:
     """A file beside the child, else a shipped experiment, else a shipped sweep."""
-    named = [_files_in(_SHIPPED / kind).get(name.removesuffix(".yaml")) for kind in get_args(Kind)]
+    named = [_files_in(SHIPPED / kind).get(name.removesuffix(".yaml")) for kind in get_args(Kind)]
     written = [Path(name), Path(f"{name}.yaml")]
     beside = [(child.parent if child else Path()) / path for path in written]
     # A shipped sweep has the name of its experiment, so shipped files look for names first.
     nearest = [*named, *beside] if child and _is_shipped(child) else [*beside, *named]
-    for path in map(
-        _follow_flat_path, filter(None, [*nearest, *(_SHIPPED / "experiments" / path for path in written)])
-    ):
+    for path in map(_follow_flat_path, filter(None, [*nearest, *(SHIPPED / "experiments" / path for path in written)])):
         if path.is_file() and (child is None or path.resolve() != child.resolve()):
             return path.resolve()
     raise InputError(f"In {child or 'the config'}, 'extends': {unknown('experiment', name, shipped('experiments'))}")
@@ -155,7 +153,7 @@ def _files_in(folder: Path) -> dict[str, Path]:
 
 
 def _is_shipped(path: Path) -> bool:
-    return any(path.resolve().is_relative_to(_SHIPPED / kind) for kind in get_args(Kind))
+    return any(path.resolve().is_relative_to(SHIPPED / kind) for kind in get_args(Kind))
 
 
 def _follow_flat_path(path: Path) -> Path:
@@ -163,5 +161,5 @@ def _follow_flat_path(path: Path) -> Path:
     kind = path.resolve().parent.name
     if kind not in get_args(Kind) or path.suffix != ".yaml" or path.exists():
         return path
-    files = _files_in(_SHIPPED / kind) if path.parent == Path(kind) else {}
+    files = _files_in(SHIPPED / kind) if path.parent == Path(kind) else {}
     return (files | _files_in(path.parent)).get(path.stem, path)

@@ -1,19 +1,21 @@
 """Self-contained HTML pages made of sections, with each figure and table also saved for a paper."""
 
 import base64
+import csv
 import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from eeglight.core.files import read_json, write_json, write_text
-from eeglight.core.tables import stamped, write_csv
+from eeglight.core.tables import stamped, unguard, write_csv
 from eeglight.report.latex import latex_table
 
 if TYPE_CHECKING:
@@ -33,10 +35,10 @@ MEANINGS = {
 
 @dataclass(frozen=True)
 class Picture:
-    """`name` is the stem of its SVG file."""
+    """`name` is the stem of its SVG file. `figure` is SVG text where it comes from another page."""
 
     name: str
-    figure: "Figure"
+    figure: "Figure | str"
     caption: str = ""
 
 
@@ -74,7 +76,15 @@ class Code:
     text: str
 
 
-Block = str | Picture | Table | Facts | Bullets | Alert | Code
+@dataclass(frozen=True)
+class Link:
+    """`target` is a file, relative to the page's folder."""
+
+    text: str
+    target: Path
+
+
+Block = str | Picture | Table | Facts | Bullets | Alert | Code | Link
 """A string is a paragraph of plain text."""
 
 
@@ -113,16 +123,41 @@ def write_page(
     path: Path, title: str, sections: Sequence[Section], stamps: Sequence[str] = (), subtitle: str = ""
 ) -> Path:
     """Write the page, and beside it `figures/*.svg` and `tables/*.{csv,tex}`. Each carries the stamps."""
-    saved: list[str] = []
+    saved: dict[str, str] = {}
     rendered = [(s.title, [_render(block, path.parent, stamps, saved) for block in s.blocks]) for s in sections]
     # What an earlier page wrote and this one does not would pass for a result of this one.
     for name in (read_json(path.parent / _LEDGER) or {}).get("files", ()):
         if name not in saved and re.fullmatch(r"(figures|tables)/[\w-]+\.\w+", name):
             (path.parent / name).unlink(missing_ok=True)
-    write_json(path.parent / _LEDGER, {"format": 1, "files": saved})
+    write_json(path.parent / _LEDGER, {"format": 1, "files": list(saved), "captions": saved})
     banners = {stamp: MEANINGS[stamp] for stamp in stamps}
     write_text(path, template("page.html").render(title=title, subtitle=subtitle, banners=banners, sections=rendered))
     return path
+
+
+def saved_blocks(folder: Path, pattern: str) -> list[Picture | Table]:
+    """The figures and tables of the page in `folder` whose file names fit a pattern such as `graph_*.svg`."""
+    blocks: list[Picture | Table] = []
+    for name, caption in (read_json(folder / _LEDGER) or {}).get("captions", {}).items():
+        if not (fnmatchcase((path := folder / name).name, pattern) and path.is_file()):
+            continue
+        text = path.read_text(encoding="utf-8")
+        if path.suffix == ".svg":
+            blocks.append(Picture(path.stem, text, caption))
+            continue
+        header, *rows = csv.reader(io.StringIO(text))
+        width = len(header) - (header[-1] == "stamp")
+        cells = [[unguard(row[0]), *map(_number_or_text, row[1:width])] for row in rows]
+        blocks.append(Table(path.stem, list(map(unguard, header[:width])), cells, caption))
+    return blocks
+
+
+def _number_or_text(text: str) -> int | float | str | None:
+    for kind in (int, float):
+        with suppress(ValueError):
+            if str(kind(text)) == text:
+                return kind(text)
+    return unguard(text) or None
 
 
 def template(name: str) -> Template:
@@ -131,14 +166,14 @@ def template(name: str) -> Template:
     ).get_template(name)
 
 
-def _render(block: Block, folder: Path, stamps: Sequence[str], saved: list[str]) -> dict[str, Any]:
+def _render(block: Block, folder: Path, stamps: Sequence[str], saved: dict[str, str]) -> dict[str, Any]:
     if isinstance(block, Table | Picture):
         stem = re.sub(r"[^\w-]+", "_", block.name)[:100]
         if isinstance(block, Table):
-            saved += [f"tables/{stem}.csv", f"tables/{stem}.tex"]
+            saved |= {f"tables/{stem}.csv": block.caption, f"tables/{stem}.tex": ""}
             return _table(block, folder / "tables" / stem, " ".join(stamps))
-        saved.append(f"figures/{stem}.svg")
-        return _picture(block, folder / saved[-1], " · ".join(stamps))
+        saved[f"figures/{stem}.svg"] = block.caption
+        return _picture(block, folder / "figures" / f"{stem}.svg", " · ".join(stamps))
     return {"kind": "text", "text": block} if isinstance(block, str) else {"kind": type(block).__name__, "it": block}
 
 
@@ -151,15 +186,20 @@ def _table(table: Table, stem: Path, stamp: str) -> dict[str, Any]:
 
 
 def _picture(picture: Picture, path: Path, stamp: str) -> dict[str, Any]:
+    svg = picture.figure if isinstance(picture.figure, str) else _as_svg(picture.figure, stamp)
+    write_text(path, svg)
+    encoded = base64.b64encode(svg.encode()).decode()
+    return {"kind": "picture", "svg": encoded, "caption": picture.caption, "name": picture.name}
+
+
+def _as_svg(figure: "Figure", stamp: str) -> str:
     if stamp:
-        picture.figure.text(1, 1, stamp, ha="right", va="bottom", fontsize=7, color="#b42318")
+        figure.text(1, 1, stamp, ha="right", va="bottom", fontsize=7, color="#b42318")
     svg = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # text stays text in the SVG, and the browser has the font
-        picture.figure.savefig(svg, format="svg", bbox_inches="tight", metadata={"Date": None})
-    write_text(path, svg.getvalue())
-    encoded = base64.b64encode(svg.getvalue().encode()).decode()
-    return {"kind": "picture", "svg": encoded, "caption": picture.caption, "name": picture.name}
+        figure.savefig(svg, format="svg", bbox_inches="tight", metadata={"Date": None})
+    return svg.getvalue()
 
 
 def cell(value: Any) -> str:

@@ -1,4 +1,4 @@
-description: LGGNet against its baselines on emotion (table II)
+description: LGGNet against its baselines on emotion, with DGCNN and band power too
 extends: lggnet_emotion
 sweep:
   metric: accuracy

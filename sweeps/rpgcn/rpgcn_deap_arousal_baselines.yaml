@@ -1,8 +1,8 @@
-description: RPGCN against the baselines of table 6.2 that have a public description, on DEAP arousal
+description: RPGCN against the baselines of table 6.2 that are built here, on DEAP arousal
 extends: rpgcn_deap_arousal
 sweep:
   space:
-    model: [rpgcn, dgcnn, rgnn, eegnet, tsception, bandpower]
+    model: [rpgcn, dgcnn, rgnn, eegnet, tsception, mtgnn, bandpower]
 
 demo:
   window: {seconds: 2}  # TSception needs more than the half second of the other demos
