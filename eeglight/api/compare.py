@@ -39,7 +39,8 @@ def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequ
     records = [run.record for run in runs.values()]
     require(
         len({(frozenset(record.classes), record.positive, record.simulated) for record in records}) == 1,
-        "These runs differ in their classes or positive class, or only some are simulated. Compare runs of one task.",
+        "These runs differ in their classes or positive class, or only some of them are simulated. Compare runs "
+        "of one task.",
     )
     scores = {name: scores_by(own, runs[name].objective) for name, own in predictions.items()}
     metric = metric or common_metric(scores.values(), objective)
@@ -96,7 +97,9 @@ def _test_pairs(
     for first, second in names:
         tests.append(compare_subjects(scores[first], scores[second], metric))
         if _folds(predictions[first]) != _folds(predictions[second]):
-            warnings.append(f"{first} and {second} did not share their folds, so the split adds to their difference.")
+            warnings.append(
+                f"{first} and {second} did not share their folds, so part of their difference comes from the split."
+            )
         if (shared := tests[-1].pairs) < FEWEST_PAIRS:
             warnings.append(f"{first} and {second} have {shared} {units} in common: too few to conclude anything.")
     corrected = zip(holm([test.p_wilcoxon for test in tests]), holm([test.p_t for test in tests]), strict=True)
@@ -106,8 +109,8 @@ def _test_pairs(
     ]
     header = ("first", "second", "n", "difference", "95% from", "to", "dz", "rank-biserial", "p Wilcoxon", "p t-test")
     caption = (
-        f"First minus second, paired over {units}; p after Holm's correction. Folds share training data, which "
-        "makes such tests somewhat liberal."
+        f"Each difference is the first run minus the second, paired over {units}. The p-values have Holm's "
+        "correction. Folds share training data, so these p-values tend to be too small."
     )
     return Table("paired_tests", header, rows, caption), warnings
 

@@ -33,7 +33,7 @@ def dry_run(request: Request, launch: Launch, leakage_gap: bool = False) -> Iter
     if (rest := search.size - min(len(points), _MOST_CANDIDATES_SHOWN)) > 0:
         yield f"       and {rest} more"
     if controls:
-        yield f"Controls, each a run of its own beyond the fits below: {listing(controls, 4)}."
+        yield f"These controls are further runs, and their fits are not counted below: {listing(controls, 4)}."
 
     if isinstance(request.data, str | os.PathLike) and is_absent(path := Path(request.data).expanduser()):
         each = " of each subject" * config.split.per_subject

@@ -31,9 +31,11 @@ def export(
     is_folder = path.is_dir() or os.fspath(out).endswith(("/", os.sep))
     require(not is_folder, f"--out {path} is a folder. Name a file, such as {path / 'model.eeglight'}.")
     above = next(parent for parent in path.absolute().parents if parent.exists())  # now, not after the training
-    require(above.is_dir() and os.access(above, os.W_OK), f"--out {path}: {above} is no folder that you can write to.")
+    require(
+        above.is_dir() and os.access(above, os.W_OK), f"--out {path}: {above} is not a folder that you can write to."
+    )
     replaceable = not path.exists() or (onnx_file.is_ours(path) if as_onnx else _is_model(path))
-    require(replaceable, f"{path} exists, and is no exported model of this format. Name another file.")
+    require(replaceable, f"{path} exists, and is not an exported model of this format. Name another file.")
     if as_onnx and (best := stored.best()):  # a fold's model tells now whether the new one can be converted
         onnx_file.network_of(load_predictor(stored.fits(best)[0].folder))
     say(f"Training {stored.title} on all the data{f' of {subject}' if subject else ''}.")

@@ -110,7 +110,7 @@ def _loose(folder: Path, hints: Hints, note: str) -> Corpus:
             advance(1)
     parts = {part for recording in recordings for part in recording.source.files}
     if names := [file.relative_to(folder).as_posix() for file in passed_over if file not in parts]:
-        notes.append(f"Files that are passed over, being no recording in a known format: {listing(names)}.")
+        notes.append(f"These files are skipped, because they are not recordings in a known format: {listing(names)}.")
     return Corpus(recordings, (), knows_subjects=all(r.subject for r in recordings), notes=tuple(notes))
 
 

@@ -27,7 +27,10 @@ class OptunaView:
         import optuna
         from optuna.storages.journal import JournalFileBackend
 
-        require(journal.is_file(), f"{name} has no journal. For sweep.storage, run optuna-dashboard on its URL.")
+        require(
+            journal.is_file(),
+            f"{name} has no journal. If the sweep has a sweep.storage, run optuna-dashboard on that URL.",
+        )
         with self._lock, tempfile.TemporaryDirectory() as scratch:
             server = self._server or self._start()
             copy = Path(scratch, "journal")

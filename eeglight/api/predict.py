@@ -30,8 +30,8 @@ PathLike = str | os.PathLike[str]
 _COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration", "trial_type")
 
 _EACH_ALONE = (
-    "The model adapts to each recording by itself. That erases the class of a recording that has only one. "
-    "If several recordings are one person's, pass them with --together."
+    "The model adapts to each recording by itself. If a recording has only one class, adapting removes what shows "
+    "that class. If several recordings are one person's, pass them with --together."
 )
 
 

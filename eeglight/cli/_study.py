@@ -10,20 +10,54 @@ _MOST_VARIANTS = 12
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("experiment", metavar="EXP", help="a shipped name (see `eeglight list`) or a YAML path")
     parser.add_argument(
-        "overrides", nargs="*", default=[], metavar="key=value", help="such as train.lr=1e-3 or model=eegnet"
+        "experiment", metavar="EXP", help="the name of an experiment (see `eeglight list`), or the path of a YAML file"
     )
-    parser.add_argument("--data", metavar="PATH", help="default: $EEGLIGHT_DATA/<corpus>, else data/<corpus>")
-    parser.add_argument("--demo", action="store_true", help="simulate the corpus and shrink the budget")
-    parser.add_argument("--out", metavar="DIR", help="default: a stable folder under runs/, so that a repeat resumes")
-    parser.add_argument("--workers", type=int, metavar="N", help="default: one per GPU, else as the cores allow")
-    parser.add_argument("--launcher", choices=("local", "slurm"), default="local")
+    parser.add_argument(
+        "overrides",
+        nargs="*",
+        default=[],
+        metavar="key=value",
+        help="settings to override, such as train.lr=1e-3 or model=eegnet",
+    )
+    parser.add_argument(
+        "--data", metavar="PATH", help="where the corpus is; by default $EEGLIGHT_DATA/<corpus>, else data/<corpus>"
+    )
+    parser.add_argument("--demo", action="store_true", help="use a small simulated corpus, and train less")
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        help="the run folder; by default one under runs/ that follows from the command, so the same command continues",
+    )
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="the number of worker processes; by default one for each GPU, or as many as the cores allow",
+    )
+    parser.add_argument(
+        "--launcher",
+        choices=("local", "slurm"),
+        default="local",
+        help="train on this machine (the default), or on a SLURM cluster",
+    )
     parser.add_argument("--cluster", metavar="FILE", help="a YAML file of SLURM settings")
-    parser.add_argument("--leakage-gap", action="store_true", help="also run the leaky split, and show the inflation")
-    parser.add_argument("--shuffle-labels", action="store_true", help="permute the labels: should score at chance")
-    parser.add_argument("--permutations", type=int, metavar="N", help="repeat on N relabellings, for a p-value")
-    parser.add_argument("--dry-run", action="store_true", help="show the fits to do and the data needed")
+    parser.add_argument(
+        "--leakage-gap",
+        action="store_true",
+        help="also run with windows shuffled between training and test, to show how much that inflates the score",
+    )
+    parser.add_argument(
+        "--shuffle-labels",
+        action="store_true",
+        help="shuffle the labels as a control; the score should then be at chance",
+    )
+    parser.add_argument(
+        "--permutations", type=int, metavar="N", help="repeat the run N times with shuffled labels, to get a p-value"
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="train nothing, and show which fits and data the run needs"
+    )
 
 
 def execute(kind: Literal["run", "sweep"], arguments: Namespace) -> int:

@@ -9,7 +9,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--clear",
         nargs="*",
         metavar="NAME",
-        help="delete these items, or all; run folders are kept, and a later run prepares again what it needs",
+        help="delete the named items, or all of them; run folders are kept, and a later run prepares its signal again",
     )
 
 

@@ -5,19 +5,24 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("runs", metavar="RUN", type=Path, nargs="+", help="run folders, or one sweep")
+    parser.add_argument(
+        "runs", metavar="RUN", type=Path, nargs="+", help="the folders of two or more runs, or the folder of one sweep"
+    )
     parser.add_argument(
         "--candidate",
         action="append",
         default=[],
         metavar="NAME",
-        help="of a sweep: its number, or its values; may be repeated",
+        help="a candidate of a sweep, given by its number or its values; may be repeated",
     )
     parser.add_argument(
         "--metric",
-        help="default: balanced_accuracy, or accuracy where a subject has one class; for regression, mae",
+        help="the score to compare; by default balanced_accuracy, accuracy if a subject has only one class, or mae for "
+        "regression",
     )
-    parser.add_argument("--out", metavar="DIR", type=Path, help="also write a page, with CSV and LaTeX tables")
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, help="also write a page with CSV and LaTeX tables into this folder"
+    )
 
 
 def execute(arguments: Namespace) -> None:

@@ -6,8 +6,12 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("runs"), help="default: runs")
-    parser.add_argument("--port", type=int, default=8050, help="default: 8050; 0 takes any free one")
+    parser.add_argument(
+        "folder", metavar="DIR", type=Path, nargs="?", default=Path("runs"), help="the folder of runs; by default runs"
+    )
+    parser.add_argument(
+        "--port", type=int, default=8050, help="the port to listen on; the default is 8050, and 0 takes any free port"
+    )
 
 
 def execute(arguments: Namespace) -> None:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="FILE", type=Path, help="from `eeglight export`")
+    parser.add_argument("model", metavar="FILE", type=Path, help="a model file from `eeglight export`")
     parser.add_argument(
         "overrides", nargs="*", default=[], metavar="key=value", help="how to read the data, such as corpus=bids"
     )
     parser.add_argument("--data", metavar="PATH", required=True, help="a table of labels, or the folder of a corpus")
-    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the scores and the report")
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, required=True, help="the folder for the scores and the report"
+    )
 
 
 def execute(arguments: Namespace) -> None:

@@ -8,9 +8,19 @@ from eeglight.explain.methods import METHODS
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help="a run folder")
-    parser.add_argument("--methods", metavar="A,B", default=",".join(METHODS), help=f"default: {', '.join(METHODS)}")
-    parser.add_argument("--windows", type=int, metavar="N", help="default: 128, and fewer for a sequence model")
-    parser.add_argument("--candidate", metavar="NAME", help="of a sweep: its number, or its values")
+    parser.add_argument(
+        "--methods",
+        metavar="A,B",
+        default=",".join(METHODS),
+        help=f"which ones to use; by default all of {', '.join(METHODS)}",
+    )
+    parser.add_argument(
+        "--windows",
+        type=int,
+        metavar="N",
+        help="how many windows to explain; the default is 128, or fewer for a model that reads a sequence of windows",
+    )
+    parser.add_argument("--candidate", metavar="NAME", help="a candidate of a sweep, given by its number or its values")
     parser.add_argument("--data", metavar="PATH", help="where the run's data is now, if it has moved")
 
 

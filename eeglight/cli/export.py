@@ -1,4 +1,4 @@
-"""Refit a run's chosen setting on all its data, and write one model file."""
+"""Train the chosen setting of a run again on all its data, and write one model file."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -6,13 +6,15 @@ from pathlib import Path
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help="a run folder")
-    parser.add_argument("--out", metavar="FILE", required=True, help="such as model.eeglight")
+    parser.add_argument("--out", metavar="FILE", required=True, help="the file to write, such as model.eeglight")
     parser.add_argument(
         "--format",
         choices=("eeglight", "onnx"),
         help="onnx writes a network for onnxruntime; it is the default for a FILE that ends in .onnx",
     )
-    parser.add_argument("--candidate", metavar="NAME", help="of a sweep: its number, or its values")
+    parser.add_argument(
+        "--candidate", metavar="NAME", help="the candidate of a sweep to export, given by its number or its values"
+    )
     parser.add_argument("--subject", metavar="ID", help="train on this subject alone")
     parser.add_argument("--data", metavar="PATH", help="where the run's data is now, if it has moved")
 

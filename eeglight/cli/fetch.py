@@ -5,12 +5,17 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("corpus", metavar="CORPUS")
+    parser.add_argument("corpus", metavar="CORPUS", help="the name of a corpus (see `eeglight list corpora`)")
     parser.add_argument(
-        "--data", metavar="PATH", type=Path, help="default: $EEGLIGHT_DATA/<corpus>, else data/<corpus>"
+        "--data",
+        metavar="PATH",
+        type=Path,
+        help="where to put the files; by default $EEGLIGHT_DATA/<corpus>, else data/<corpus>",
     )
-    parser.add_argument("--all", action="store_true", help="also the files that the shipped experiments do not use")
-    parser.add_argument("--subjects", nargs="+", metavar="ID", help="only these, such as chb01 chb02")
+    parser.add_argument(
+        "--all", action="store_true", help="also download the files that eeglight's own experiments do not use"
+    )
+    parser.add_argument("--subjects", nargs="+", metavar="ID", help="download only these people, such as chb01 chb02")
     parser.add_argument("--mirror", metavar="URL", help="download from this copy of the corpus's folder")
 
 

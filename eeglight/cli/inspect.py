@@ -10,13 +10,21 @@ from eeglight.core.errors import listing, require
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("path", metavar="PATH", type=Path)
-    parser.add_argument("settings", nargs="*", metavar="corpus.key=value", help="the corpus's settings, as for run")
-    parser.add_argument("--corpus", metavar="NAME", help="default: recognised from the files")
+    parser.add_argument("path", metavar="PATH", type=Path, help="a recording, a table of recordings, or a folder")
+    parser.add_argument(
+        "settings", nargs="*", metavar="corpus.key=value", help="settings of the corpus, as for `eeglight run`"
+    )
+    parser.add_argument(
+        "--corpus", metavar="NAME", help="the corpus's name; by default it is recognised from the files"
+    )
     parser.add_argument("--quick", action="store_true", help="read headers only, and skip the checks of the signal")
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print JSON")
-    output.add_argument("--table", action="store_true", help="print a manifest of a folder's recordings, to fill in")
+    output.add_argument(
+        "--table",
+        action="store_true",
+        help="print a table of a folder's recordings, in which you fill in subjects and labels",
+    )
 
 
 def execute(arguments: Namespace) -> None:

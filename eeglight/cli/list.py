@@ -8,7 +8,7 @@ _KINDS = ("experiments", "sweeps", "models", "corpora")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("kind", nargs="?", choices=_KINDS)
+    parser.add_argument("kind", nargs="?", choices=_KINDS, help="list only this kind")
 
 
 def execute(arguments: Namespace) -> None:

@@ -8,12 +8,17 @@ from eeglight.core.errors import require
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="FILE", help="from `eeglight export`")
-    about = "in any supported format, and settings such as corpus.sfreq=128 for what a table or an array leaves unsaid"
+    parser.add_argument("model", metavar="FILE", help="a model file from `eeglight export`")
+    about = (
+        "recordings in any supported format; add settings such as corpus.sfreq=128 for what a table or an array does "
+        "not state"
+    )
     parser.add_argument("recordings", metavar="RECORDING", nargs="+", help=about)
-    parser.add_argument("--out", metavar="DIR", required=True)
+    parser.add_argument("--out", metavar="DIR", required=True, help="the folder for the predictions")
     parser.add_argument(
-        "--together", action="store_true", help="for an ADAPTED model: the recordings are one person's, in order"
+        "--together",
+        action="store_true",
+        help="for an ADAPTED model: treat the recordings as one person's, in the order given",
     )
 
 

@@ -10,9 +10,20 @@ _NAMES = (*AUGMENTATIONS, "fgsm", "pgd")
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", type=Path, help="a run folder")
-    parser.add_argument("--disturbances", metavar="A,B", default=",".join(_NAMES), help=f"default: {', '.join(_NAMES)}")
-    parser.add_argument("--windows", type=int, default=1000, metavar="N", help="how many to score; default: 1000")
-    parser.add_argument("--candidate", metavar="NAME", help="of a sweep: its number, or its values")
+    parser.add_argument(
+        "--disturbances",
+        metavar="A,B",
+        default=",".join(_NAMES),
+        help=f"which ones to use; by default all of {', '.join(_NAMES)}",
+    )
+    parser.add_argument(
+        "--windows",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="about how many held-out windows to score; the default is 1000",
+    )
+    parser.add_argument("--candidate", metavar="NAME", help="a candidate of a sweep, given by its number or its values")
     parser.add_argument("--data", metavar="PATH", help="where the run's data is now, if it has moved")
 
 

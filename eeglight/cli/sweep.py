@@ -1,4 +1,4 @@
-"""Search an experiment's settings, and report the nested estimate."""
+"""Try several settings of an experiment, choose on validation data, and report the test score."""
 
 from argparse import Namespace
 

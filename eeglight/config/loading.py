@@ -37,9 +37,9 @@ def parse_overrides(overrides: Sequence[str | Mapping[str, Any]]) -> dict[str, A
         if isinstance(item, Mapping):
             parsed |= to_plain(item)
             continue
-        require(isinstance(item, str), f"{item!r} is no override. Pass each 'key=value' as an argument of its own.")
+        require(isinstance(item, str), f"{item!r} is not an override. Pass each 'key=value' as an argument of its own.")
         key, equals, text = item.partition("=")
-        require(equals and key, f"'{item}' is no override. Write key=value, such as train.lr=1e-3.")
+        require(equals and key, f"'{item}' is not an override. Write key=value, such as train.lr=1e-3.")
         parsed[key.strip()] = parse_yaml(text, f"The value of {key}")
     return parsed
 

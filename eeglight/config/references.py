@@ -34,6 +34,6 @@ def check_references(tree: Tree, axes: list[Axis]) -> None:
             for axis in (axis for axis in axes if not f"{holder}.".startswith(f"{axis.name}.")):
                 require(
                     plain_key(target) not in axis.keys,
-                    f"{key} refers to {target}, and would not follow it as sweep.space.{axis.name} varies it. "
-                    f"Write a value, or set the two together in bundles.",
+                    f"{key} refers to {target}, but references are filled in before sweep.space.{axis.name} varies "
+                    "that value. Write a value, or set the two together in bundles.",
                 )

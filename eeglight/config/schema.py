@@ -95,7 +95,8 @@ class Config(Basics):
         )
         require(
             not (self.events.enabled and self.split.unit == "window"),
-            "events.enabled=true scores signal that no window was trained on, and split.unit=window leaves none.",
+            "events.enabled=true needs continuous signal that was not used in training, and split.unit=window "
+            "leaves none.",
         )
         require(
             not (self.adapt.mode and self.train.adversarial),
@@ -107,8 +108,8 @@ class Config(Basics):
                 objective.require_classes(f"{key}={_word(given)}", f"Set {key}={_word(value)}.")
         require(
             self.sweep.metric in (*objective.metrics, "loss"),
-            f"sweep.metric={self.sweep.metric} is no score of objective={self.objective}. "
-            f"Choose from: {', '.join(objective.metrics)}, loss.",
+            f"sweep.metric={self.sweep.metric} is not a score of objective={self.objective}. Choose from: "
+            f"{', '.join(objective.metrics)}, loss.",
         )
 
     def to_tree(self) -> Tree:

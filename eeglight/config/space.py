@@ -69,8 +69,8 @@ def _axis(name: str, written: Any) -> Axis:
         values = [value for index, value in enumerate(written) if value not in written[:index]]
         return Axis(name, written, tuple(values))
     no_axis = (
-        f"{where}={written!r} is no axis. Give a list of values such as [1,2], a range {{low: ..., high: ...}}, "
-        f"or bundles under a name of your own: 'variant: {{a: {{model: eegnet}}, b: {{train.lr: 0.01}}}}'."
+        f"{where}={written!r} is not an axis of a sweep. Give a list of values such as [1,2], a range {{low: ..., "
+        "high: ...}, or bundles under a name of your own: 'variant: {a: {model: eegnet}, b: {train.lr: 0.01}}'."
     )
     require(isinstance(written, Mapping) and written, no_axis)
     if all(isinstance(bundle, Mapping | None) for bundle in written.values()):
@@ -160,7 +160,7 @@ def _check_keys(base: Config, axes: list[Axis]) -> None:
             require(key.partition(".")[0] not in OF_NO_FIT, f"In {where}: {key} changes no fit. Take it out.")
         require(
             "seed" not in axis.keys or len(base.all_seeds) == 1,
-            f"{where} sets the seed, so the repeats of seeds={base.seeds} could not. Keep one of the two.",
+            f"{where} sets the seed, and so does seeds={base.seeds}. Keep one of the two.",
         )
     for first, second in itertools.combinations(axes, 2):
         require(

@@ -88,7 +88,7 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
         return [
             *notes,
             f"In {single} of {len(present)} cases a {who} has one label only. Adapting removes what is constant in a "
-            f"{who}, so it erases that label. {cure} adapt out.",
+            f"{who}, so it erases what shows that label. {cure} adapt out.",
         ]
     if settings.mode == "calibration":
         starts = windows.start + windows.length <= readable_until(dataset)[windows.recording]
@@ -102,6 +102,7 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
         names = dict.fromkeys(dataset.subjects[i] for i in np.flatnonzero(np.isin(wearers(dataset), unlike)))
         notes.append(
             f"Adapting assumes that each {who} has a similar mix of classes. The mix differs by more than "
-            f"{_UNLIKE_MIX:.0%} from the usual one for {listing(names)}, whose predictions will lean to the usual mix."
+            f"{_UNLIKE_MIX:.0%} from the usual one for {listing(names)}, whose predictions will be pulled towards the "
+            "usual mix."
         )
     return notes

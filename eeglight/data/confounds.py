@@ -117,19 +117,20 @@ def _cure(nuisance: Nuisance, splits: Splits, every: list[Nuisance], knows_peopl
     dataset = splits.dataset
     if nuisance.kind == "column":
         return (
-            "It may be a true cause or effect of the label, so this is a fact to weigh: a model can score by reading "
-            "it from the EEG. To rule that out, use groups that are matched on it."
+            "It may be a true cause or effect of the label, so you must judge whether it matters. A model can score "
+            "by recognising it in the EEG. To rule that out, use groups that are matched on it."
         )
     if nuisance.kind == "acquisition":
         if nuisance.setting and not _has_two_classes_twice(dataset, splits.span_units, within=nuisance.group):
-            return "No split of this data cures that. It takes recordings of each class that were made in the same way."
+            return "No split of this data cures that. You need recordings of each class that were made in the same way."
         if nuisance.setting:
             return "No split cures that. Keep only recordings that were made in the same way, or balance them."
         return "No split cures that. Use the same length of every recording, and check that they were made alike."
     if nuisance.kind == "time" and (nuisance.rule == "trend" or _order_is_shared(splits, every)):
         return (
-            "The classes come in the same order throughout, so a slow drift can pass for the label, and no split of "
-            "this data cures that. It takes recordings in which the classes are interleaved, or their order varies."
+            "The classes come in the same order throughout, so a model can mistake a slow drift for the label. No "
+            "split of this data cures that. You need recordings in which the classes are interleaved, or their order "
+            "varies."
         )
     people, sessions = dataset.unit_ids("subject"), dataset.unit_ids("recording")
     per_subject = splits.folds[0].fold.subject is not None
@@ -141,7 +142,7 @@ def _cure(nuisance: Nuisance, splits: Splits, every: list[Nuisance], knows_peopl
     if ways:
         return f"Hold out {' or '.join(ways)} ({', or '.join(ways.values())})."
     what = "people" if nuisance.kind == "person" else "recordings"
-    return f"This data allows no cure: it has too few {what} of each class to hold any out."
+    return f"No split of this data cures that, because it has too few {what} of each class to hold any out."
 
 
 def _has_two_classes_twice(dataset: Dataset, units: np.ndarray, within: np.ndarray | None = None) -> bool:

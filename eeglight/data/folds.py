@@ -46,7 +46,9 @@ def draw_folds(
         if not len(test) or (partitions is None and np.count_nonzero(holds[test].any(axis=0)) < 2):
             raise TooFewUnits(f"There are too few {settings.unit}s to set two classes aside for testing.")
         if np.count_nonzero(holds[rest].any(axis=0)) < 2:
-            raise TooFewUnits(f"Once the test {settings.unit}s are set aside, under two classes are left to train on.")
+            raise TooFewUnits(
+                f"Once the test {settings.unit}s are set aside, fewer than two classes are left to train on."
+            )
         vals = [val]
         if not len(val):
             with suppress(TooFewUnits):  # one fold without validation, then

@@ -97,8 +97,8 @@ class SplitSettings:
     def __post_init__(self) -> None:
         require(
             self.unit != "window" or self.allow_leakage,
-            "split.unit=window puts windows of one recording on both sides, which inflates scores. "
-            "To measure that inflation, add split.allow_leakage=true; every output is then stamped LEAKY.",
+            "split.unit=window uses windows of one recording both for training and for testing, which inflates "
+            "scores. To measure that inflation, add split.allow_leakage=true; every output is then stamped LEAKY.",
         )
         require(self.folds == "loo" or self.folds >= 2, f"split.folds={self.folds} must be 2 or more, or loo.")
         require(

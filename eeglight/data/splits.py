@@ -89,11 +89,15 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
     remedy = "split.contiguous=false" if settings.contiguous else f"a window.seconds below {window.seconds:g}"
     require(usable, f"No fold has test windows and two classes to train on. {_advice(settings, remedy)}")
     if dropped := len(folds) - len(usable):
-        notes.append(f"{dropped} of {len(folds)} folds are left out: no test window, or one class to train on.")
+        notes.append(
+            f"{dropped} of {len(folds)} folds are left out, because they have no test window or only one class to "
+            "train on."
+        )
     unlearned = Counter(dataset.classes[c] for sides in usable for c in _classes(sides.test) - _classes(sides.train))
     for name, count in sorted(unlearned.items()):
         notes.append(
-            f"{count} of {len(usable)} folds test on '{name}' and have none of it to train on, so they miss it."
+            f"{count} of {len(usable)} folds test on '{name}' and have none of it to train on, so they cannot "
+            "predict it."
         )
     notes += starved_notes([(sides.fold, sides.train, sides.val) for sides in usable], dataset.classes)
     if settings.val_fraction and (bare := sum(not len(sides.val.scored()) for sides in usable)):
@@ -184,7 +188,7 @@ def _draw(
     if fewer:
         notes.append(f"Too few {settings.unit}s of a class for {settings.folds} folds; using {listing(fewer, 30)}.")
     if left_out:
-        notes.append(f"Left out, with under two {settings.unit}s of a class: {listing(left_out, 30)}.")
+        notes.append(f"Left out, with fewer than two {settings.unit}s of a class: {listing(left_out, 30)}.")
     return folds
 
 

@@ -117,9 +117,9 @@ def require_even_grid(dataset: Dataset, settings: WindowSettings, length: int) -
     ragged = np.count_nonzero(left_over > 1)
     require(
         ragged <= _RAGGED_SHARE * len(left_over),
-        f"At {ragged} of {len(left_over)} changes of label, the span before is no whole number of windows. A sequence "
-        f"model would learn the labels from those breaks. Choose a window.seconds that divides the spans, or a model "
-        f"of single windows.",
+        f"At {ragged} of {len(left_over)} changes of label, the span before the change is not a whole number of "
+        "windows long. A sequence model would learn the labels from those breaks. Choose a window.seconds that "
+        "divides the spans, or a model of single windows.",
     )
 
 

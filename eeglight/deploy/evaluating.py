@@ -147,7 +147,8 @@ def _config(model: ExportedModel, path: Path, overrides: Mapping[str, Any]) -> C
     for key in overrides:
         require(
             key.partition(".")[0] == "corpus",
-            f"{key} cannot be set here: the model's file fixes it. Only corpus and its settings can, to read the data.",
+            f"{key} cannot be set here: the model's file fixes it. You can set only corpus and its settings, "
+            "which say how to read the data.",
         )
     blueprint, pipeline = model.fitted.blueprint, model.pipeline
     preprocess = {key: getattr(pipeline, key) for key in _FILTERS}

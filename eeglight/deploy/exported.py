@@ -72,8 +72,8 @@ class ExportedModel:
             raise
         except Exception as error:  # whatever a damaged archive, array or setting makes its library raise
             raise InputError(
-                f"{path} is damaged, or no eeglight model ({type(error).__name__}: {str(error)[:200]}). "
-                f"Copy it again, or make one with `eeglight export`."
+                f"{path} is damaged, or is not an eeglight model ({type(error).__name__}: {str(error)[:200]}). Copy "
+                "it again, or make one with `eeglight export`."
             ) from None
 
     @classmethod

@@ -34,8 +34,8 @@ def integrated_gradients(network: nn.Module, inputs: Tensor, targets: Tensor, ba
         if missed <= 0.1:
             return values.detach().to(inputs.dtype)
     raise NotApplicable(
-        f"After {steps} steps its values still miss the change in the output by {missed:.0%}: "
-        "the network has jumps that gradients do not see."
+        f"After {steps} steps its values still miss the change in the output by {missed:.0%}. The network has jumps "
+        "that gradients do not see."
     )
 
 

@@ -27,7 +27,7 @@ class Probe:
     predict: Predict
     scaled: Callable[[np.ndarray], np.ndarray]
     module: nn.Module | None
-    why_no_network: str = "The model is no network, so it has no gradients."
+    why_no_network: str = "The model is not a network, so it has no gradients."
 
     @property
     def takes_features(self) -> bool:
@@ -71,5 +71,7 @@ def feature_shares(probe: Probe, sample: Sample) -> np.ndarray:
         changed.append((np.abs(probe.scaled(swapped) - before) > 1e-4).any(axis=0).ravel())
     owners = np.sum(changed, axis=0)
     if np.count_nonzero(owners > 2) > np.count_nonzero(owners) / 2:
-        raise NotApplicable("The network's features mix many channels, so their gradients belong to none.")
+        raise NotApplicable(
+            "The network's features mix many channels, so their gradients cannot be assigned to one channel."
+        )
     return (np.array(changed) / np.maximum(owners, 1)).astype("float32")

@@ -81,7 +81,9 @@ def _by_gradient(method: str, probe: Probe, sample: Sample, findings: Findings) 
     if len(channels) == 1:
         findings.skip(over_channels, f"There is nothing to rank: the only one is {channels[0]}.")
     if probe.takes_features and probe.module is not None:
-        findings.skip(over_time, "The network takes features, whose gradients belong to no moment of the window.")
+        findings.skip(
+            over_time, "The network takes features, whose gradients cannot be assigned to a time in the window."
+        )
     if over_channels in findings.skipped and over_time in findings.skipped:
         return
     with _or_skip(findings, over_channels, over_time):

@@ -85,7 +85,10 @@ def odd_scales(typical_uv: Mapping[str, float | None]) -> dict[str, list[str]]:
     known = {name: value for name, value in typical_uv.items() if value}
     usual = sorted(known.values())[len(known) // 2] if known else 1.0
     odd = [name for name, value in known.items() if not 1 / _ODD_SCALE < value / usual < _ODD_SCALE]
-    warning = f"The amplitude is over {_ODD_SCALE} times off the other recordings' {usual:.3g} µV. Is the unit right?"
+    warning = (
+        f"The amplitude differs from the other recordings' {usual:.3g} µV by a factor of over {_ODD_SCALE}. Is the "
+        "unit right?"
+    )
     return {warning: odd} if odd else {}
 
 

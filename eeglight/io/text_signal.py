@@ -205,7 +205,9 @@ def _columns(path: Path, layout: _Layout) -> tuple[list[Column], list[str]]:
     except pd.errors.ParserError as error:
         where = re.search(r"in line (\d+)", str(error))
         fault = f"line {int(where[1]) + len(layout.above)} has too many cells" if where else str(error).strip()
-        raise InputError(f"{path} cannot be read as a table of signal: {fault}. Mend it, or export it again.") from None
+        raise InputError(
+            f"{path} cannot be read as a table of signal: {fault}. Correct it, or export it again."
+        ) from None
     filled = frame.notna().any().to_numpy()
     used = max(len(layout.headings), int(np.flatnonzero(filled[:width]).max()) + 1)
     # R writes no heading above its row names.

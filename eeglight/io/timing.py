@@ -159,6 +159,6 @@ def _rate(measured: float, stated: float | None) -> tuple[float, list[str]]:
     usual = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
     sfreq = float(usual if abs(measured / usual - 1) <= _CLOCK_ERROR else f"{measured:.4g}")
     if not stated:
-        unusual = f"The timestamps show {sfreq:g} Hz, which is no usual rate. Were samples lost?"
+        unusual = f"The timestamps show {sfreq:g} Hz, which is not a usual rate. Were samples lost?"
         return sfreq, [] if sfreq == usual or abs(sfreq - round(sfreq, -1)) < _CLOCK_ERROR * sfreq else [unusual]
     return sfreq, [f"The rate is given as {stated:g} Hz, but the timestamps show {sfreq:g} Hz, which is used."]

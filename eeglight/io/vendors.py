@@ -274,7 +274,8 @@ def cnt(path: Path, hints: Hints) -> Opened:
     raw = mne.io.read_raw_cnt(path, data_format=f"int{bits}", recompute_n_samples=too_many or None)
     is_certain = hints.sample_bits or samples * channels * bits // 8 == stored
     note = (
-        f"The header leaves the size of a sample open. The values show {bits} bits; corpus.sample_bits overrides that."
+        f"The header does not give the size of a sample. The values show {bits} bits; corpus.sample_bits "
+        "overrides that."
     )
     return Opened(raw, [] if is_certain else [note])
 

@@ -17,7 +17,8 @@ def build_model(model: Choice, front: Choice | None, signal: InputSpec) -> Any:
         return built
     require(
         hasattr(built, "forward") and traits_of(built).features is None,
-        f"front={front.name} goes before a network that takes signal, and model={model.name} is none. Set front=none.",
+        f"front={front.name} goes before a network that takes signal, and model={model.name} is not one. Set "
+        "front=none.",
     )
     from eeglight.models.fronted import Fronted
 

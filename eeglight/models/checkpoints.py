@@ -60,7 +60,7 @@ def _from_hub(text: str, file: str | None = None) -> Path:
     except Exception as error:  # its errors differ between its versions, and with the HTTP library under it
         reason = str(error.__cause__ or error).strip().partition("\n")[0][:200]
         raise InputError(
-            f"model.weights={text} is no folder here, and Hugging Face did not give its {file} ({reason}). Check the "
-            f"name. Or download it on another machine with `hf download {found['repo']} --local-dir DIR`, and set "
-            f"model.weights=DIR."
+            f"model.weights={text} is not a folder on this machine, and Hugging Face did not give its {file} "
+            f"({reason}). Check the name. Or download it on another machine with `hf download {found['repo']} "
+            "--local-dir DIR`, and set model.weights=DIR."
         ) from None

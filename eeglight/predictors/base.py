@@ -174,11 +174,11 @@ class Predictor(ABC):
 
     def gradient_view(self) -> tuple["nn.Module", Callable[[np.ndarray], np.ndarray]]:
         """Return a network in eval mode whose input keeps each channel apart, and how windows become that input."""
-        raise NotApplicable("The model is no network, so it has no gradients.")
+        raise NotApplicable("The model is not a network, so it has no gradients.")
 
     def on_signal(self) -> "nn.Module":
         """Return the network with its transforms inside, from preprocessed signal to logits."""
-        raise NotApplicable("This needs gradients with respect to the signal, and the model is no network.")
+        raise NotApplicable("This needs gradients with respect to the signal, and the model is not a network.")
 
     def sliding_step(self, overlap: float) -> int:
         """Samples between windows that slide over a recording. A sequence model's windows follow one another."""

@@ -38,7 +38,7 @@ class EstimatorPredictor(SingleModel):
         require(
             not settings.adversarial,
             f"train.adversarial needs gradients with respect to the signal, and model={self.blueprint.model.name} is "
-            f"no network. Set train.adversarial=null; train.augment works for every model.",
+            "not a network. Set train.adversarial=null; train.augment works for every model.",
         )
         with threadpool_limits(settings.threads):
             self.path.fit(fold.source, lesson.train.scored())

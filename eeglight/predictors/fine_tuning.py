@@ -22,7 +22,7 @@ def start_from_weights(predictor: Predictor, start: Start) -> tuple[str, ...]:
     """Load the weights into a network that has just been built. Returns what the user should be told."""
     file, blueprint = WeightsFile(str(start.weights)), predictor.blueprint
     if not isinstance(predictor, NetworkPredictor):
-        raise InputError(f"{file.name} needs a network, and model={blueprint.model.name} is none.")
+        raise InputError(f"{file.name} needs a network, and model={blueprint.model.name} is not one.")
     _check_origin(file, predictor)
     network, head = predictor.network, _head_of(predictor)
     own, given = network.state_dict(), file.tensors()

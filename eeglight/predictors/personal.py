@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from eeglight.predictors.training_fold import TrainingFold
 
-_NO_GRADIENTS = "The model is adapted to each person, so its gradients belong to no single channel."
+_NO_GRADIENTS = "The model is adapted to each person, so its gradients cannot be assigned to one channel."
 
 
 class Personal(Predictor):

@@ -37,7 +37,9 @@ class Origin:
 class WeightsFile:
     def __init__(self, text: str) -> None:
         self.path, self.name = weights_path(text), f"model.weights={text}"
-        require(self.path.is_file(), f"{self.name} is no file. Name one from `eeglight export`, or a safetensors file.")
+        require(
+            self.path.is_file(), f"{self.name} is not a file. Name one from `eeglight export`, or a safetensors file."
+        )
         self.origin: Origin | None = None
         with self._reading():
             if zipfile.is_zipfile(self.path):

@@ -18,11 +18,20 @@ Blocks = Iterator[str | Picture | Table | Alert]
 Found = TypeVar("Found")
 
 _CAPTIONS = {
-    "saliency": "The size of the gradient, summed over each channel: what the model is sensitive to, in any direction.",
-    "integrated_gradients": "Each channel's part in the change of the log-odds from the donor to the window.",
-    "deeplift": "Each channel's part in the change of the log-odds from the donor to the window, layer by layer.",
-    "lrp": "Each channel's part in the log-odds. What the network's biases add belongs to no channel.",
-    "occlusion": "The log-odds lost when one channel is deleted. Channels that stand in for each other score low.",
+    "saliency": (
+        "The size of the gradient, summed over each channel. It shows what the model is sensitive to, but not in "
+        "which direction."
+    ),
+    "integrated_gradients": (
+        "How much each channel adds to the change in the log-odds, going from the donor to the window."
+    ),
+    "deeplift": (
+        "How much each channel adds to the change in the log-odds from the donor to the window, traced layer by layer."
+    ),
+    "lrp": "How much each channel adds to the log-odds. What the network's biases add belongs to no channel.",
+    "occlusion": (
+        "How much the log-odds fall when one channel is deleted. Channels that carry the same information score low."
+    ),
     "lime": "The weights of a linear fit to the log-odds, with random sets of channels deleted.",
     "shap": "Shapley values of the log-odds, estimated from random sets of deleted channels.",
 }
@@ -76,7 +85,10 @@ def _overview(run: StoredRun, findings: Findings) -> Blocks:
         "shows what the model uses, which may be an artefact, and need not be where the brain's activity arises."
     )
     if record.per_subject:
-        yield "Each subject has their own models, and these maps are their mean: what differs between people fades."
+        yield (
+            "Each subject has their own models, and these maps are their mean. Patterns that differ between people "
+            "are therefore weak."
+        )
     predictions = run.predictions()
     score = estimate(predictions, run.objective, record.per_subject)["balanced_accuracy"] if predictions else {}
     if isinstance(interval := score.get("ci95"), list) and interval[0] <= chance:
@@ -98,9 +110,10 @@ def _overview(run: StoredRun, findings: Findings) -> Blocks:
             "faithfulness",
             header,
             rows,
-            "The drop in the probability of the true class, averaged over deleting up to half of the channels, on a "
-            "second draw of windows. A map is faithful if it beats nine random orders in ten. To delete a channel or "
-            "band is to take it from a donor: a training window of another class.",
+            "The drop in the probability of the true class, averaged over deleting up to half of the channels. It is "
+            "measured on a second draw of windows. A map is faithful if deleting in its order hurts more than nine "
+            "random orders in ten. To delete a channel or band, it is replaced by that of a donor: a training window "
+            "of another class.",
         )
 
 
@@ -112,7 +125,7 @@ def _channels(findings: Findings, channels: tuple[str, ...]) -> Blocks:
 
 def _bands(findings: Findings) -> Blocks:
     if profiles := {title_of(key): profile for key, profile in findings.of_kind("bands").items()}:
-        caption = "What each band adds, on all channels together, against the same band of a donor."
+        caption = "What each frequency band adds, on all channels together, compared with the same band of a donor."
         yield Picture("bands", draw.band_bars(profiles, findings.classes), caption)
 
 
@@ -126,17 +139,20 @@ def _time(findings: Findings) -> Blocks:
             findings.classes,
             findings.unit,
         )
-        caption = f"{METHODS[method]} behind the windows of each class that the model is surest of, all at one gain."
+        caption = (
+            f"{METHODS[method]}, drawn behind the windows of each class that the model is surest of. All have the "
+            "same scale."
+        )
         yield Picture(
-            f"waveforms_{method}", figure, caption + " The heat is that of all channels together." * bool(best)
+            f"waveforms_{method}", figure, caption + " The colour applies to all channels together." * bool(best)
         )
     if courses:
         figure = draw.time_courses(
             {title_of(key): c for key, c in courses.items()}, _seconds(findings), findings.classes
         )
         caption = (
-            "The mean size of each attribution over the window. Unless windows are locked to an event, it shows "
-            "only where the network looks hardest, such as away from the edges."
+            "The mean size of each attribution over the window. Unless windows are locked to an event, it shows only "
+            "which part of a window the network uses most, such as the middle."
         )
         yield Picture("time", figure, caption)
 
@@ -158,7 +174,9 @@ def _views(findings: Findings, channels: tuple[str, ...]) -> Blocks:
     for key, profile in findings.of_kind("channels", views=True).items():
         figure = draw.channel_maps(title_of(key), profile, findings.faithfulness.get(key), channels, classes)
         yield Picture(
-            f"weights_{key.name}", figure, "The network's own weights, put to the same test as an attribution."
+            f"weights_{key.name}",
+            figure,
+            "The network's own weights for the channels, with the same faithfulness check as the other maps.",
         )
     for key, profile in findings.of_kind("time", views=True).items():
         if len({len(values) for _, values in findings.by_window.get(key, ())}) == 1:
@@ -168,7 +186,10 @@ def _views(findings: Findings, channels: tuple[str, ...]) -> Blocks:
         figure = draw.time_courses({title_of(key): profile}, _seconds(findings), classes)
         yield Picture(f"time_{key.name}", figure, "The network's own values over the window, as a mean for each class.")
     if findings.scatters:
-        yield "Below, a point is a held-out window. Neighbours are alike; distances between clusters mean little."
+        yield (
+            "Each point below is a held-out window. Points that are close are alike, but distances between clusters "
+            "mean little."
+        )
     for key, folds in findings.scatters.items():
         if not key.series:
             by_fold = {f"Fold {fold.fold}": fold for fold in folds}

@@ -26,7 +26,10 @@ _LEDGER = ".page.json"
 GREY = "#8a94a0"
 MEANINGS = {
     "SIMULATED": "This signal was generated, with planted effects. The scores say nothing about real EEG.",
-    "LEAKY": "Windows of one recording lie on both sides of the split. The scores are inflated: do not report them.",
+    "LEAKY": (
+        "Windows of the same recording were used both for training and for testing. The scores are inflated: do "
+        "not report them."
+    ),
     "ADAPTED": "The model was adapted to each tested person's own signal. Compare it only with other adapted scores.",
     "SHUFFLED LABELS": "A control: the labels were permuted, so the scores should be at chance.",
     "INCOMPLETE": "Some folds of this run have no model yet. What follows covers the others only.",

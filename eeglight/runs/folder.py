@@ -33,7 +33,7 @@ def check_out(folder: Path) -> None:
         others = [name for name in _OURS if (folder / name).exists()]
         require(
             not others,
-            f"{folder} is no run folder, and its {listing(others)} would be written over. Choose another --out.",
+            f"{folder} is not a run folder, and its {listing(others)} would be written over. Choose another --out.",
         )
 
 

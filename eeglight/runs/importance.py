@@ -81,7 +81,8 @@ def in_words(importances: dict[str, dict[str, Any]]) -> str:
         sentences.append(f"These settings measurably change the validation score: {listing(matter)}.")
     if unknown := [name for name, one in importances.items() if one["p"] is None]:
         sentences.append(
-            f"The candidates, or the folds that all of them have, are too few to judge {listing(unknown)}."
+            "There are too few candidates, or too few folds that all of them have finished, to judge "
+            f"{listing(unknown)}."
         )
     if len(matter) + len(unknown) < len(importances):
         sentences.append(

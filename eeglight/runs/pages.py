@@ -45,7 +45,10 @@ def remove_stale_pages(run: StoredRun) -> None:
                 (folder / name).unlink(missing_ok=True)
             with suppress(OSError):
                 folder.rmdir()
-            say(f"Removed the page in {folder}, which was of other models. `eeglight {folder.name}` makes a new one.")
+            say(
+                f"Removed the page in {folder}, because it described other models. `eeglight {folder.name}` makes a "
+                "new one."
+            )
 
 
 def _fits_of(folder: Path) -> set[str]:

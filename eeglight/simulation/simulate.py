@@ -29,7 +29,10 @@ def simulate(corpus: str, folder: Path, **settings: object) -> Path:
     """Write a simulated corpus into an empty folder, marked so that every run on it says SIMULATED."""
     choice = SIMULATORS.choose(corpus, settings)
     empty = not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
-    require(empty, f"{folder} is not an empty folder. Simulated files never go beside others: name a new one.")
+    require(
+        empty,
+        f"{folder} is not an empty folder. Simulated files are never mixed with other files, so name a new folder.",
+    )
     marker = {"format": 1, "corpus": corpus, "settings": choice.settings}
     write_json(folder / MARKER, marker)
     try:

@@ -167,7 +167,9 @@ class FitJob:
 
     def _predictions(self, windows: Windows, logits: np.ndarray, fitted: Predictor) -> Predictions:
         if not np.isfinite(logits).all():
-            raise FloatingPointError("The model's logits are not finite. Lower train.lr or set train.clip_norm.")
+            raise FloatingPointError(
+                "The model's outputs (logits) are not finite. Lower train.lr or set train.clip_norm."
+            )
         return predictions_of(self.dataset, self.unit_names, windows, logits, fitted)
 
 

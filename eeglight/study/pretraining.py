@@ -77,5 +77,5 @@ def _differences(origin: Origin, plan: Plan, name: str) -> list[str]:
     differing = [key for key in ("channels", "sfreq", *_FILTERS) if now[key] != then[key]]
     written = {key: list(then[key]) if key == "channels" else then[key] for key in differing}
     settings = ", ".join(f"preprocess.{key}={'null' if value is None else value}" for key, value in written.items())
-    notes = [f"{name} was trained on signal that was prepared otherwise, with {settings}."] if settings else []
+    notes = [f"{name} was trained on signal that was preprocessed differently, with {settings}."] if settings else []
     return notes + [f"{name} was trained on simulated signal."] * ("SIMULATED" in origin.stamps)

@@ -81,7 +81,7 @@ class EEGClassifier(LightningModule):
             choice, start = split_start(choose_model(section.pop("name", ""), section))
             require(not start, "model.weights is for eeglight.run. Here, load them with `network.load_state_dict`.")
             built = build_model(choice, None, self.signal)
-            require(isinstance(built, nn.Module), f"{model} is no network. Train it with eeglight.run.")
+            require(isinstance(built, nn.Module), f"{model} is not a network. Train it with eeglight.run.")
             model = built
         self.save_hyperparameters(to_plain(saved), logger=False)
         self.network = model

@@ -133,7 +133,11 @@ class EEGDataModule(FoldDataModule):
             splitting = replace(splitting, seed=seed)
         plan = plan_folds(found, positive, preprocessing, self._window, splitting, with_targets=goal.with_targets)
         splits, dataset = plan.splits, plan.splits.dataset
-        stamps = ["LEAKY: windows of one recording lie on both sides."] if splitting.unit == "window" else []
+        stamps = (
+            ["LEAKY: windows of one recording are used both for training and for testing."]
+            if splitting.unit == "window"
+            else []
+        )
         concerns = find_confounds(splits, plan.selection.recordings, found.knows_subjects).concerns
         for note in (*stamps, *plan.notes, *(f"Concern: {concern['message']}" for concern in concerns)):
             say(note)

@@ -116,7 +116,7 @@ def test_the_page_has_every_figure_and_labels_stay_text(explained):
 @pytest.mark.parametrize(
     ("model", "overrides", "works", "skipped"),
     [
-        ("bandpower", ["model.classifier=logistic"], "occlusion", "no network"),
+        ("bandpower", ["model.classifier=logistic"], "occlusion", "not a network"),
         (OnFeatures, [], "integrated_gradients", "no `cam_layer`"),
         (OnRuns, ["train.lr=0.03", "train.max_epochs=15", "front=dsf"], "integrated_gradients", None),
     ],
@@ -148,7 +148,7 @@ def test_the_commands_work_on_a_demo_whose_folds_chose_their_own_channels(tmp_pa
     )
     assert main(["explain", str(tmp_path), "--methods", "saliency,occlusion", "--windows", "8"]) == 0
     assert main(["stress", str(tmp_path), "--disturbances", "lost_channels,pgd"]) == 0
-    assert "Skipped: Saliency. The model is no network" in capsys.readouterr().out
+    assert "Skipped: Saliency. The model is not a network" in capsys.readouterr().out
     for name in ("explain/tables/channels.csv", "explain/figures/channels_occlusion.svg", "stress/tables/curves.csv"):
         assert "SIMULATED" in (tmp_path / name).read_text()
     with (tmp_path / "explain/tables/channels.csv").open() as file:

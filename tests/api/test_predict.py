@@ -140,7 +140,7 @@ def test_a_model_file_runs_no_code_and_a_newer_one_is_refused(detector, tmp_path
     np.savez(tmp_path / "trap.npz", **{"scaler/mean": np.array([Trap()])})
     (tmp_path / "pickled").write_bytes(pickle.dumps(Trap()))
     for path, message in [
-        (tmp_path / "pickled", "no eeglight model"),
+        (tmp_path / "pickled", "not an eeglight model"),
         (rewritten(detector, tmp_path / "a", weights=(tmp_path / "trap.npz").read_bytes()), "damaged"),
         (rewritten(detector, tmp_path / "b", estimator=skops.io.dumps(FunctionTransformer(replace))), "does not load"),
         (rewritten(detector, tmp_path / "c", eeglight=json.dumps({"format": 99})), "Upgrade eeglight"),
@@ -156,9 +156,9 @@ def test_export_for_one_subject_and_never_over_another_file(detector, tmp_path):
     assert (everyone.provenance["trained_on"]["subjects"], one.provenance["trained_on"]["subjects"]) == (3, 1)
     assert everyone.provenance["scores"] == run.summary["test"] and "not scored" in one.provenance["notes"][0]
     (tmp_path / "thesis.tex").write_text("mine")
-    with pytest.raises(ValueError, match="no exported model"):
+    with pytest.raises(ValueError, match="not an exported model"):
         run.export(tmp_path / "thesis.tex")
-    with pytest.raises(ValueError, match="no folder that you can write to"):
+    with pytest.raises(ValueError, match="not a folder that you can write to"):
         run.export(tmp_path / "thesis.tex" / "model")
     with pytest.raises(ValueError, match="is a folder"):
         run.export(f"{tmp_path}/models/")

@@ -54,4 +54,4 @@ def test_subjects_with_too_few_of_a_class_are_left_out(folder, tmp_path):
     (nested / nested.name).write_bytes((folder / "s01_060926m.set").read_bytes())
     corpus = read(tmp_path)
     assert [recording.subject for recording in corpus.recordings] == ["s01"]
-    assert corpus.notes == ("Left out, with under 51 trials of a class: s09.",)
+    assert corpus.notes == ("Left out, with fewer than 51 trials of a class: s09.",)

@@ -201,7 +201,7 @@ def test_a_unit_counts_in_any_heading(folder):
 
 
 def test_an_offset_without_a_start_is_ambiguous(folder):
-    with pytest.raises(InputError, match="either end"):
+    with pytest.raises(InputError, match="the start or the stop"):
         read(folder, "path,subject,label,offset,duration\nedf/a.edf,1,a,5,10\n")
 
 

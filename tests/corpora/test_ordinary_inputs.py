@@ -303,7 +303,7 @@ def test_a_run_says_what_inspect_knows(capsys):
     for text in (printed, json.dumps(result.summary["notes"]), result.report.read_text()):
         assert "3_open, 3_closed: The typical channel has a standard deviation of" in text
         assert "1_open: Flat channels: C3" in text and "1_open: Clipped channels: C4" in text
-        assert "split.official=true" in text and "passed over: forgotten.edf" in text
+        assert "split.official=true" in text and "not used: forgotten.edf" in text
     official = run("t.csv", "split.official=true", "preprocess.zscore=subject")
     assert set(official.predictions.subject.astype(str)) == {"5"} and official.summary["test"]["accuracy"]["mean"] == 1
     assert "split.official" not in json.dumps(official.summary["notes"])

@@ -145,7 +145,7 @@ def test_esr_leaves_a_gap_for_a_missing_row(copy_of):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda lines: [line.partition(",")[2] for line in lines], "no id such as"),
+        (lambda lines: [line.partition(",")[2] for line in lines], "not an id such as"),
         (lambda lines: [*lines, lines[1]], "repeats the id"),
         (lambda lines: [*lines[:-1], lines[-1][:200]], "178 samples"),
         (lambda lines: [lines[0], *(line[:-1] + min(line[-1], "2") for line in lines[1:])], "every y"),

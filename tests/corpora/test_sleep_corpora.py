@@ -172,7 +172,7 @@ def test_isruc_scorers(simulated, scorer):
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("subgroupI/1/1_1.txt", b"0\n\n4\n", "line 3: '4' is no stage"),
+        ("subgroupI/1/1_1.txt", b"0\n\n4\n", "line 3: '4' is not a stage"),
         ("ExtractedChannels/subgroupIII-Extractedchannels/subject1.mat", b"<html>", "cannot be read as a MATLAB"),
         ("subgroupI/2/1.rec", b"", "I-001 is there twice"),
     ],

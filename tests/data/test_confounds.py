@@ -91,9 +91,9 @@ def test_the_cure_that_a_message_names_ends_the_concern(make):
 
 def test_a_message_says_where_there_is_no_cure():
     alone = Design([recording(label, 0, trials([label] * 10)) for label in "ab"], {"unit": "trial"})
-    assert "allows no cure" in alone.concerns()[0]["message"]
+    assert "cures that, because it has too few" in alone.concerns()[0]["message"]
     blocks = blocks_in_time("ab", PEOPLE, None)
-    assert "no split of this data cures" in blocks.concerns()[0]["message"]
+    assert "No split of this data cures" in blocks.concerns()[0]["message"]
     assert kinds(blocks, unit="subject", per_subject=False) == ["time"]
 
 

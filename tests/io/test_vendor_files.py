@@ -104,7 +104,7 @@ def test_a_folder_lists_each_recording_once_and_names_the_rest(real_data, capsys
     assert len(capsys.readouterr().out.splitlines()) == 1 + len(FILES)
     _, found = inspected(capsys, real_data("vendors"), "--quick", "corpus.sfreq=128")
     assert found["recordings"] == len(FILES)
-    assert [w for w in found["warnings"] if "passed over" in w and w.endswith("-eve.fif.") and "," not in w[30:]]
+    assert [w for w in found["warnings"] if "are skipped" in w and w.endswith("-eve.fif.") and "," not in w[30:]]
 
 
 @pytest.mark.parametrize("case", [str.upper, str.lower])

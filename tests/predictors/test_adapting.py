@@ -130,7 +130,7 @@ def test_predict_evaluate_and_stress_adapt_as_the_run_did(tmp_path):
 
 def test_one_label_for_each_person_draws_a_warning(tmp_path):
     made = [replace(r, spans=(Span(0, 40, "ab"[n % 2]),)) for n, r in enumerate(wearers())]
-    assert any("erases that label" in note for note in run(tmp_path, made, UNLABELLED).summary["notes"])
+    assert any("erases what shows that label" in note for note in run(tmp_path, made, UNLABELLED).summary["notes"])
 
 
 @pytest.mark.parametrize(

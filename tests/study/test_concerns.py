@@ -52,5 +52,5 @@ def test_a_dry_run_and_inspect_name_it_before_anything_is_prepared(tmp_path, cap
     assert "Concern: The column 'hospital' alone predicts the label at 1.00" in capsys.readouterr().out
     assert main(["inspect", str(table), "--quick", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
-    assert [concern["kind"] for concern in found["concerns"]] == ["column"] and "to weigh" in found["warnings"][0]
+    assert [concern["kind"] for concern in found["concerns"]] == ["column"] and "must judge" in found["warnings"][0]
     assert [concern["kind"] for concern in found["other_splits"]["split.unit=recording"]] == ["person"]

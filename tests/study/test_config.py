@@ -176,5 +176,5 @@ def test_an_interpolation_finds_defaults_and_never_a_swept_key():
     train = {"min_lr": "${train.lr}"}
     (config,) = candidates({"train.batch_size": ["${train.batch_size}"]}, "split.seed=${seed}", train=train)
     assert (config.train.min_lr, config.train.batch_size, config.split.seed) == (0.001, 64, 0)
-    with pytest.raises(InputError, match="would not follow"):
+    with pytest.raises(InputError, match="filled in before"):
         candidates({"train.lr": [0.1, 0.2]}, train=train | {"lr": 0.01})

@@ -74,7 +74,7 @@ def test_tasks_that_never_start_fail_their_fits_and_arrays_keep_to_the_limit(swe
         "run", *sweep_words[1:], "preprocess.lowpass=30", "split.folds=6", *flags, "--out", tmp_path, status=1
     )
     assert "6 jobs in 3 tasks" in output and "without a result 3 times" in output and "6 failed" in output
-    assert "check 'setup'" in output
+    assert "Check 'setup'" in output
 
 
 @on_cluster

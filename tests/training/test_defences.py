@@ -75,7 +75,7 @@ def test_a_stored_model_interpolates_if_it_was_trained_to(tmp_path, model):
         ("train.augment.blink=50", "Did you mean 'train.augment.blinks'"),
         ("train.augment.lost_channels=3", "from 0 to 1"),
         ("train.augment.mains_50=20", "cannot hold a hum"),
-        ("train.adversarial=1", "is no network"),
+        ("train.adversarial=1", "is not a network"),
     ],
 )
 def test_a_defence_that_cannot_work_is_refused(tmp_path, override, message):

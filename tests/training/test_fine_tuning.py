@@ -124,7 +124,7 @@ def test_a_safetensors_file_is_keyed_by_content_and_cannot_be_audited(tmp_path):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"model.weights": "absent"}, "is no file"),
+        ({"model.weights": "absent"}, "is not a file"),
         ({"model.weights": __file__}, "neither an eeglight export nor a safetensors file"),
         ({"model.width": 5}, r"does not fit model=tiny_to_tune: .* is \(4.*and not \(5"),
         ({"model": "eegnet"}, "holds model=tiny_to_tune"),

@@ -125,7 +125,10 @@ def _unlisted(entries: Sequence[Entry]) -> list[str]:
             others += [file.name for file in alike if file.resolve() not in listed and is_recording(file)]
     if not 0 < len(others) < len(listed):
         return []
-    return [f"Recordings beside the listed ones that no row names are passed over: {listing(others, 6)}."]
+    return [
+        "These recordings are in the same folders as the listed ones, but in no row of the table, so they are not "
+        f"used: {listing(others, 6)}."
+    ]
 
 
 def _by_epochs(entries: Sequence[Entry], hints: Hints, table: Path) -> Events:

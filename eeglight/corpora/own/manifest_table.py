@@ -113,7 +113,10 @@ def read_entries(
         notes.append(f"Columns of {path.name} that are not used: {listing(idle)}.")
     both = "start" in columns and "stop" in columns
     if open_ended := [e.row for e in entries if both and (e.start_s is None) != (e.stop_s is None)]:
-        notes.append(f"Rows with no start or no stop reach to that end of their file: {listing(open_ended)}.")
+        notes.append(
+            "Rows with no start begin at the start of their file, and rows with no stop last to its end: "
+            f"{listing(open_ended)}."
+        )
     return entries, notes
 
 
@@ -204,7 +207,8 @@ def _columns(table: Table, renamed: Mapping[str, str]) -> dict[str, Column]:
         heading = table.header[columns["stop"].at]
         require(
             not squeeze(heading).startswith("offset"),
-            f"{table.path} has a column '{heading}' and no start, so it may be either end. Rename it start or stop.",
+            f"{table.path} has a column '{heading}' and no start, so it could mean the start or the stop. Rename "
+            "it start or stop.",
         )
     if "start" not in columns or "stop" in columns:
         columns.pop("duration", None)
@@ -275,7 +279,7 @@ def _entry(
         if cell == UNCALCULATED:
             raise InputError(f"the {name} is a formula with no result. Open the table in a spreadsheet, and save it.")
         if cell and _FAILED_FORMULA.fullmatch(cell):
-            raise InputError(f"the {name} is {cell}, a formula that failed. Mend it, or remove the row.")
+            raise InputError(f"the {name} is {cell}, a formula that failed. Correct it, or remove the row.")
     if not cells["path"] or not cells["subject"]:
         raise InputError(f"the {'subject' if cells['path'] else 'path'} is missing. Every row needs one of its own.")
     start, stop, duration = (

@@ -61,7 +61,7 @@ def read(path: Path, *, min_per_class: int = 51) -> Corpus:
         "Lower corpus.min_per_class.",
     )
     few = [subject for subject, count in rarer.items() if count < min_per_class]
-    notes = (f"Left out, with under {min_per_class} trials of a class: {listing(few, 27)}.",) if few else ()
+    notes = (f"Left out, with fewer than {min_per_class} trials of a class: {listing(few, 27)}.",) if few else ()
     return Corpus(kept, CLASSES, positive="drowsy", channels=CHANNELS, complete=len(files) == _SESSIONS, notes=notes)
 
 

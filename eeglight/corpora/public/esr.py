@@ -101,7 +101,7 @@ def _parse(table: Segment, _stamp: tuple[int, ...]) -> dict[str, _Regrouped]:
         identity = _ID.fullmatch(cells[0])
         if not identity or not 1 <= int(identity[1]) <= ROWS:
             raise InputError(
-                f"{where}: '{cells[0][:40]}' is no id such as X21.V1.791. Only the ids tell which rows are one "
+                f"{where}: '{cells[0][:40]}' is not an id such as X21.V1.791. Only the ids tell which rows are one "
                 "recording, so use a copy of the table that keeps them."
             )
         require(

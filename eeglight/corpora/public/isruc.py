@@ -148,7 +148,9 @@ def _read_stages(file: Path) -> list[str]:
     lines = [line.strip() for line in file.read_text(encoding="utf-8-sig", errors="replace").splitlines()]
     for number, line in enumerate(lines, 1):
         if line and line not in CODES:
-            raise InputError(f"{file}, line {number}: {line[:20]!r} is no stage. ISRUC uses 0, 1, 2, 3, and 5 for REM.")
+            raise InputError(
+                f"{file}, line {number}: {line[:20]!r} is not a stage. ISRUC uses 0, 1, 2, 3, and 5 for REM."
+            )
     return [CODES[line] for line in lines if line]
 
 

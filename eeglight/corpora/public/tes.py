@@ -82,7 +82,7 @@ def read(path: Path, *, period: Literal["before", "during", "after"] = "during")
             f"Only the first {_TRIALS_PER_SESSION} trials are used, as in their own analysis."
         )
     if period == "during":
-        notes.append("The stimulator's artefact can give the site away without any brain signal.")
+        notes.append("The stimulator's artefact can reveal the stimulation site without any brain signal.")
     complete = len(files) == _PUBLISHED_SESSIONS
     classes = tuple(CONDITIONS.values())
     return Corpus(recordings, classes, positive="motor", channels=CHANNELS, complete=complete, notes=tuple(notes))

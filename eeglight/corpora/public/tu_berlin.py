@@ -144,7 +144,9 @@ def _parse(file: Path, changed_ns: int) -> dict[str, Any]:
     try:
         return scipy.io.loadmat(file, simplify_cells=True)[file.stem]
     except Exception as error:  # SciPy raises many kinds on a damaged file
-        raise InputError(f"{file} is no MATLAB file with a variable {file.stem}: {error}. Download it again.") from None
+        raise InputError(
+            f"{file} is not a MATLAB file with a variable {file.stem}: {error}. Download it again."
+        ) from None
 
 
 def _load_signal(file: Path) -> np.ndarray:

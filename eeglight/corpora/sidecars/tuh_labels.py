@@ -114,7 +114,9 @@ def _event(start: str, stop: str, label: str, line: str, path: Path) -> Event:
 
 
 def _unreadable(line: str, path: Path) -> InputError:
-    return InputError(f"{path} has a line that is no start, stop and label: {line[:80]!r}. Mend it or copy it again.")
+    return InputError(
+        f"{path} has a line that does not hold a start, a stop and a label: {line[:80]!r}. Correct it or copy it again."
+    )
 
 
 def _joined(events: Iterable[Event]) -> list[Event]:

@@ -31,7 +31,7 @@ def classes() -> dict[str, type]:
 
 def class_named(name: str) -> type:
     for known in (known for known in classes() if known != name and known.lower() == name.lower()):
-        raise InputError(f"braindecode spells that model otherwise. Write model={known}.")
+        raise InputError(f"braindecode spells that model's name differently. Write model={known}.")
     if name not in classes():
         raise unknown("model", name, classes())
     return classes()[name]

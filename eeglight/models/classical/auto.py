@@ -97,7 +97,7 @@ def _candidates(
 
     no_flicker = ""
     if not class_frequencies(signal, frequencies):
-        one_label = _unless(design.varies_within_people, "Each person has one label, so the labels are no stimuli.")
+        one_label = _unless(design.varies_within_people, "Each person has one label, so the labels are not stimuli.")
         no_flicker = one_label or _unless(signal.seconds <= _LONGEST_FLICKER_S, too_long)
     yield _family("cca", no_flicker, frequencies=frequencies)
     yield _family("trca", unlocked or no_flicker)
@@ -113,7 +113,9 @@ def _candidates(
 
     fewest, values = budget.network_windows, signal.n_channels * signal.samples
     no_network = _unless(design.windows >= fewest, f"At this effort it needs {fewest:,} training windows.")
-    no_network = no_network or _unless(values <= budget.network_values, "At this effort its windows cost too much.")
+    no_network = no_network or _unless(
+        values <= budget.network_values, "At this effort it would take too long on these windows."
+    )
     yield replace(_family("eegnet", no_network), training=_network_training(signal, budget, 1e-2))
     shallow = _family("shallow_convnet", no_network, filters=20)
     yield replace(shallow, training=_network_training(signal, budget, 3e-3))

@@ -72,8 +72,10 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     agreement, chance = best.agreement(), best.top / len(best.montage)
     if agreement is not None and agreement < chance + _WEAK_AGREEMENT * (1 - chance):
         blocks.append(
-            f"Do not rely on this list: two folds share {agreement:.0%} of their channels, and random choices "
-            f"would share {chance:.0%}." + " More recipe.teachers may steady it." * (best.selector == "heat_map")
+            f"Do not rely on this list: on average, two folds share {agreement:.0%} of their channels, and random "
+            f"choices would share {chance:.0%}."
+            + " More recipe.teachers may steady it."
+            * (best.selector == "heat_map")
         )
     if len({selection.top for selection in selections}) > 1:
         blocks.append(_curves(selections))
@@ -105,8 +107,8 @@ def _advice(best: Selection, selections: list[Selection]) -> str:
     return (
         (rivals if len(selections) > 1 and best.val_accuracy is not None else "")
         + ("The whole montage validated better still. " if whole else "")
-        + f"The folds chose these most often: preprocess.channels=[{','.join(best.consensus())}]. Each fold was scored "
-        "on its own choice. This list draws on all folds, so only new data can give it a fair score."
+        + f"The folds chose these most often: preprocess.channels=[{','.join(best.consensus())}]. Each fold was "
+        "scored on its own choice. This list was made from all folds, so only new data can give it a fair score."
     )
 
 
@@ -149,8 +151,8 @@ def _scores(selections: list[Selection]) -> Table:
         for s in sorted(selections, key=lambda selection: selection.setting)
     ]
     caption = (
-        "Accuracy, and agreement: the mean share of their channels that two folds have in common. "
-        "Folds that share training data agree more than separate studies would."
+        "Agreement is the share of their chosen channels that two folds have in common, on average. Folds that share "
+        "training data agree more than separate studies would."
     )
     return Table("accuracy_by_channels", header, rows, caption)
 

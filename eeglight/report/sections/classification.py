@@ -28,14 +28,19 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     return Section(
         "Errors and confidence",
         [
-            Picture("confusion", _confusion(np.array(summary["confusion"]), classes), "Shaded by share of each row."),
+            Picture(
+                "confusion",
+                _confusion(np.array(summary["confusion"]), classes),
+                "The shade shows each cell's share of its row.",
+            ),
             Picture(
                 "curves",
                 _curves(predictions, classes, shown),
-                "Over the pooled test windows of all folds, so they can differ from the means above. Dotted lines are "
-                "chance, and perfect calibration; each calibration point is a tenth of the windows.",
+                "These curves use the test windows of all folds together, so they can differ from the means above. "
+                "The dotted lines show chance and perfect calibration. Each calibration point stands for a tenth of "
+                "the windows.",
             ),
-            Table("classes", header, rows, "Each class against the rest, pooled."),
+            Table("classes", header, rows, "Each class against all the others, over the test windows of all folds."),
         ],
     )
 

@@ -20,8 +20,8 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     if nuisances := run.record.nuisances:
         rows = [[row["name"], row["kind"], row["score"], row["chance"]] for row in nuisances]
         caption = (
-            "Scores without the EEG, on this run's folds. Each row sees one thing only. "
-            "What can say nothing about the label in this design is left out."
+            "Scores without the EEG, on this run's folds. Each row predicts the label from one fact only. Facts that "
+            "cannot predict the label in this design are left out."
         )
         blocks.append(Table("nuisances", ("predictor", "kind", "score", "chance"), rows, caption))
     if leaky := controls.get("leaky"):
@@ -31,7 +31,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     if seeds := controls.get("seeds"):
         rows = [[str(seed), *(scores[m] for m in metrics)] for seed, scores in seeds["runs"].items()]
         rows += [[name, *(seeds[name][m] for m in metrics)] for name in ("mean", "std")]
-        caption = "The same run under other seeds. The verdict is that of the first."
+        caption = "The same run with other random seeds. The verdict above uses the first seed."
         blocks.append(Table("seeds", ("seed", *map(metric_name, metrics)), rows, caption))
     return Section("Controls", blocks) if blocks else None
 
@@ -43,7 +43,11 @@ def _permutations(test: dict[str, Any], observed: float) -> Picture:
     axes.axvline(observed, color=COLOURS[0], linewidth=2)
     axes.set(xlabel=metric_name(test["metric"]), ylabel="relabellings")
     axes.locator_params("y", integer=True)
-    return Picture("permutations", figure, "The bars are the scores on permuted labels, and the line is the real one.")
+    return Picture(
+        "permutations",
+        figure,
+        "The bars are the scores on permuted labels, and the line is the score on the real labels.",
+    )
 
 
 def _leakage_gap(run: StoredRun, metrics: list[str], summary: dict[str, Any], leaky: dict[str, Any]) -> list[Block]:
@@ -62,7 +66,8 @@ def _leakage_gap(run: StoredRun, metrics: list[str], summary: dict[str, Any], le
     axes.invert_yaxis()
     rows = [[metric_name(metric), ours, theirs, theirs - ours] for metric, (ours, theirs) in pairs.items()]
     return [
-        f"Shuffling windows between the sides moves {metric_name(headline)} from {honest:.3f} to {inflated:.3f}.",
+        f"Shuffling windows between training and test moves {metric_name(headline)} from {honest:.3f} to "
+        f"{inflated:.3f}.",
         Picture("leakage_gap", figure, "The dotted line is chance."),
         Table("leakage_gap", ("metric", *names, "gap"), rows),
     ]

@@ -26,5 +26,8 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
         for number, fold in enumerate(record.folds)
     ]
     header = ["fold", *about, *map(metric_name, results)]
-    caption = "Windows on each side, and test scores. splits.csv lists every interval, for an audit of your own."
+    caption = (
+        "The number of training, validation and test windows in each fold, and its test scores. splits.csv lists "
+        "every time interval, so that you can audit the split yourself."
+    )
     return Section("Data and folds", [*blocks, Table("folds", header, rows, caption)])

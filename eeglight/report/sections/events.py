@@ -26,9 +26,15 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     return Section(
         "Events",
         [
-            f"Each model slid over its held-out signal, {events['pooled']['hours']:.3g} hours in all. By the SzCORE "
-            "rules, a detection counts from 30 s before an event to 60 s after it, so short recordings flatter.",
-            Table("events", ("subject", *columns.values()), rows, "The mean of subjects is SzCORE's headline."),
+            "Each model was applied to all its held-out signal with a sliding window, "
+            f"{events['pooled']['hours']:.3g} hours in all. By the SzCORE rules, a detection counts from 30 s before "
+            "an event to 60 s after it, so scores on short recordings are too high.",
+            Table(
+                "events",
+                ("subject", *columns.values()),
+                rows,
+                "SzCORE reports the mean over subjects as the main result.",
+            ),
             Table(
                 "event_rules",
                 ("fold", "smoothing (s)", "threshold", "shortest event (s)", "merge within (s)"),

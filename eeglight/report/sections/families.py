@@ -51,8 +51,8 @@ def _table(folds: list[Fold], metric: str) -> Table:
         used = f"{np.count_nonzero(weights)} of {len(folds)}"
         rows.append([name, sum(weights) / len(folds), mean(scores) if scores else None, used])
     caption = (
-        "Means over the folds. A weight is the family's share of the blend. The scores come from inner folds of the "
-        "training side, and they chose the weights, so the best of them is too high."
+        "Means over the folds. A weight is the family's share of the blend. The scores come from inner folds, which "
+        "split the training data again. They were used to choose the weights, so the best of them is too high."
     )
     header = ("family", "weight", f"inner {metric_name(metric)}", "used in folds")
     return Table("families", header, sorted(rows, key=lambda row: -row[1]), caption)
@@ -95,7 +95,12 @@ def _what_the_leader_uses(folds: list[Fold], by_weight: list[str]) -> list[Block
         f"with its decisions, which may be eye or muscle activity. They do not show a cause."
     ]
     for key, steps, unit, caption in (
-        ("spectra", "hz", "Hz", "Correlation with log power. Above zero, more power speaks for what is named."),
+        (
+            "spectra",
+            "hz",
+            "Hz",
+            "Correlation with log power. Above zero, more power moves the output towards what the title names.",
+        ),
         ("waveforms", "seconds", "s", "Correlation with the voltage, over the time since the window's start."),
     ):
         if first.get(steps):

@@ -97,7 +97,10 @@ def _boxes(analysis: dict[str, Any], stats: dict[str, np.ndarray], classes: list
     step = -(-len(channels) // _MOST_NAMED_CHANNELS)
     panels[-1].set_xticks(range(0, len(channels), step), channels[::step], rotation=90)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="upper center", ncols=len(classes))
-    caption = "Quartiles by class and channel. Whiskers reach 1.5 interquartile ranges; the table counts rows beyond."
+    caption = (
+        "Quartiles by class and channel. Whiskers reach 1.5 interquartile ranges; the table counts the values beyond "
+        "them."
+    )
     return Picture("feature_boxes", figure, caption)
 
 
@@ -144,7 +147,10 @@ def _tests(analysis: dict[str, Any], stats: dict[str, np.ndarray], classes: list
         for column in np.argsort(stats["p"], kind="stable")
     ]
     header = ("feature", "channel", "t", "p", "p (Holm)", *(f"outliers in {name}" for name in classes))
-    caption = f"Smallest p first. A positive t means higher values in {classes[stats['positive']]}."
+    caption = (
+        "The features are sorted by p, smallest first. A positive t means higher values in "
+        f"{classes[stats['positive']]}."
+    )
     return Table("feature_tests", header, rows, caption)
 
 
@@ -157,8 +163,8 @@ def _selection(folds: list[dict[str, Any]]) -> list[Block]:
     axes.set(xlabel="features selected", ylabel="accuracy in the inner folds")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     caption = (
-        "Forward selection: a line for each fold, with a dot at the number that it kept. "
-        "These accuracies chose the features, so they are higher than new data would give."
+        "Forward selection adds one feature at a time. Each line is a fold, and its dot marks the number of features "
+        "that it kept. These accuracies were used to choose the features, so they are higher than new data would give."
     )
     columns = _columns(folds[0])
     counts = Counter(column for fold in folds for column in fold["order"][: fold["kept"]])

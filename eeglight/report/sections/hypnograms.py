@@ -25,7 +25,10 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         return None
     nights = list(predictions.by("recording"))
     pages = [nights[first : first + _NIGHTS_PER_FIGURE] for first in range(0, len(nights), _NIGHTS_PER_FIGURE)]
-    caption = "Held-out predictions over the scorer's stages. Lines break where no epoch is scored."
+    caption = (
+        "The held-out predictions, drawn over the stages that the scorer gave. The lines break where no epoch is "
+        "scored."
+    )
     pictures = [Picture(f"hypnograms_{n}", hypnograms(page, stages), caption) for n, page in enumerate(pages, 1)]
     return Section("Sleep stages", [_stage_table(run, predictions), *pictures])
 

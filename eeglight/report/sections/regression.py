@@ -23,8 +23,9 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         caption += f" A random {_MOST_POINTS:,} of {len(points):,} are shown."
         points = points[np.random.default_rng(0).permutation(len(points))[:_MOST_POINTS]]
     caption += (
-        " The dotted lines are a perfect prediction. An imperfect model leans towards the mean, so its error is "
-        "related to the true value. Allow for that before you use the error as a measure of its own."
+        " The dotted lines are a perfect prediction. An imperfect model predicts values that are too close to the "
+        "mean, so its error is related to the true value. Allow for that before you use the error as a measure of its "
+        "own."
     )
     return Section("Errors", [Picture("predicted_against_true", _scatter(points), caption)])
 

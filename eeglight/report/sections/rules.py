@@ -49,8 +49,9 @@ def _rules(system: dict[str, Any]) -> Table:
         for rule in system["rules"]
     ]
     caption = (
-        "In the order of learning. Coverage is the rule's mean firing strength, and confidence is the share of that "
-        "in its own class. Both come from the training side, so new data will give a lower confidence."
+        "The rules are in the order in which they were learned. Coverage is how strongly a rule applies to a window, "
+        "on average. Confidence is the share of that which falls on the rule's own class. Both come from the training "
+        "side, so new data will give a lower confidence."
     )
     return Table("fuzzy_rules", ("rule", "weight", "coverage", "confidence"), rows, caption)
 
@@ -70,5 +71,7 @@ def _recurring(systems: list[dict[str, Any]]) -> Table:
         pairs = ((f"{name} is {term}", rule["then"]) for rule in system["rules"] for name, term in rule["if"])
         counts.update(list(dict.fromkeys(pairs)))
     rows = [[*pair, count / len(systems)] for pair, count in counts.most_common(_MOST_RECURRING)]
-    caption = "The conditions that most folds use. One that only a few folds use may be an accident of their people."
+    caption = (
+        "The conditions that most folds use. One that only a few folds use may hold only for the people in those folds."
+    )
     return Table("fuzzy_conditions", ("condition", "speaks for", "share of folds"), rows, caption)

@@ -57,7 +57,10 @@ def _pictures(run: StoredRun, landscape: Landscape) -> list[Block]:
     others = "The other settings are at their defaults." if one_at_a_time else "Each faint dot is a candidate."
     caption = f"Means over the {landscape.folds} folds that every candidate has. {others * (len(settings) > 1)}".strip()
     if repeats.scores.shape[1] > 1:
-        caption += " The bars are 95% intervals for comparing the values of one setting. Grey may be noise."
+        caption += (
+            " The bars are 95% intervals for comparing the values of one setting. Differences that are drawn in grey "
+            "may be noise."
+        )
     blocks: list[Block] = [in_words(importances), Picture("sweep_settings", figure, caption)]
     if len(settings) > 1 and (scores := repeats.scores.mean(axis=1)).std() > 0:
         settings = sorted(settings, key=lambda one: -importances[one.name]["share"])

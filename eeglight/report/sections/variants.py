@@ -24,7 +24,8 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     spread = "subjects" if summary["averaged_over"] == "subjects" else "folds"
     blocks: list[Block] = [
         "Each row is one candidate, scored on the test side of every fold. Report the rows together. To pick the best "
-        "one by these scores and report it alone would be leakage: the headline is the fair score of a choice.",
+        "one by these scores and report it alone would be leakage: the fair score of such a choice is the one at the "
+        "top of this report.",
         _scores(variants, spread),
         _tests(variants, metric, units),
     ]
@@ -56,7 +57,8 @@ def _tests(variants: list[Variant], metric: str, units: str) -> Table:
     header = ("variant", "reference", units, "difference", "95% from", "to", "p Wilcoxon", "p t-test")
     caption = (
         f"The variant's {metric_name(metric)} minus that of its reference, paired over {units}. The p-values have "
-        "Holm's correction for the rows of this table. Folds share training data, so such tests are somewhat liberal."
+        "Holm's correction for the rows of this table. Folds share training data, so these p-values tend to be too "
+        "small."
     )
     return Table("variant_tests", header, rows, caption)
 

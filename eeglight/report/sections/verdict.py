@@ -80,7 +80,7 @@ def _reading(run: StoredRun, summary: dict[str, Any]) -> list[str]:
     elif bounds[1] < chance:
         sentences = ["The whole interval lies below chance: what the model learned misleads it on the test side."]
     else:
-        sentences = ["The interval reaches down to chance: this run does not show that anything was learned."]
+        sentences = ["The interval includes chance, so this run does not show that anything was learned."]
     if test := summary.get("controls", {}).get("permutations"):
         sentences.append(permutations_in_words(test))
     if record.audit.get("unknown"):

@@ -94,7 +94,7 @@ class LocalLauncher(Launcher):
                 report((crashed[0], crash))
 
     def _dismiss(self, worker: "_Worker") -> None:
-        say(f"GPU {worker.place} has no room for so many workers, so it goes on with one fewer.")
+        say(f"GPU {worker.place} has no room for so many workers, so the run goes on with one fewer.")
         worker.close()
         self._workers.remove(worker)
 

@@ -102,7 +102,7 @@ class SlurmLauncher(Launcher):
         advice = (
             "An epoch must fit in the task's time and memory."
             if started
-            else "The last one never reached eeglight: check 'setup' and 'python' in the cluster file."
+            else "The last task ended before eeglight started. Check 'setup' and 'python' in the cluster file."
         )
         return Failure(
             "crash", f"Its SLURM task ended without a result {ATTEMPTS} times. {advice} See the logs in {self._folder}."

@@ -5,7 +5,10 @@ import re
 _KEYS = {"Wall|Time|Minutes": "time", "GRES": "gpus", "Mem": "memory_gb", "Cpu": "cpus", "Node": "train.nodes"}
 """The setting that asks for each resource. The first pattern that occurs in a reason counts."""
 _NEVER = {
-    r"QOSMinGRES": "The partition demands a GPU. Set 'gpus', and 'cpu_partition' for preparing, which asks for none.",
+    r"QOSMinGRES": (
+        "The partition demands a GPU. Set 'gpus'. Also set 'cpu_partition', because the jobs that prepare the "
+        "signal ask for no GPU."
+    ),
     r"QOSMin": "The job asks for less than the QOS demands. Raise {key}, or choose another 'qos' under 'sbatch:'.",
     r"(QOS|Assoc)Max\w*Per(Job|Node)|MaxMemPerLimit|Partition(Time|Node)Limit": (
         "The job asks for more than your QOS, account or partition allows one job. Lower {key}."
@@ -16,7 +19,9 @@ _NEVER = {
     r"InvalidQOS|QOSNotAllowed|(?i:invalid qos)": "You cannot use this QOS here. Change 'qos' under 'sbatch:'.",
     r"InvalidAccount|AccountNotAllowed|(?i:invalid account)": "You cannot use this account here. Change 'account'.",
     r"Partition(Config|Down|Inactive)|BadConstraints": "No node offers what the job asks for. Check 'partition'.",
-    r"DependencyNeverSatisfied|ReservationDeleted": "What it waits for is gone. Check the options under 'sbatch:'.",
+    r"DependencyNeverSatisfied|ReservationDeleted": (
+        "The job depends on something that no longer exists. Check the options under 'sbatch:'."
+    ),
     r"held|JobHeld|JobHoldMaxRequeue": "The job is on hold. Release it with `scontrol release`.",
 }
 """Limits on what a user or a group runs at one time are not here, because they pass when other jobs end."""
