@@ -75,6 +75,7 @@ CATALOGUE: dict[str, dict[str, Any]] = {
         'window_norm': ('eeglight.models.fronts.window_norm', 'Brings each window to mean 0 and variance 1 over all its channels, as an untrained HASS encoder does.', {}),
     },
     'recipe': {
+        'domain_adversarial': ('eeglight.predictors.recipes.domain_adversarial', 'Train a network whose features do not tell the training subjects apart.', {'strength': (float, 0.1)}),
         'feature_analysis': ('eeglight.predictors.recipes.feature_analysis', "Train once, and describe the training side's frame features. A model on other input is only trained.", {}),
         'ics': ('eeglight.predictors.recipes.ics', "Choose the `top` channels on the fold's training side, and train on those alone.", {'top': (int, 10), 'selector': (Literal['heat_map', 'pearson', 'pollination', 'random'], 'heat_map'), 'confidence': (float, 0.9), 'teachers': (int, 1)}),
         'plain': ('eeglight.predictors.recipes.plain', 'Train once, and keep the epoch that validates best.', {'refit': (bool, False)}),
@@ -168,6 +169,7 @@ MODULES = {
     'eeglight.models.networks.ts_senet',
     'eeglight.models.networks.tsception',
     'eeglight.models.networks.u_time',
+    'eeglight.predictors.recipes.domain_adversarial',
     'eeglight.predictors.recipes.feature_analysis',
     'eeglight.predictors.recipes.ics',
     'eeglight.predictors.recipes.plain',

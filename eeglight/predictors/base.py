@@ -70,6 +70,7 @@ class Lesson:
         stage: Names this training in the learning curves.
         until: Is asked after each epoch whether to stop.
         may_use_val: A predictor that validates on inner folds may train on `val` too, and gives `Outcome.validation`.
+        adversary: The strength of domain-adversarial training over the subjects. Only a network can have it.
     """
 
     train: Windows
@@ -79,6 +80,7 @@ class Lesson:
     stage: str = "main"
     until: Callable[["Predictor"], bool] | None = None
     may_use_val: bool = False
+    adversary: float | None = None
 
 
 @dataclass(frozen=True)

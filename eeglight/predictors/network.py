@@ -60,6 +60,7 @@ class NetworkPredictor(SingleModel):
             until=(lambda: until(self)) if until else None,
             augment=augmenter(self, fold.source, lesson.settings),
             attack_limit=attack_limit(self, fold.dataset, lesson),
+            adversary=None if lesson.adversary is None else (fold.dataset.subject_ids(), lesson.adversary),
         )
         fold.history += [{"stage": lesson.stage} | row for row in supervisor.history]
         caution = traits_of(self.network).caution

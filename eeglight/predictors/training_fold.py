@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eeglight.core.errors import require
 from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
@@ -23,6 +24,7 @@ from eeglight.objectives.base import Objective
 from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor
 from eeglight.predictors.building import build_seeded
+from eeglight.predictors.network import NetworkPredictor
 from eeglight.predictors.personal import predict_for_each
 from eeglight.training.ranks import from_leader, is_leader, locked_by_leader
 from eeglight.training.settings import TrainSettings
@@ -83,6 +85,7 @@ class TrainingFold:
         start_from: Predictor | None = None,
         until: Callable[[Predictor], bool] | None = None,
         may_use_val: bool = False,
+        adversary: float | None = None,
     ) -> Outcome:
         """Fit the transforms and the model once.
 
@@ -97,6 +100,7 @@ class TrainingFold:
             until: Is asked after each epoch whether to stop.
             may_use_val: Let a model that validates itself, such as `auto`, train on `val` too. The recipe must then
                 pass on the `validation` of the outcome.
+            adversary: Train a network against an adversary that names the subject, with this strength.
         """
         if settings is None and not val and self.epochs_without_validation:
             settings = replace(self.settings, max_epochs=self.epochs_without_validation)
@@ -109,9 +113,15 @@ class TrainingFold:
             from eeglight.predictors.fine_tuning import start_from_weights
 
             notes = start_from_weights(predictor, start)
+        require(
+            adversary is None or isinstance(predictor, NetworkPredictor),
+            f"Domain-adversarial training needs gradients, and model={blueprint.model.name} is no network. Choose a "
+            f"network, or set recipe=plain.",
+        )
         if start_from:
             predictor.take_over(start_from)
-        outcome = predictor.fit(self, Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val))
+        lesson = Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val, adversary)
+        outcome = predictor.fit(self, lesson)
         return replace(outcome, notes=(*notes, *outcome.notes))
 
     def blueprint(
