@@ -128,13 +128,6 @@ def scores_from(counts: Counts, positive: int | None) -> dict[str, np.ndarray]:
     return {name: scores[name] for name in METRICS}
 
 
-def score(labels: np.ndarray, logits: np.ndarray, positive: int | None) -> dict[str, float | None]:
-    """Every metric, and the cross-entropy as `loss`. Undefined ones are None."""
-    scores = {name: defined(value[0]) for name, value in scores_from(count(labels, logits), positive).items()}
-    losses = -log_probabilities(logits)[np.arange(len(labels)), labels]
-    return scores | {"loss": defined(losses.mean()) if len(labels) else None}
-
-
 def defined(value: float | np.floating | np.ndarray) -> float | None:
     return float(value) if np.isfinite(value) else None
 

@@ -11,10 +11,13 @@ from eeglight.api.compare import compare
 from eeglight.api.explain import explain
 from eeglight.config.loading import load_config
 from eeglight.core.errors import InputError
+from eeglight.corpora.corpus import CORPORA
+from eeglight.data.catalogue import read_corpus
 from eeglight.models.base import MODELS
 from eeglight.objectives.regression import Regression
 from eeglight.predictors.building import load_predictor
 from eeglight.runs.fit_files import read_predictions
+from eeglight.simulation.simulate import demo_folder
 from eeglight.simulation.waves import background, rhythm, write_edf
 from eeglight.study.launchers.base import InProcess
 from eeglight.study.planning import Planner, fit_jobs
@@ -188,11 +191,14 @@ def test_your_own_trainer_predicts_in_the_unit_of_the_targets(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("corpus", ["deap", "dreamer"])
-def test_ratings_are_predicted_as_numbers(corpus, tmp_path):
+@pytest.mark.parametrize(("corpus", "middle"), [("deap", 5), ("dreamer", 3)])
+def test_ratings_are_predicted_as_numbers(corpus, middle, tmp_path):
     run = eeglight.run("custom", f"corpus={corpus}", LINEAR, demo=True, out=tmp_path, workers=0)
     labels = run.predictions.label
     assert labels.nunique() > 2 and labels.between(1, 9).all() and run.summary["test"]["r2"]["mean"] is not None
+    as_classes = read_corpus(CORPORA.choose(corpus), demo_folder(corpus)).recordings
+    is_high = run.predictions.groupby("recording").label.first() > middle
+    assert is_high.to_dict() == {one.name: one.spans[0].label == "high" for one in as_classes}
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.sidecars.deap_ratings import are_altered, from_table
-from eeglight.corpora.sidecars.ratings import CLASSES, RatingRule, rating_notes
+from eeglight.corpora.sidecars.ratings import RatingRule, rating_notes
 from eeglight.corpora.sidecars.search import find_files
 from eeglight.io.array_pickle import read_arrays
 from eeglight.io.source import Header, PartSource
@@ -40,13 +40,18 @@ def read(
     rating: Literal["valence", "arousal", "dominance", "liking", "valence_and_arousal"] = "valence",
     threshold: float = 5.0,
     ties: Literal["low", "high", "drop"] = "low",
+    numeric: bool = False,
 ) -> Corpus:
     """DEAP: low against high self-ratings of music videos; 32 subjects, 32 channels.
 
     Each video is a recording, whose span leaves out the 3 s baseline. With `valence_and_arousal`, only the videos
     that are high in both or low in both are kept.
+
+    Args:
+        numeric: The label is the rating itself. `objective=regression` sets this.
     """
-    rule = RatingRule(threshold, ties, scale=(1, 9))
+    rule = RatingRule(threshold, ties, scale=(1, 9), numeric=numeric)
+    require(not (numeric and "_and_" in rating), f"corpus.rating={rating} is no single number. Choose one of the two.")
     files = _subject_files(path)
     shapes, ratings = {}, {}
     with progress("Reading ratings", len(files)) as advance:
@@ -68,7 +73,7 @@ def read(
                 recordings.append(Recording(name, subject, source, (Span(*video, label),), extent=video))
     notes += rating_notes(recordings, sum(map(len, ratings.values())) - len(recordings), is_joint=len(names) > 1)
     complete = list(shapes.values()) == [(40, 40, 8064)] * 32
-    return Corpus(recordings, CLASSES, positive="high", complete=complete, notes=notes)
+    return Corpus(recordings, rule.classes(recordings), rule.positive, complete=complete, notes=notes)
 
 
 def _subject_files(path: Path) -> dict[str, Path]:

@@ -10,7 +10,7 @@ import scipy.io
 from eeglight.core.errors import InputError, require
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.recording import Recording, Span
-from eeglight.corpora.sidecars.ratings import CLASSES, RatingRule, rating_notes
+from eeglight.corpora.sidecars.ratings import RatingRule, rating_notes
 from eeglight.corpora.sidecars.search import find_files
 from eeglight.io.source import Header, PartSource
 
@@ -32,16 +32,18 @@ def read(
     threshold: float = 3.0,
     ties: Literal["low", "high", "drop"] = "low",
     last_s: float | None = 60.0,
+    numeric: bool = False,
 ) -> Corpus:
     """DREAMER: low against high self-ratings of film clips; 23 subjects, 14 channels.
 
     Args:
         last_s: Seconds to use from the end of each clip, where the emotion has had time to build; None for all.
+        numeric: The label is the rating itself. `objective=regression` sets this.
         rating: Which self-rating is the label.
         threshold: Ratings above it are `high`, and those below it are `low`.
         ties: The class of a rating that equals the threshold. `drop` leaves it out.
     """
-    rule = RatingRule(threshold, ties, scale=(1, 5))
+    rule = RatingRule(threshold, ties, scale=(1, 5), numeric=numeric)
     require(last_s is None or last_s > 0, f"corpus.last_s={last_s} must be above 0 seconds, or null.")
     files = [path] if path.is_file() else list(find_files(path, r"(?i)DREAMER\.mat").values())
     require(files, f"{path} holds no DREAMER.mat. Request it at {_ACCESS.homepage}")
@@ -58,7 +60,7 @@ def read(
                 recordings.append(Recording(f"{subject}_clip{trial + 1:02d}", subject, source, (span,)))
     counts = [len(person.clips) for person in people]
     notes = rating_notes(recordings, dropped=sum(counts) - len(recordings))
-    return Corpus(recordings, CLASSES, positive="high", complete=counts == [18] * 23, notes=notes)
+    return Corpus(recordings, rule.classes(recordings), rule.positive, complete=counts == [18] * 23, notes=notes)
 
 
 def _open(file: Path) -> tuple[list[str], float, list[_Person]]:

@@ -21,6 +21,7 @@ FORMAT = 1
 @register_recipe("feature_analysis")
 def feature_analysis(fold: TrainingFold) -> Outcome:
     """Train once, and describe the training side's frame features. A model on other input is only trained."""
+    fold.objective.require_classes("recipe=feature_analysis", "Set recipe=plain.")
     outcome = fold.learn(fold.train, fold.val)
     fitted = outcome.fitted
     features = fitted.path.features if isinstance(fitted, SingleModel) else None

@@ -36,6 +36,7 @@ def ics(
     a probability of `confidence` or more vote for channels by their heat maps. Several `teachers`, which differ only in
     their seeds, pool their votes.
     """
+    fold.objective.require_classes("recipe=ics", "Set recipe=plain, and choose with preprocess.channels.")
     require(top >= 1, f"recipe.top={top} must be 1 or more.")
     require(0 <= confidence <= 1, f"recipe.confidence={confidence} is a probability: from 0 to 1.")
     require(teachers >= 1, f"recipe.teachers={teachers} must be 1 or more.")

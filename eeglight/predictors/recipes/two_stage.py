@@ -10,7 +10,6 @@ from eeglight.data.windows import Windows
 from eeglight.predictors.base import Outcome, Predictor
 from eeglight.predictors.recipe import register_recipe
 from eeglight.predictors.training_fold import TrainingFold
-from eeglight.scoring.metrics import score
 
 
 @register_recipe("two_stage")
@@ -55,7 +54,7 @@ def _usable_pairs(fold: TrainingFold, count: int) -> list[tuple[Windows, Windows
 
 def _rank(fold: TrainingFold, windows: Windows, logits: np.ndarray) -> tuple[float, float]:
     """Lower is better: by `train.monitor`, and then by loss, as epochs are ranked."""
-    scores, monitor = score(windows.label, logits, fold.dataset.positive), fold.settings.monitor
+    scores, monitor = fold.objective.score(windows.target, logits), fold.settings.monitor
     return 0.0 if monitor == "loss" else -(scores[monitor] or 0.0), scores["loss"] or 0.0
 
 
@@ -66,4 +65,5 @@ def _fine_tune(fold: TrainingFold, model: Predictor, epochs: int, lr_factor: flo
         return np.array_equal(fold.logits(fitted, everything).argmax(axis=1), everything.scored().label)
 
     settings = replace(fold.settings, max_epochs=epochs, lr=fold.settings.lr * lr_factor)
-    return fold.learn(everything, stage="fine-tune", settings=settings, start_from=model, until=all_correct).fitted
+    until = all_correct if fold.objective.has_classes else None
+    return fold.learn(everything, stage="fine-tune", settings=settings, start_from=model, until=until).fitted

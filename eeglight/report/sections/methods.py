@@ -40,7 +40,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
 
 
 def _evaluated(run: StoredRun) -> str:
-    text = f"A model that was trained before, {_part(run.tree['model'])}, was applied to all of them with no change."
+    text = f"A model that was trained before, {_part(run.tree['model'])}, was scored on all of them."
     for about in (fit.result.extras["evaluated"] for fit in run.chosen()):
         origin, metric = about["provenance"], run.objective.headline
         text += f" It was exported from the run {origin['experiment']} as {about['file']}."
