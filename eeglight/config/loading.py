@@ -1,4 +1,4 @@
-"""From a shipped name or a YAML path, plus overrides, to a checked config."""
+"""Loading a checked config from an experiment's name or a YAML path, and from overrides."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ _DEMO_BUDGET = {"train": {"max_epochs": 5}}
 
 
 def shipped(kind: Kind) -> dict[str, Path]:
-    """The files that can be run, by name. A name that starts with an underscore is a fragment for `extends`."""
+    """Return the files that can be run, by name. A name that starts with an underscore is a fragment for `extends`."""
     return {name: path for name, path in _files_in(SHIPPED / kind).items() if not name.startswith("_")}
 
 
@@ -47,7 +47,11 @@ def parse_overrides(overrides: Sequence[str | Mapping[str, Any]]) -> dict[str, A
 def load_config(
     experiment: Experiment, overrides: Mapping[str, Any] | None = None, kind: Kind = "experiments", demo: bool = False
 ) -> Config:
-    """In order of precedence: the overrides, the `demo` section if asked for, the file, what it extends."""
+    """Load a config.
+
+    The overrides come first in precedence, then the `demo` section if it is asked for, then the file, and last the
+    files that it extends.
+    """
     overrides = overrides or {}
     if isinstance(experiment, Mapping):
         tree = _inherit(stated := to_plain(experiment), None, ())
@@ -67,7 +71,8 @@ def load_config(
     for key, value in expected_settings(model).items():  # the rate of a pretrained encoder, unless the user states one
         tree = tree if key in flatten(stated) | flatten(overrides) else override(tree, key, value)
     swaps = [f"{key}={_part_name(tree, key)}" for key, name in described.items() if _part_name(tree, key) != name]
-    if swaps and tree.get("description") and "description" not in overrides:  # it names what was swapped out
+    # The description names the part that was replaced.
+    if swaps and tree.get("description") and "description" not in overrides:
         tree["description"] = f"With {' and '.join(swaps)}"
     if kind == "experiments":
         return check_config(fill_in(tree)).with_overrides({"sweep.space": {}})
@@ -80,7 +85,8 @@ def load_config(
     )
     check_references(tree, space)
     check_space(config, space)
-    if "sweep.reference" in flatten(overrides):  # one from a file may name an axis that the overrides have taken away
+    # A reference from a file may name an axis that the overrides have removed.
+    if "sweep.reference" in flatten(overrides):
         check_reference(config.sweep.reference, space)
     return config.with_overrides({"sweep.space": {axis.name: axis.written for axis in space}})
 
@@ -134,7 +140,10 @@ def _part_name(tree: Tree, key: str) -> Any:
 
 
 def _locate_parent(name: str, child: Path | None) -> Path:
-    """A file beside the child, else a shipped experiment, else a shipped sweep."""
+    """Find the file to extend.
+
+    Look beside the child, then among the shipped experiments, and then the shipped sweeps.
+    """
     named = [_files_in(SHIPPED / kind).get(name.removesuffix(".yaml")) for kind in get_args(Kind)]
     written = [Path(name), Path(f"{name}.yaml")]
     beside = [(child.parent if child else Path()) / path for path in written]
@@ -147,7 +156,7 @@ def _locate_parent(name: str, child: Path | None) -> Path:
 
 
 def _files_in(folder: Path) -> dict[str, Path]:
-    """By name, which is unique across the folders of the systems."""
+    """Return the files by name. A name is unique across the folders of all systems."""
     paths = [*folder.glob("*/*.yaml"), *folder.glob("*.yaml")]
     return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
 
@@ -157,7 +166,7 @@ def _is_shipped(path: Path) -> bool:
 
 
 def _follow_flat_path(path: Path) -> Path:
-    """`experiments/X.yaml` stands for `experiments/<system>/X.yaml`, in a checkout or else in the package."""
+    """Find `experiments/X.yaml` at `experiments/<system>/X.yaml`, in a checkout or else in the package."""
     kind = path.resolve().parent.name
     if kind not in get_args(Kind) or path.suffix != ".yaml" or path.exists():
         return path

@@ -9,7 +9,7 @@ from eeglight.core.errors import listing, require
 
 
 def word_for(value: Any) -> str:
-    """One value of an axis. A part is called by its name, whatever its settings are."""
+    """Return the word for one value of an axis. A part is called by its name, whatever its settings are."""
     if isinstance(value, dict):
         return str(value.get("name") or "+".join(f"{key}:{word_for(item)}" for key, item in value.items()))
     if isinstance(value, list | tuple):
@@ -20,7 +20,7 @@ def word_for(value: Any) -> str:
 
 
 def name_of(point: Point) -> str:
-    """A name that `values_named` reads back. A value that is a word needs no key."""
+    """Return a name that `values_named` reads back. A value that is a word needs no key."""
     words = {axis: word_for(value) for axis, value in point.items()}
     return ",".join(
         word if isinstance(point[axis], str | dict) and word[:1].isalpha() and word != "none" else f"{axis}={word}"
@@ -29,7 +29,7 @@ def name_of(point: Point) -> str:
 
 
 def values_named(name: str, points: Sequence[Point]) -> dict[str, set[str]] | None:
-    """For each axis that `name` speaks of, the words of the values that it means. None if a term fits no point."""
+    """Return, for each axis that `name` mentions, the words of the values it means. None if a term fits no point."""
     named: dict[str, set[str]] = {}
     for term in filter(None, (term.strip() for term in re.sub(r"\s*=\s*", "=", name).split(","))):
         key, _, text = term.rpartition("=")

@@ -25,7 +25,10 @@ def fill_in(tree: Tree) -> Tree:
 
 
 def check_references(tree: Tree, axes: list[Axis]) -> None:
-    """Refuse a setting that refers to a swept one, since it would not follow it. An axis may refer to its own keys."""
+    """Refuse a setting that refers to a swept one, because it would not change with it.
+
+    An axis may use its own keys.
+    """
     for key, value in flatten(tree).items():
         holder = key.removeprefix("sweep.space.")
         if holder.partition(".")[0] in OF_NO_FIT:

@@ -43,15 +43,15 @@ SECTIONS: dict[str, type] = {
 @dataclass(frozen=True, kw_only=True)
 class Basics:
     name: str = "experiment"
-    """Names the run, and its default folder."""
+    """The name of the run, and of its default folder."""
     description: str = ""
     """One line for `eeglight list` and for the report."""
     seed: int = 0
-    """Seeds the folds and the training."""
+    """The random seed for the folds and for the training."""
     seeds: Any = None
-    """Repeat the run: a count of seeds from `seed` on, or a list of them."""
+    """Repeat the run with other seeds. Give a number of seeds, which start at `seed`, or a list of them."""
     permutations: int = 0
-    """Repeat the run on this many relabellings, for a p-value."""
+    """Repeat the run this many times with shuffled labels, to get a p-value."""
     objective: Literal["classification", "regression"] = "classification"
     """Whether the label is a class or a number."""
     positive: str | None = None
@@ -78,7 +78,7 @@ class Config(Basics):
 
     @property
     def all_seeds(self) -> list[int]:
-        """The run's own seed, then those of its repeats."""
+        """Return the run's own seed, then those of its repeats."""
         listed = self.seeds if isinstance(self.seeds, list) else range(self.seed, self.seed + (self.seeds or 1))
         return list(dict.fromkeys([self.seed, *listed]))
 
@@ -118,7 +118,10 @@ class Config(Basics):
         return tree | parts | {"transforms": [_as_written(step) for step in tree["transforms"]]}
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Config":
-        """A sweep's candidate. Naming the part that is already there keeps its settings."""
+        """Return the config of a sweep's candidate.
+
+        If an override names the part that is already set, its settings stay.
+        """
         before = tree = self.to_tree()
         for key, value in swaps_first(overrides):
             if key not in PARTS or value != (tree[key] or {}).get("name"):
@@ -174,17 +177,17 @@ def _choose(key: str, value: Any) -> Choice | None:
 
 
 def plain_key(key: str) -> str:
-    """`model.name` and `model` are two ways to write one key."""
+    """Return the short form of a key. `model.name` and `model` are the same key."""
     return part if (part := key.removesuffix(".name")) in PARTS else key
 
 
 def swaps_first(overrides: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """In the order to apply them: swapping a part drops the settings that it had."""
+    """Sort the overrides so that those which replace a part come first, because that drops the part's settings."""
     return sorted(overrides.items(), key=lambda item: plain_key(item[0]) not in (*PARTS, "objective"))
 
 
 def override(tree: Tree, key: str, value: Any) -> Tree:
-    """Set a dotted key. A part's name alone swaps its whole section for that part's defaults."""
+    """Set a dotted key. Giving only a part's name replaces its whole section with that part's defaults."""
     path = key.split(".", 2) if key.startswith("sweep.space.") else key.split(".")
     nested = value
     for name in reversed(path):
@@ -203,7 +206,10 @@ def override(tree: Tree, key: str, value: Any) -> Tree:
 
 
 def changes_task(before: Tree, after: Tree) -> bool:
-    """Any corpus setting may change the labels, and published figures then describe another task."""
+    """Tell whether the task may have changed.
+
+    Any corpus setting may change the labels that published scores refer to.
+    """
     return any(before.get(key) != after.get(key) for key in ("corpus", "positive"))
 
 
@@ -221,7 +227,7 @@ def merge(base: Tree, update: Mapping[str, Any], depth: int = 0) -> Tree:
 
 
 def _under_objective(tree: Tree, name: Any) -> Tree:
-    """Changing the objective drops the settings and the published figures that belonged to the one before."""
+    """Change the objective, and drop the settings and the published scores that belonged to the earlier one."""
     if not isinstance(name, str) or name not in OBJECTIVES or name == tree.get("objective", Basics.objective):
         return dict(tree)
     objective = OBJECTIVES[name]

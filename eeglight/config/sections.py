@@ -13,9 +13,11 @@ class SweepSettings:
     method: Literal["grid", "one_at_a_time", "random", "tpe"] = "grid"
     """How candidates are chosen. `one_at_a_time` varies each key alone, and `tpe` learns from earlier scores."""
     space: dict[str, Any] = field(default_factory=dict)
-    """Config keys, each with a list of values or a range; or a name with named bundles of overrides."""
+    """What to vary. Each entry is a config key with a list of values or a range, or a name of your own with named
+    bundles (groups) of overrides.
+    """
     max_trials: int | None = None
-    """By default all of a grid, and 20 for `random` and `tpe`."""
+    """How many candidates to try. The default is the whole grid, or 20 for `random` and `tpe`."""
     metric: Literal[
         "balanced_accuracy",
         "accuracy",
@@ -30,17 +32,21 @@ class SweepSettings:
         "r2",
         "pearson",
     ] = "balanced_accuracy"
-    """The validation score that chooses; for regression, `rmse` by default. Ties go to the lower validation loss."""
+    """The validation score by which candidates are chosen. For regression the default is `rmse`. Ties go to the lower
+    validation loss.
+    """
     reference: str | None = None
     """The candidate that the others are tested against, such as `front=none`. By default the first."""
     prune: bool = False
     """Drop the worse half of the candidates after 10%, 20% and 40% of the folds."""
     batch: int = 4
-    """How many candidates TPE proposes before it hears their scores."""
+    """How many candidates TPE proposes at once, before it knows their scores."""
     stack: bool = True
-    """Train the MGCNA or EEGNet candidates of a fold together, which is faster and rounds differently."""
+    """Train the MGCNA or EEGNet candidates of a fold together, as one network. This is faster, and gives slightly
+    different rounding.
+    """
     storage: str | None = None
-    """An Optuna database URL. By default a journal in the run folder."""
+    """The URL of an Optuna database. By default a journal file in the run folder is used."""
 
     def __post_init__(self) -> None:
         require(
@@ -53,9 +59,11 @@ class SweepSettings:
 @dataclass(frozen=True, kw_only=True)
 class WandbSettings:
     mode: Literal["auto", "online", "offline", "disabled"] = "auto"
-    """`auto` uploads only for a user who is logged in. No value uploads after `wandb offline` or `wandb disabled`."""
+    """Whether to upload. `auto` uploads only if you are logged in. After `wandb offline` or `wandb disabled`, nothing
+    is uploaded, whatever the value.
+    """
     project: str | None = None
-    """By default W&B's own setting, such as `WANDB_PROJECT`, and without one `eeglight`."""
+    """The W&B project. The default is W&B's own setting, such as `WANDB_PROJECT`, or else `eeglight`."""
     entity: str | None = None
     """The W&B user or team that owns the project."""
     log_model: bool = False
@@ -64,7 +72,7 @@ class WandbSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Paper:
-    """Published figures, as fractions, to set beside ours."""
+    """Published scores, as fractions, which the report shows beside those of the run."""
 
     system: str = ""
     """What the paper calls its model."""

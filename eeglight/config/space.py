@@ -33,7 +33,11 @@ class Range:
 
 @dataclass(frozen=True)
 class Axis:
-    """A config key with `values` or a `range`; or a free name whose `values` name `bundles` of overrides."""
+    """One thing that a sweep varies.
+
+    It is a config key with `values` or a `range`. Or it is a name of the user's own, whose `values` name `bundles` of
+    overrides.
+    """
 
     name: str
     written: Any
@@ -43,7 +47,7 @@ class Axis:
 
     @property
     def keys(self) -> set[str]:
-        """The config keys that it sets."""
+        """Return the config keys that it sets."""
         keys = [key for bundle in self.bundles.values() for key in bundle] if self.bundles else [self.name]
         return set(map(plain_key, keys))
 
@@ -52,7 +56,7 @@ class Axis:
 
 
 def parse_space(space: Mapping[str, Any], pinned: Collection[str] = ()) -> list[Axis]:
-    """The axes, less those that the user has `pinned` to one value with an override."""
+    """Return the axes, except those that the user has `pinned` to one value with an override."""
     dotted: dict[str, Any] = {}
     for name, written in space.items():
         is_section = name in (*PARTS, *SECTIONS) and isinstance(written, Mapping)
@@ -90,7 +94,7 @@ def _axis(name: str, written: Any) -> Axis:
 
 
 def as_scalar(value: Any) -> Any:
-    """Lists and mappings as JSON text, for Optuna and for tables."""
+    """Turn lists and mappings into JSON text, for Optuna and for tables."""
     return json.dumps(value) if isinstance(value, list | tuple | dict) else value
 
 
@@ -106,7 +110,7 @@ def configure(base: Config, axes: list[Axis], point: Point) -> Config:
 
 
 def configure_all(base: Config, axes: list[Axis], points: list[Point]) -> list[Config]:
-    """Values that pass one by one may still be refused together."""
+    """Return the config of each point. Values that are valid one by one may still be refused in combination."""
     configs = []
     for point in points:
         try:
@@ -117,7 +121,7 @@ def configure_all(base: Config, axes: list[Axis], points: list[Point]) -> list[C
 
 
 def listed_points(base: Config, axes: list[Axis]) -> list[Point]:
-    """Every point of a `grid` or `one_at_a_time` sweep, up to `sweep.max_trials`."""
+    """Return every point of a `grid` or `one_at_a_time` sweep, up to `sweep.max_trials`."""
     for axis in axes:
         require(axis.values, f"sweep.space.{axis.name} is continuous. Give it a step, or set sweep.method=tpe.")
     if base.sweep.method == "grid" or not axes:
@@ -152,7 +156,7 @@ def check_space(base: Config, axes: list[Axis]) -> None:
 
 
 def _check_keys(base: Config, axes: list[Axis]) -> None:
-    """Refuse a space whose candidates would not be what `trials.csv` says of them."""
+    """Refuse a space whose candidates would differ from what `trials.csv` says about them."""
     for axis in axes:
         where = f"sweep.space.{axis.name}"
         require(axis.name not in _COLUMNS or not axis.bundles, f"{where} is also a column of trials.csv. Rename it.")

@@ -1,11 +1,11 @@
-"""Room on a disk."""
+"""Free space on a disk."""
 
 import shutil
 from pathlib import Path
 
 
 def free_bytes(folder: Path) -> int | None:
-    """Return the room where `folder` is or would be made, if its file system tells. A quota may allow less."""
+    """Return the free bytes where `folder` is or would be made, if its file system says. A quota may allow less."""
     usage = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists()))
     return usage.free if usage.total else None
 

@@ -1,4 +1,4 @@
-"""One voice for everything that a user can get wrong."""
+"""The errors for everything that a user can get wrong, and helpers that word them alike."""
 
 import difflib
 import importlib
@@ -27,7 +27,7 @@ class NotApplicable(Exception):
 
 
 class Terminated(BaseException):
-    """SIGTERM arrived. Like `KeyboardInterrupt` it is no failure, and never a success; commands exit with 143."""
+    """SIGTERM arrived. Like `KeyboardInterrupt`, it is neither a failure nor a success. Commands exit with 143."""
 
 
 def require(condition: object, message: str) -> None:
@@ -43,7 +43,7 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 
 
 def unknown(kind: str, value: object, choices: Iterable[str]) -> InputError:
-    """The error for a name outside a known set, with the nearest valid one."""
+    """Return the error for a name outside a known set. It suggests the most similar valid name."""
     choices = list(choices)
     nearest = difflib.get_close_matches(str(value), choices, n=1)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""

@@ -26,7 +26,10 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """The bytes of a file name that is not UTF-8 become escapes, which JSON reads back as they were."""
+    """Write a text file safely.
+
+    Bytes of a file name that are not UTF-8 become escapes, which JSON reads back exactly.
+    """
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
@@ -36,7 +39,7 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any] | None:
-    """The object in a JSON file of ours, or None where the file is missing or damaged."""
+    """Return the object in a JSON file of ours, or None where the file is missing or damaged."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -56,7 +59,7 @@ def check_format(content: dict[str, Any], supported: int, path: Path) -> None:
 
 
 def cache_dir() -> Path:
-    """Where everything that can be rebuilt is kept."""
+    """Return the folder for everything that can be rebuilt."""
     if chosen := os.environ.get("EEGLIGHT_CACHE"):
         return Path(chosen).expanduser().absolute()
     from platformdirs import user_cache_path

@@ -5,6 +5,6 @@ import gc
 
 
 def collect_less_often() -> None:
-    """For processes of our own. It saves about a second in the imports, and another at exit."""
+    """Run the collector less often, in our own processes only. It saves about a second in imports, and one at exit."""
     gc.set_threshold(50_000, 2, 2)
     atexit.register(gc.freeze)

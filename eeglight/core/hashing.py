@@ -12,7 +12,7 @@ _IMPORT = re.compile(r"^\s*from (eeglight[\w.]+) import (\([^)]*\)|.*)", re.MULT
 
 
 def digest(*parts: Any) -> str:
-    """A 24-character key for plain values, dataclasses, paths and arrays."""
+    """Return a 24-character key for plain values, dataclasses, paths and arrays."""
     text = json.dumps(parts, sort_keys=True, default=_plain)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
@@ -23,7 +23,7 @@ def file_digest(path: Path) -> str:
 
 
 def seed_from(*parts: Any) -> int:
-    """A 32-bit seed that depends on these values and on nothing else."""
+    """Return a 32-bit seed that depends on these values and on nothing else."""
     return int(digest(*parts)[:8], 16)
 
 
@@ -39,7 +39,7 @@ def _plain(value: Any) -> Any:
 
 @cache
 def code_version(*modules: str) -> str:
-    """A key for the source of eeglight modules and of all the eeglight modules that they import."""
+    """Return a key for the source of eeglight modules and of all the eeglight modules that they import."""
     sources: dict[str, str] = {}
     pending = list(modules)
     while pending:

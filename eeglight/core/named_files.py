@@ -46,7 +46,7 @@ def with_stored_files(settings: Mapping[str, Any], copies: Mapping[str, Path]) -
 
 
 def _free_settings(registry: Registry, choice: Choice) -> dict[str, Any]:
-    """One word out of a fixed few is no path, even if a file happens to have that name."""
+    """Return the settings that may hold a path. A choice among fixed words is not one, even if a file has that name."""
     declared = registry.describe(choice.name).settings
     fixed = [key for key, (kind, _) in declared.items() if get_origin(kind) is Literal]
     return {key: value for key, value in choice.settings.items() if key not in fixed}

@@ -70,7 +70,7 @@ def _live_bar(label: str, tally: _Tally) -> Any:
 
 @contextmanager
 def _log_lines(label: str, tally: _Tally) -> Iterator[None]:
-    """A clock prints the lines. Fits end in bursts, and a line at the start of one would count too few."""
+    """Print the progress at regular times. Fits end in bursts, so a line printed when one ends would count too few."""
     ended = threading.Event()
 
     def report() -> None:

@@ -64,7 +64,7 @@ class Registry:
         return sorted({*self._catalogued, *self._loaded})
 
     def users_own(self) -> dict[str, Callable[..., Any]]:
-        """The parts that a worker process cannot find by itself."""
+        """Return the parts that a worker process cannot find by itself."""
         return {name: factory for name, factory in self._loaded.items() if not self._is_shipped(factory)}
 
     def load(self, name: str) -> Callable[..., Any]:
@@ -121,7 +121,10 @@ class Registry:
 
     @cached_property
     def _catalogued(self) -> dict[str, Description]:
-        """A module that the catalogue does not know yet is imported instead, so a new file works at once."""
+        """Return the catalogued parts.
+
+        A module that is not yet in the catalogue is imported, so a new file works at once.
+        """
         present = self.modules()
         for module in (module for module in present if module not in MODULES):
             importlib.import_module(module)
@@ -142,7 +145,7 @@ def _declared_settings(factory: Callable[..., Any]) -> dict[str, tuple[Any, Any]
 
 
 def _settings_of_users_code(factory: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
-    """Every parameter after the first whose default a config can hold."""
+    """Return every parameter after the first whose default a config can hold."""
     parameters = list(inspect.signature(factory).parameters.values())[1:]
     plain = bool | int | float | str | tuple | list | dict | None
     return {p.name: (Any, p.default) for p in parameters if isinstance(p.default, plain)}

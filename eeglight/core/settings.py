@@ -65,13 +65,13 @@ def _alternatives(kind: Any) -> list[Any]:
 
 
 def _is_nested_in_error(kind: Any, value: Any) -> bool:
-    """OmegaConf lets lists and mappings into a tuple of numbers or of text."""
+    """Find lists or mappings inside a tuple of numbers or of text, which OmegaConf lets through."""
     flat = all(get_args(each) and set(get_args(each)) <= {str, int, float, ...} for each in _alternatives(kind))
     return flat and isinstance(value, list | tuple) and any(isinstance(item, list | tuple | dict) for item in value)
 
 
 def _expected(kind: Any, value: Any, key: str) -> str | None:
-    """The usual mistakes in a user's words: OmegaConf's own name its classes."""
+    """Describe the usual mistakes in a user's words. OmegaConf's own messages speak of its classes."""
     if len(kinds := _alternatives(kind)) > 1:
         return None
     several = isinstance(value, list | tuple)
@@ -94,7 +94,7 @@ def _one_setting(kind: Any) -> Any:
 
 
 def to_plain(value: Any) -> Any:
-    """Settings as the dicts, lists and scalars that JSON and YAML hold."""
+    """Turn settings into the dicts, lists and scalars that JSON and YAML hold."""
     if dataclasses.is_dataclass(value):
         return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
@@ -105,7 +105,7 @@ def to_plain(value: Any) -> Any:
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """`{"a": {"b": 1}}` as `{"a.b": 1}`."""
+    """Turn `{"a": {"b": 1}}` into `{"a.b": 1}`."""
     flat: dict[str, Any] = {}
     for key, value in tree.items():
         if isinstance(value, Mapping) and value:

@@ -29,7 +29,7 @@ def stamped(
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str = ",") -> None:
-    """None is written as an empty cell."""
+    """Write a table. None becomes an empty cell."""
     with (
         atomic(path) as temporary,
         temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,

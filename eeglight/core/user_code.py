@@ -25,7 +25,7 @@ _AS_FIRST_RELEASED = {
 
 
 def fingerprint(value: Any, seen: dict[int, Any] | None = None) -> Any:
-    """Plain data that changes with the code of `value`, or of the user's code and constants that it names."""
+    """Return plain data that changes with the code of `value`, or of the user's code and constants that it names."""
     seen = {} if seen is None else seen
     if isinstance(value, str | Path) and str(value).endswith(WEIGHT_SUFFIXES) and files_in(str(value)):
         return content_key(str(value))
@@ -57,7 +57,7 @@ def fingerprint(value: Any, seen: dict[int, Any] | None = None) -> Any:
 
 
 def _library_name(value: type | FunctionType) -> str:
-    """eeglight's own modules may move, so their names must not enter a key."""
+    """Return a name for library code. eeglight's own modules may move, so their names must not enter a key."""
     if value.__module__.partition(".")[0] == "eeglight":
         return _AS_FIRST_RELEASED.get(value.__qualname__, value.__qualname__)
     return f"{value.__module__}.{value.__qualname__}"

@@ -84,7 +84,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def _check_size(content: Any) -> None:
-    """Aliases can make a small file stand for a huge or endless tree."""
+    """Refuse content that is too large. YAML aliases can make a small file stand for a huge or endless tree."""
     level, count = [content], 0
     for _ in range(MAX_DEPTH):
         children: list[Any] = []

@@ -1,6 +1,6 @@
 """Which of a person's signal `adapt` may read, and what users must be told about it.
 
-A *wearer* is whoever a model is adapted to: a person, or one session of a person.
+A *wearer* is what a model is adapted to: a person, or one session of a person.
 """
 
 from dataclasses import replace
@@ -45,7 +45,7 @@ def after_calibration(dataset: Dataset, windows: Windows) -> Windows:
 
 
 def readable_part(dataset: Dataset, length: int) -> Dataset:
-    """Return the dataset with other spans: one for each window from which a wearer's statistics are taken."""
+    """Return the dataset with new spans, one for each window from which a wearer's statistics are taken."""
     ends, wearer = readable_until(dataset), wearers(dataset)
     starts = [
         np.arange(entry.first, end - length + 1, length) for entry, end in zip(dataset.entries, ends, strict=True)
@@ -64,7 +64,7 @@ def stride(windows: int) -> int:
 
 
 def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
-    """Say what was read, and where adapting misleads. `windows` are all of the dataset's."""
+    """Return notes that say what signal was read, and where adapting misleads. `windows` are all of the dataset's."""
     settings, scored = dataset.adapt, windows.scored()
     if not settings.mode:
         return []

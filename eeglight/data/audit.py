@@ -1,6 +1,7 @@
 """The check that every fold passes before it trains.
 
-It looks at the windows that will be used and at the corpus's own ids, and trusts nothing of the splitting code.
+It looks only at the windows that will be used and at the corpus's own ids. It does not rely on the code that made the
+split, so it can find that code's mistakes.
 """
 
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ from eeglight.data.windows import Windows
 
 
 def find_leaks(dataset: Dataset, sides: Mapping[str, Windows], unit: str) -> list[str]:
-    """One sentence for each way in which two sides share a unit or a sample of signal."""
+    """Return one sentence for each way in which two sides share a unit or a sample of signal."""
     leaks = []
     owners = dataset.unit_ids(unit)
     for (name, one), (other_name, other) in combinations(sides.items(), 2):
@@ -35,7 +36,7 @@ def find_leaks(dataset: Dataset, sides: Mapping[str, Windows], unit: str) -> lis
 
 
 def audit(dataset: Dataset, sides: Mapping[str, Windows], unit: str) -> None:
-    """Raise `LeakageError` on any leak, unless the split is the leaky one that was asked for by name."""
+    """Raise `LeakageError` on any leak, unless the user asked for the leaky split."""
     if unit != "window" and (leaks := find_leaks(dataset, sides, unit)):
         raise LeakageError(f"A fold failed its audit, so nothing was trained on it: {'; '.join(leaks)}.")
 

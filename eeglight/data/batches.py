@@ -16,10 +16,12 @@ Augmenter = Callable[[Windows, np.random.Generator], np.ndarray]
 
 
 class BatchOrder(DistributedSampler, SequentialSampler):
-    """Yields the item numbers of each batch. They depend on the seed and the epoch alone, so resumed fits agree.
+    """Yields the item numbers of each batch.
 
-    Ranks share each batch. A rank fills its share up with repeats, which are written `~item` and are not scored.
-    The two base classes tell Lightning not to put a sampler of its own in the place of this one.
+    The order depends only on the seed and the epoch, so a resumed fit sees the same batches. Under DDP, each rank (one
+    of the processes that share a fit) takes a part of each batch. A rank whose part is too short fills it with repeated
+    items. These are written `~item`, and are not scored. The two base classes tell Lightning not to replace this
+    sampler with its own.
     """
 
     def __init__(
@@ -28,11 +30,11 @@ class BatchOrder(DistributedSampler, SequentialSampler):
         self._count, self._seed, self.epoch = count, seed, 0
         self.rank, self.num_replicas = shard
         self.shuffle = False  # or Lightning would warn of a shuffled validation side
-        self.frozen = False  # every epoch is then the first
+        self.frozen = False  # if frozen, every epoch has the order of the first
         self._classes = [] if balance_by is None else [np.flatnonzero(balance_by == c) for c in np.unique(balance_by)]
         self._per_class = min(map(len, self._classes), default=0)
         self.items_per_epoch = self._per_class * len(self._classes) or count
-        # Batch norm cannot train on one item, so a last batch that small joins the one before.
+        # Batch norm cannot train on one item, so a last batch of that size is joined to the one before it.
         last = self.items_per_epoch - (2 * self.num_replicas - 1 if seed is not None else 0)
         self._cuts = np.arange(batch_size, last, batch_size)
 
@@ -58,10 +60,10 @@ class BatchOrder(DistributedSampler, SequentialSampler):
 
 
 class WindowItems(Dataset):
-    """`(inputs, label)` of each window, or of each run of `sequence` windows. A label of -1 or NaN is not scored.
+    """Gives `(inputs, label)` for each window, or for each run of `sequence` windows.
 
-    An array of item numbers gives a whole batch, which is read in one gather. With `subjects`, which holds a number
-    for each recording, an item's subject comes third.
+    A label of -1 or NaN is not scored. An array of item numbers gives a whole batch, which is read in one indexing
+    operation. `subjects` holds a number for each recording. If it is given, an item has its subject as a third value.
     """
 
     subjects: np.ndarray | None = None

@@ -27,7 +27,7 @@ def is_absent(path: Path) -> bool:
 
 
 def ways_forward(corpus: str, path: Path) -> str:
-    """What to do about a corpus that is not there."""
+    """Return advice on what to do about a corpus that is missing."""
     access = access_to(corpus)
     lines = [f"There is no {corpus} data at {path}. You can:"]
     if access:
@@ -53,7 +53,7 @@ def read_corpus(choice: Choice, data: Data, fewest_classes: int = 2) -> Corpus:
 
 
 def positive_class(corpus: Corpus, named: str | None) -> str | None:
-    """The experiment's choice, else the corpus's, else the second of two classes."""
+    """Return the positive class: the experiment's choice, or else the corpus's, or else the second of two classes."""
     if named is not None and named not in corpus.classes:
         raise unknown("class for the setting 'positive':", named, corpus.classes)
     return named or corpus.positive or (corpus.classes[1] if len(corpus.classes) == 2 else None)

@@ -1,7 +1,8 @@
-"""Asking what the label could be told from without the EEG, and saying what to do about it.
+"""Checking whether the label can be predicted without the EEG, and saying what to do about it.
 
-Each nuisance is scored on the run's own folds. It becomes a concern when its score is both large and more than
-luck, which is judged by scoring it again on labels that were exchanged at random.
+A *nuisance* is a fact other than the EEG, such as the file or the sampling rate. Each nuisance is scored on the run's
+own folds. It becomes a *concern* when its score is large and also higher than chance would explain. To judge the
+latter, it is scored again on labels that were exchanged at random.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,18 +20,24 @@ from eeglight.data.relabelling import combine, outcomes
 from eeglight.data.splits import Splits
 
 _LARGE = 0.4
-"""The share of the way from chance to a perfect score. It is a balanced accuracy of 0.7 for two classes."""
+"""A score is large if it covers this share of the way from chance to a perfect score. That is a balanced accuracy of
+0.7 for two classes.
+"""
 _ADDS = 0.15
 _ONE_CLASS = 0.8
-_FALSE_ALARMS = 0.05  # a setting of the equipment has this to itself, and the other nuisances share it
+# The level of significance for each setting of the equipment, and for all other nuisances together.
+_FALSE_ALARMS = 0.05
 _LUCK_OF_A_PERFECT_SCORE = 0.45
 _RELABELLINGS = 2000
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`concerns` holds `{kind, score, message}`, worst first. `scores` holds `{kind, name, score, chance}` of each
-    nuisance that varies, whether or not it is a concern."""
+    """The result of the check.
+
+    `concerns` holds `{kind, score, message}`, worst first. `scores` holds `{kind, name, score, chance}` for each
+    nuisance that varies, whether or not it is a concern.
+    """
 
     concerns: list[dict[str, Any]]
     scores: list[dict[str, Any]]
@@ -67,7 +74,7 @@ def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people
 
 
 def _luck_allowed(nuisance: Nuisance, score: Score, nuisances_tried: int) -> float:
-    # With a handful of people, groups can coincide with the classes by luck. The study is confounded all the same.
+    # With a handful of people, groups can coincide with the classes by chance. The study is still confounded.
     if score.value > 0.995 and (nuisance.rule == "same" or nuisance.kind == "time"):
         return _LUCK_OF_A_PERFECT_SCORE
     return _FALSE_ALARMS if nuisance.setting else _FALSE_ALARMS / nuisances_tried
@@ -84,9 +91,10 @@ def _is_large(nuisance: Nuisance, score: Score) -> bool:
 def _beats_luck(
     scorer: Callable[[np.ndarray], Score], nuisance: Nuisance, values: np.ndarray, score: Score, limit: float
 ) -> bool:
-    """Tell whether at most the share `limit` of all relabellings score as well. It stops once that is clear.
+    """Tell whether at most the share `limit` of the relabellings score as well as the real labels.
 
-    The nuisance must also add much to what they score, or the time within a file would be blamed for the file.
+    It stops as soon as the answer is clear. The real score must also be much higher than that of the relabellings.
+    Otherwise the time within a file would be blamed for what the file itself predicts.
     """
     rng, observed, scores, reached = np.random.default_rng(0), score.value, [], 0
     for count in range(1, _RELABELLINGS + 1):

@@ -1,8 +1,9 @@
 """Finding recordings that hold the same signal, although one was cropped, resampled, rescaled or exported again.
 
-The search has three steps, as in audio fingerprinting (Wang 2003). Each recording is reduced to landmarks: the peaks
-of one channel, each with a key for the shape of the wave around it. Sorting all keys brings equal ones together, so
-that no step compares every pair of files. Two recordings that share several keys at one lag are then compared in full.
+The search has three steps, as in audio fingerprinting (Wang 2003). Each recording is reduced to landmarks: the peaks of
+one channel, each with a key for the shape of the wave around it. Sorting all keys brings equal ones together, so that
+no step compares every pair of files. Two recordings that share several keys at the same lag (shift in time) are then
+compared in full.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -21,7 +22,9 @@ _LEAST_KEYS = 2
 _PROBE_S = 12.0
 _MOST_CHANNELS = 5
 LEAST_AGREEMENT = 0.985
-"""A copy reaches 0.998 or more. Neighbouring electrodes inside one head reach 0.975, and two people stay near 0."""
+"""The lowest `agreement` that counts as a copy. A real copy reaches 0.998 or more. Neighbouring electrodes inside one
+head reach 0.975, and two people stay near 0.
+"""
 
 
 class Copy(NamedTuple):
@@ -33,7 +36,7 @@ class Copy(NamedTuple):
 
 
 def landmarks(values: np.ndarray, sfreq: float) -> np.ndarray:
-    """The peaks of one channel `(samples,)`, as `(2, peaks)`: the key of each and its sample.
+    """Return the peaks of one channel `(samples,)` as `(2, peaks)`: the key of each peak, and its sample.
 
     A key holds the signs of the filtered signal around its peak, so gain, offset and polarity do not change it.
     """
@@ -90,7 +93,8 @@ def agreement(read: Reader, copy: Copy, stretch: range, channels: int, sfreq: fl
     """
     frequencies = np.fft.rfftfreq(len(stretch), 1 / sfreq)
     band = (frequencies >= _BAND_HZ[0]) & (frequencies <= _BAND_HZ[1])
-    turns = np.exp(2j * np.pi * np.linspace(-1.5, 1.5, 31)[:, None] * frequencies[band] / sfreq)  # parts of a sample
+    # Shifts by fractions of a sample.
+    turns = np.exp(2j * np.pi * np.linspace(-1.5, 1.5, 31)[:, None] * frequencies[band] / sfreq)
     found = []
     for channel in np.unique(np.linspace(0, channels - 1, _MOST_CHANNELS).round().astype(int)).tolist():
         places = ((copy.one, copy.lag), (copy.other, 0))
@@ -102,7 +106,10 @@ def agreement(read: Reader, copy: Copy, stretch: range, channels: int, sfreq: fl
 
 
 def _suspects(marks: Sequence[np.ndarray]) -> Iterator[tuple[Copy, int]]:
-    """Yield the pairs that share keys at one lag, best first, each with a sample of `other` among those keys."""
+    """Yield the pairs of recordings that share keys at one lag, best first.
+
+    Each comes with the sample of `other` at which one of those keys lies.
+    """
     keys, samples = np.concatenate([np.empty((2, 0), np.int64), *marks], axis=1)
     owners = np.repeat(np.arange(len(marks)), [each.shape[1] for each in marks])
     order = np.argsort(keys, kind="stable")

@@ -1,4 +1,4 @@
-"""Prepared recordings and their spans as plain arrays: all that a worker needs to find any window."""
+"""Prepared recordings and their spans as plain arrays. A worker needs nothing more to find any window."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,9 +15,10 @@ UNSCORED = -1
 
 @dataclass(frozen=True)
 class Spans:
-    """One value per span. `start` and `stop` are samples, within what is stored of the recording.
+    """The labelled stretches of all recordings. Each array has one value for each span.
 
-    Where a number is to be predicted, `value` holds it, and `label` is only the stratum that balances the folds.
+    `start` and `stop` are samples, within the stored part of the recording. In regression, `value` holds the number to
+    predict, and `label` is only the stratum: the group of values by which the folds are balanced.
     """
 
     recording: np.ndarray
@@ -29,13 +30,15 @@ class Spans:
 
     @property
     def target(self) -> np.ndarray:
-        """What a model is to predict: the class number, or the value."""
+        """Return what a model is to predict: the class number, or the value."""
         return self.label if self.value is None else self.value
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """`names`, `subjects`, `sessions`, `partitions` and `entries` hold one value per recording.
+    """The recordings of an experiment, with their spans.
+
+    `names`, `subjects`, `sessions`, `partitions` and `entries` hold one value per recording.
 
     `copies` maps a recording that shares signal with an earlier one to that original, and to the number of samples
     by which it starts later. It is empty until the signal has been searched for copies.
@@ -68,21 +71,21 @@ class Dataset:
         return number(self.subjects)
 
     def signal_ids(self) -> np.ndarray:
-        """A number for each recording, which is the same for duplicates and copies."""
+        """Return a number for each recording, which is the same for duplicates and copies."""
         return number(self.entries[self.copies.get(index, (index, 0))[0]].digest for index in range(len(self.entries)))
 
     @property
     def slack(self) -> int:
-        """The samples by which places on the `timeline` may be off, because a copy was resampled."""
+        """Return by how many samples a place on the `timeline` may be wrong, because a copy was resampled."""
         return 2 * bool(self.copies)
 
     def timeline(self, recording: np.ndarray, sample: np.ndarray) -> np.ndarray:
-        """Samples on one axis, on which duplicates coincide and other recordings lie far apart."""
+        """Place samples on one common axis, on which duplicates coincide and different recordings lie far apart."""
         first = np.array([entry.first - self.copies.get(i, (i, 0))[1] for i, entry in enumerate(self.entries)])
         return (self.signal_ids() * 2**36 - first)[recording] + sample
 
     def unit_ids(self, unit: str) -> np.ndarray:
-        """Per span: its subject, recording (or session) or trial, as the corpus gave them."""
+        """Return the subject, recording (or session) or trial of each span, as the corpus gave them."""
         if unit == "trial":
             return self.spans.trial
         owners = self.subjects if unit == "subject" else zip(self.subjects, self.sessions, strict=True)

@@ -32,7 +32,8 @@ def link_copies(dataset: Dataset) -> Dataset:
     marks = []
     with progress("Looking for copies", len(entries)) as advance:
         for index, entry in enumerate(entries):
-            # A flat channel has no peaks. It is flat in a copy too, so both pass on to the same channel.
+            # A flat channel has no peaks. It is flat in a copy too, so both recordings move on to the same next
+            # channel.
             channel = int(np.argmax(np.array(entry.std) > 1e-4 * max(entry.std)))
             marks.append(_landmarks(dataset, entry, read(index, channel, 0, entry.samples)))
             advance(1)
@@ -75,7 +76,7 @@ def _landmarks(dataset: Dataset, entry: Entry, values: np.ndarray) -> np.ndarray
 
 
 def _place(copies: list[Copy]) -> dict[int, tuple[int, int]]:
-    """For each copy but the first of its set: that first one, and the copy's lag behind it."""
+    """For each copy except the first of its set, return that first recording and the copy's lag behind it."""
     links = defaultdict(list)
     for one, other, lag in copies:
         links[one].append((other, lag))

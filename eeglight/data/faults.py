@@ -1,4 +1,4 @@
-"""What a run says of its files: the faults that `eeglight inspect` would show, and a partition that it ignores."""
+"""The notes of a run on its files: the faults that `eeglight inspect` would show, and an unused partition."""
 
 import re
 from collections import defaultdict
@@ -12,7 +12,10 @@ from eeglight.io.quality import odd_scales
 
 
 def signal_notes(dataset: Dataset) -> list[str]:
-    """One note for each kind of fault, with the recordings that have it and the figures of the first."""
+    """Return a note for each kind of fault.
+
+    It names the recordings that have it, and gives the figures of the first.
+    """
     of_kind: dict[str, dict[str, str]] = defaultdict(dict)
     for name, entry in zip(dataset.names, dataset.entries, strict=True):
         for fault in entry.faults:

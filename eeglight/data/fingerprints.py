@@ -1,4 +1,4 @@
-"""Knowing a model's training recordings again, under another name, cropped, resampled or rescaled.
+"""Recognising a model's training recordings, even if they were renamed, cropped, resampled or rescaled.
 
 A fingerprint holds a hash of one channel, and hashes of some of its `landmarks`. It holds no signal and no name. The
 channel is read as the file has it, so that the filters and the reference of an experiment do not matter.
@@ -21,7 +21,9 @@ from eeglight.data.store import Store
 from eeglight.signals.channels import derive
 
 FORMAT = 1
-"""Stored marks must meet new ones for ever. A test pins them, and any change to them needs a new format."""
+"""Marks that were stored must always be comparable with new ones. A test fixes their values, and any change to them
+needs a new format.
+"""
 
 _SFREQ = 128.0
 _ALL_MARKS_UP_TO, _SHARE_BEYOND = 256, 1 / 8
@@ -32,7 +34,9 @@ _SLACK = 2  # samples; a resampled copy's peaks may round the other way
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """Attributes:
+    """What is kept of one training recording.
+
+    Attributes:
     signal: A hash of all the samples of `channel`, for recordings that are too short to have landmarks.
     person: A hash of the subject id.
     corpus: The public corpus whose id that is. None for a user's own data, whose ids may recur at another site.
@@ -91,7 +95,7 @@ class TrainedOn:
 def fingerprints(
     dataset: Dataset, recordings: Sequence[Recording], used: Sequence[int], corpus: str | None
 ) -> Iterator[Fingerprint]:
-    """`dataset` was assembled from `recordings`, of which those at `used` were trained on."""
+    """Return the fingerprints of the recordings at the indices `used`. `dataset` was assembled from `recordings`."""
     with progress("Taking fingerprints", len(used)) as advance:
         for index in used:
             for channel in dataset.channels:
@@ -103,7 +107,7 @@ def fingerprints(
 
 
 def _read(recording: Recording, channel: str) -> tuple[str, np.ndarray]:
-    """The hash of a channel, which is empty if it is flat, and its hashed landmarks."""
+    """Return the hash of a channel and its hashed landmarks. The hash is empty if the channel is flat."""
     store = Store(Pipeline((channel,), _SFREQ))
     entry = store.prepare(recording)
     if not entry.std[0] > 1e-6 * max(abs(entry.mean[0]), 1e-6):
@@ -114,7 +118,7 @@ def _read(recording: Recording, channel: str) -> tuple[str, np.ndarray]:
 
 
 def _thinned(marks: np.ndarray) -> np.ndarray:
-    """The lowest hashes, which are a random sample of the recording's length."""
+    """Keep the marks with the lowest hashes. They are a random sample from the whole length of the recording."""
     count = max(_ALL_MARKS_UP_TO, round(_SHARE_BEYOND * marks.shape[1]))
     return marks[:, np.sort(np.argsort(marks[0], kind="stable")[:count])]
 
@@ -130,10 +134,10 @@ class _Index:
         self._hashes, self._samples, self._owners = hashes[order], samples[order], owners[order]
 
     def holds(self, signal: str, marks: np.ndarray) -> bool:
-        """Tell whether several marks meet those of one known recording at one lag.
+        """Tell whether several marks match those of one known recording at the same lag.
 
-        Two people with one strong rhythm share a few marks by luck. So the marks that meet must also be a fair share
-        of those that would, if the two were copies at that lag.
+        Two people with the same strong rhythm share a few marks by chance. So the matching marks must also be a large
+        enough share of those that would match if the two recordings were copies at that lag.
         """
         if signal in self._signals:
             return True

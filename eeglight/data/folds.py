@@ -12,7 +12,10 @@ from eeglight.data.settings import SplitSettings
 
 @dataclass(frozen=True)
 class Fold:
-    """The units on each side. `subject` is set where the fold lies within one; `number` counts within it."""
+    """The units on each side of one fold.
+
+    `subject` is set if the fold lies within one subject. `number` then counts that subject's folds.
+    """
 
     subject: str | None
     number: int
@@ -32,7 +35,10 @@ def draw_folds(
     subject: str | None = None,
     partitions: np.ndarray | None = None,
 ) -> list[Fold]:
-    """Cross-validate over `units`, given in order of time. `holds[unit, class]` says which classes each has."""
+    """Draw the folds of a cross-validation over `units`, which are given in order of time.
+
+    `holds[unit, class]` says whether a unit has that class.
+    """
 
     def rng(*purpose: object) -> np.random.Generator | None:
         return None if settings.contiguous else np.random.default_rng(seed_from(settings.seed, subject, *purpose))
@@ -51,7 +57,7 @@ def draw_folds(
             )
         vals = [val]
         if not len(val):
-            with suppress(TooFewUnits):  # one fold without validation, then
+            with suppress(TooFewUnits):  # with too few units, there is one fold and no validation
                 vals = deal(rest, holds, settings.folds, rng("folds"))
         return [Fold(subject, number, np.setdiff1d(rest, val), val, test) for number, val in enumerate(vals)]
 
@@ -66,7 +72,12 @@ def draw_folds(
 def deal(
     units: np.ndarray, holds: np.ndarray, folds: int | str, rng: np.random.Generator | None, unit: str = "unit"
 ) -> list[np.ndarray]:
-    """Share units out, stratified, between as many of `folds` as get every class. No `rng`: in blocks."""
+    """Divide the units into groups, one for each fold, so that the groups have a similar mix of classes.
+
+    There are fewer groups than `folds` if a class has too few units to put one in every group. A class with only one
+    unit does not count for this. Without `rng`, the groups are blocks of neighbouring units, whatever their classes.
+    With `folds="loo"`, each unit is a group.
+    """
     per_class = holds[units].sum(axis=0)
     if np.count_nonzero(per_class >= 2) < 2:
         raise TooFewUnits(f"Cross-validation needs two classes that each occur in two or more {unit}s.")
@@ -80,7 +91,10 @@ def deal(
 
 
 def set_aside(units: np.ndarray, holds: np.ndarray, share: float, rng: np.random.Generator | None) -> np.ndarray:
-    """A stratified share of the units, leaving every class on the other side. No `rng`: the last ones."""
+    """Return about `share` of the units of each class, so that every class still occurs among the other units.
+
+    Without `rng`, the last units are taken.
+    """
     chosen: list[int] = []
     left = holds[units].sum(axis=0)
     for stratum in _strata(units, holds) if share else ():
@@ -93,14 +107,14 @@ def set_aside(units: np.ndarray, holds: np.ndarray, share: float, rng: np.random
 
 
 def _strata(units: np.ndarray, holds: np.ndarray) -> list[np.ndarray]:
-    """Units grouped by the rarest class that they hold, rarest first."""
+    """Group the units by the rarest class that they hold. The group of the rarest class comes first."""
     by_rarity = np.argsort(holds[units].sum(axis=0), kind="stable")
     rarest = holds[units][:, by_rarity].argmax(axis=1)
     return [units[rarest == rank] for rank in np.unique(rarest)]
 
 
 def classes_held(units: np.ndarray, labels: np.ndarray, n_classes: int) -> np.ndarray:
-    """`(units, classes)` from the unit and label of each span or window."""
+    """Return a mask `(units, classes)` of the classes in each unit, from the unit and label of each row."""
     holds = np.zeros((units.max(initial=0) + 1, n_classes), bool)
     holds[units[labels >= 0], labels[labels >= 0]] = True
     return holds

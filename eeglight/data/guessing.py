@@ -39,7 +39,11 @@ class _Rows(NamedTuple):
 
 
 class Guesser:
-    """Holds each fold's `(subject or None, windows to learn from, windows to test)`. Large folds are thinned evenly."""
+    """Guesses labels from a nuisance, in all folds at once.
+
+    It holds `(subject or None, windows to learn from, windows to test)` for each fold. Of a large fold, it keeps evenly
+    spaced windows only.
+    """
 
     def __init__(self, folds: Sequence[tuple[str | None, Windows, Windows]], sfreq: float) -> None:
         step = -(-sum(len(known) + len(test) for _, known, test in folds) // _MOST_WINDOWS)
@@ -70,7 +74,10 @@ class Guesser:
         return score
 
     def _ranks(self, nuisance: Nuisance) -> list[np.ndarray]:
-        """The rank of each known and each test row's position. Ranks keep one odd value from setting the trend."""
+        """Return the rank of each known and each test row's position.
+
+        Ranks keep one odd value from setting the trend.
+        """
         rows = (self._known, self._test)
         if nuisance.position is None:
             return [np.zeros(len(each.span)) for each in rows]
@@ -82,7 +89,10 @@ class Guesser:
         ]
 
     def _votes(self, values: np.ndarray) -> np.ndarray:
-        """`(known rows, classes)`, with equal weight for each class of a fold; or the target less its fold's mean."""
+        """Return the votes `(known rows, classes)`, in which each class of a fold has the same weight.
+
+        For a numeric target, return the target minus the mean of its fold.
+        """
         fold, known = self._known.fold, values[self._known.span]
         if _is_numeric(values):
             return (known - self._fold_means(known)[fold])[:, None]

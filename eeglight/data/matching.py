@@ -1,9 +1,9 @@
 """Holding out the classes of a recording together, where holding them out apart would bias the score.
 
-Suppose that each recording has one seizure. A fold that tests it trains on that recording's background alone. The
-model learns that this recording means "no seizure", and so scores below chance on pure noise. The same happens
-wherever classes are spread over recordings, over people or over time more evenly than luck would spread them.
-There, units are joined into matched sets that each have the class mix of the recording or person they come from.
+Suppose that each recording has one seizure. A fold that tests it trains on that recording's background alone. The model
+learns that this recording means "no seizure", and so scores below chance on pure noise. The same happens wherever
+classes are spread over recordings, people or time more evenly than chance would spread them. In such data, units are
+joined into matched sets that each have the class mix of the recording or person they come from.
 """
 
 import numpy as np
@@ -39,7 +39,7 @@ def match_units(dataset: Dataset, units: np.ndarray, settings: SplitSettings) ->
             seed = seed_from(settings.seed, dataset.names[spans.recording[first[scope[rows[0]]]]])
             rng = None if by_turns else np.random.default_rng(seed)
             sets[rows] = rows[_sets(labels[scope[rows]], settings.folds, rng)]
-        # Matching must not cost a fold.
+        # Matching must not reduce the number of folds.
         before, after = np.bincount(labels[scope]), np.bincount(np.unique([labels[scope], sets], axis=1)[0])
         if (after >= min(settings.folds, before[before > 1].min(initial=settings.folds)))[before > 1].all():
             leaders[units[first[scope]]] = units[first[scope[sets]]]
@@ -54,8 +54,9 @@ def match_units(dataset: Dataset, units: np.ndarray, settings: SplitSettings) ->
 def _is_too_even(labels: np.ndarray, groups: np.ndarray, scopes: np.ndarray) -> bool:
     """Tell whether the groups' class mixes differ less than half as much as random labels would make them differ.
 
-    Plain folds are biased down by what the chi-square statistic lacks of its expected value, and matched folds are
-    biased up by the statistic itself. So below a half, matched folds are the better of the two.
+    Plain folds score too low, in proportion to how far the chi-square statistic is below its expected value. Matched
+    folds score too high, in proportion to the statistic itself. So matched folds have the smaller bias when the
+    statistic is below half of its expected value.
     """
     observed = expected = 0.0
     for rows in _members(scopes):
@@ -83,6 +84,6 @@ def _sets(labels: np.ndarray, folds: int, rng: np.random.Generator | None) -> np
 
 
 def _members(groups: np.ndarray) -> list[np.ndarray]:
-    """The rows of each group."""
+    """Return the rows of each group."""
     order = np.argsort(groups, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else []

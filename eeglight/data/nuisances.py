@@ -1,4 +1,4 @@
-"""The things other than the EEG from which a label might be told: nuisances, for short."""
+"""Nuisances: the facts other than the EEG from which a label might be predicted."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,7 +27,7 @@ class Nuisance:
         name: What it is, as the subject of a sentence: "the sampling rate".
         rule: How a label is guessed from it. `same` takes the training windows of the same group, `near` takes the
             two of them that are nearest in position, and `trend` follows the overall rise or fall with position.
-        relabelling: Labels that are exchanged in this way owe nothing to the nuisance.
+        relabelling: A way to exchange labels at random, after which they do not depend on the nuisance.
         position: A number, or NaN where it is unknown. For the kind `time`, a window's own start is added.
         setting: Whether it is a setting of the equipment, which a sound study would not vary at all.
     """
@@ -85,7 +85,7 @@ def _settings(recordings: Sequence[Recording]) -> dict[str, list[Any]]:
 
 
 def _cells(dataset: Dataset, recordings: Sequence[Recording], heading: str) -> list[str]:
-    """A column's text for each span."""
+    """Return a column's text for each span."""
     spans, cells = dataset.spans, []
     changes = [
         sorted(value.items()) if isinstance(value := r.columns.get(heading, ""), Mapping) else [(0.0, value)]
@@ -98,7 +98,11 @@ def _cells(dataset: Dataset, recordings: Sequence[Recording], heading: str) -> l
 
 
 def _of_cells(kind: Kind, name: str, cells: list[str], relabelling: Relabelling) -> Iterator[Nuisance]:
-    """Text is a category and numbers are a quantity. A few numbers may be either, so they are tried as both."""
+    """Make nuisances from the cells of a column.
+
+    Text is a category, and numbers are a quantity. A column with only a few different numbers may be either, so it is
+    tried as both.
+    """
     texts = {cell: "" if (text := cell.strip().casefold()) in _MISSING else text for cell in set(cells)}
     numbers = {text: _number(text) for text in texts.values()}
     known = sum(map(np.isfinite, numbers.values()))
@@ -106,7 +110,7 @@ def _of_cells(kind: Kind, name: str, cells: list[str], relabelling: Relabelling)
     if is_quantity:
         position = np.array([numbers[texts[cell]] for cell in cells])
         yield Nuisance(kind, name, "trend", relabelling, np.zeros(len(cells), int), position)
-    if is_quantity and known > _MOST_CODES:  # whether it was filled in can still give the label away
+    if is_quantity and known > _MOST_CODES:  # an empty cell can still reveal the label
         texts = {cell: text and "known" for cell, text in texts.items()}
     yield Nuisance(kind, name, "same", relabelling, number(texts[cell] for cell in cells))
 

@@ -20,7 +20,10 @@ Prepare = Callable[[Store, list[Recording]], None]
 
 @dataclass(frozen=True)
 class Plan:
-    """`unprepared` counts the recordings that are known from their headers only, as in a dry run."""
+    """The prepared data and its folds.
+
+    `unprepared` counts the recordings of which only the headers were read, as in a dry run.
+    """
 
     corpus: Corpus
     selection: Selection
@@ -51,7 +54,8 @@ def plan_folds(
 ) -> Plan:
     """Choose the recordings, prepare those that the store lacks, and draw the folds.
 
-    Without `prepare`, the missing recordings are planned from their headers. `with_targets` is the objective's.
+    Without `prepare`, the missing recordings are planned from their headers. `with_targets` is the objective's method
+    of that name.
     """
     selection = select(corpus, preprocess, positive)
     selection = replace(selection, notes=(*selection.notes, *unused_partition(selection.recordings, splitting)))
@@ -65,7 +69,7 @@ def plan_folds(
 
     found = [store.find(recording) for recording in recordings]
     missing = [recording for recording, entry in zip(recordings, found, strict=True) if not entry]
-    # From headers first: a split that cannot work is refused before hours of preprocessing.
+    # Plan from the headers first, so that a split which cannot work is refused before hours of preprocessing.
     splits = splits_from([entry or store.estimate(r) for r, entry in zip(recordings, found, strict=True)])
     if not missing or not prepare:
         return Plan(corpus, selection, splits, len(missing))

@@ -1,7 +1,8 @@
 """From a file's channels to the experiment's: resample, derive, re-reference, filter.
 
-The work is done in chunks with margins, so memory does not grow with a recording's length, and training and
-prediction get the same samples. Nothing reaches across a join, whose step would make the filters ring.
+The work is done in chunks with margins, so memory does not grow with a recording's length, and training and prediction
+get the same samples. No filter reaches across a join between two pieces of signal, because the jump there would make it
+ring.
 """
 
 import math
@@ -20,7 +21,7 @@ _CHUNK_SAMPLES = 2**17
 
 @dataclass(frozen=True)
 class Pipeline:
-    """Preprocessing with every choice made. Frequencies are in Hz."""
+    """The steps of preprocessing, with every default filled in. Frequencies are in Hz."""
 
     channels: tuple[str, ...]
     sfreq: float
@@ -32,17 +33,20 @@ class Pipeline:
 
     @property
     def needed(self) -> tuple[str, ...]:
-        """The channels, then the reference where it is one."""
+        """Return the channels to read: those of the experiment, and then the reference if it is a channel."""
         return self.channels if self.reference in (None, "average") else (*self.channels, str(self.reference))
 
     def sample_range(self, header: Header, extent: tuple[float, float] | None = None) -> range:
-        """The samples, at the pipeline's rate, that a recording yields."""
+        """Return the samples, at the pipeline's rate, that a recording yields."""
         start_s, stop_s = extent or (0, header.duration_s)
         end = math.floor(header.duration_s * self.sfreq + 1e-4)
         return range(self.nearest_sample(start_s, range(end)), self.nearest_sample(stop_s, range(end)))
 
     def nearest_sample(self, seconds: float, within: range) -> int:
-        """Halves round up despite floating-point error, so that a span keeps its length wherever it starts."""
+        """Return the nearest sample.
+
+        A half always rounds up, even with floating-point error, so that a span has the same length wherever it starts.
+        """
         return int(min(max(seconds * self.sfreq + 0.500001, within.start), within.stop))
 
 
@@ -73,14 +77,14 @@ def preprocess(source: Source, pipeline: Pipeline, extent: tuple[float, float] |
 
 
 def channels_used(source: Source, pipeline: Pipeline) -> list[int]:
-    """The indices of the file's channels that the pipeline's are made from."""
+    """Return the indices of the file's channels that the pipeline's are made from."""
     return sorted({index for terms in _derivations(source, pipeline) for index, _ in terms})
 
 
 def _chunks(
     source: Source, pipeline: Pipeline, extent: tuple[float, float] | None
 ) -> Iterator[tuple[tuple[float, float], range]]:
-    """The stretch between two joins, in seconds, and the samples of each chunk in it."""
+    """Yield the samples of each chunk, with the stretch between two joins (in seconds) in which it lies."""
     header = source.header()
     wanted = pipeline.sample_range(header, extent)
     joins = sorted({start for start, stop in source.breaks() if 0 < start == stop < header.duration_s})
@@ -103,7 +107,7 @@ def _derivations(source: Source, pipeline: Pipeline) -> list[Derivation]:
 def _read_at_rate(
     source: Source, indices: list[int], sfreq: float, wanted: range, stretch: tuple[float, float]
 ) -> tuple[dict[int, np.ndarray], np.ndarray]:
-    """The channels resampled to `sfreq` over `wanted`, gaps bridged, and the mask of those gaps."""
+    """Return the channels over `wanted`, resampled to `sfreq` and with their gaps filled, and a mask of those gaps."""
     from eeglight.signals import filters
 
     header = source.header()
@@ -131,7 +135,7 @@ def _read_at_rate(
 
 
 def _bridge_gaps(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Straight lines across non-finite samples, which a filter would spread everywhere, and their indices."""
+    """Replace non-finite samples with straight lines, because a filter would spread them. Also return their indices."""
     finite = np.isfinite(values)
     if finite.all():
         return values, np.empty(0, int)

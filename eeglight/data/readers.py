@@ -1,4 +1,4 @@
-"""Reading whole batches of windows, or of their cached features, with no Python per window."""
+"""Reading whole batches of windows, or of their cached features, with no Python loop over the windows."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -18,13 +18,13 @@ from eeglight.data.windows import Windows, cut
 from eeglight.signals.input_spec import Features
 
 Reader = Callable[[Windows], np.ndarray]
-"""Windows in, a fresh float32 array with a row for each out."""
+"""A function that takes windows and returns a new float32 array with a row for each."""
 
 _VALUES_PER_BLOCK = 2**20
 
 
 def zscore_statistics(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Mean and standard deviation `(recordings, channels)` for `preprocess.zscore`; 0 and 1 without it."""
+    """Return the mean and deviation `(recordings, channels)` for `preprocess.zscore`, or 0 and 1 without it."""
     shape = (len(dataset.entries), len(dataset.channels))
     if not dataset.zscore or not all(entry.mean for entry in dataset.entries):
         return np.zeros(shape, np.float32), np.ones(shape, np.float32)
@@ -59,7 +59,7 @@ class SignalReader:
         return self.dataset.store.open(self.dataset.entries)
 
     def __getstate__(self) -> dict[str, object]:
-        """Another process maps the store for itself: a pickle would copy all of it."""
+        """Leave the store out of a pickle, which would copy all of it. Another process maps the file itself."""
         return {name: value for name, value in vars(self).items() if name != "_store"}
 
     def __call__(self, windows: Windows) -> np.ndarray:

@@ -9,7 +9,9 @@ from eeglight.data.dataset import UNSCORED, Dataset, number
 
 @dataclass(frozen=True)
 class Relabelling:
-    """A way to exchange labels. A block is a set of spans with one label, and it exchanges only within its pool.
+    """A way to exchange labels.
+
+    A *block* is a set of spans with one label. It exchanges its label only with blocks of the same *pool*.
 
     Attributes:
         block: The block of each span. Blocks are numbered in order of time.
@@ -22,7 +24,7 @@ class Relabelling:
     run: np.ndarray
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """For each span, the span whose label it takes."""
+        """Draw one relabelling. Return, for each span, the span whose label it takes."""
         order = np.lexsort((rng.random(len(self.run))[self.run], self.pool))
         giver = np.empty(len(order), int)
         giver[np.argsort(self.pool, kind="stable")] = order
@@ -34,7 +36,7 @@ class Relabelling:
 
 
 def outcomes(dataset: Dataset) -> np.ndarray:
-    """What is to be predicted of each span."""
+    """Return the class or the value to predict for each span."""
     return np.nan_to_num(dataset.spans.target)  # an unscored span's NaN would not equal itself
 
 
@@ -48,10 +50,12 @@ def relabel(dataset: Dataset, givers: np.ndarray) -> Dataset:
 def as_assigned(dataset: Dataset, inside: np.ndarray | None = None) -> Relabelling:
     """Exchange labels at the level at which they were given.
 
-    A person with one label exchanges it with other such people. Otherwise, a session or a file with one label
-    exchanges it with that person's others, and failing that, trials exchange theirs within their file. Where the
-    trials of a class come in runs, as sleep stages do, whole runs change places. With `inside`, which numbers a stretch
-    of time for each span, only trials exchange labels, each within its stretch.
+    A person with one label exchanges it with other such people. Otherwise, a session or a file with one label exchanges
+    it with the same person's other sessions or files. If neither applies, trials exchange their labels within their
+    file. Where the trials of a class follow one another in runs, as sleep stages do, whole runs change places.
+
+    `inside` gives each span the number of a stretch of time. With it, only trials exchange labels, and each stays
+    within its stretch.
     """
     spans, values = dataset.spans, outcomes(dataset)
     levels = [*(dataset.unit_ids(unit) for unit in ("subject", "recording")), spans.recording]
@@ -103,6 +107,6 @@ def combine(*columns: np.ndarray) -> np.ndarray:
 
 
 def _is_constant(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """For each value, whether all in its group are equal."""
+    """Tell, for each value, whether all values in its group are equal."""
     _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     return np.bincount(group, values != values[first][group])[group] == 0

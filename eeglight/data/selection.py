@@ -17,9 +17,11 @@ from eeglight.signals.positions import Places, has_position, on_sphere
 
 @dataclass(frozen=True)
 class Selection:
-    """`skipped` has a row for each recording left out: `recording`, `reason`, and `positive_spans` lost.
+    """The recordings, channels and rate that were chosen.
 
-    `places` are the positions that the files give, where the channels' names do not give them all.
+    `skipped` has a row for each recording that was left out: its `recording`, the `reason`, and the number of
+    `positive_spans` that were lost. `places` are the electrode positions from the files. They are used when some
+    channel's name has no standard position.
     """
 
     recordings: tuple[Recording, ...]
@@ -67,7 +69,7 @@ def select(corpus: Corpus, settings: PreprocessSettings, positive: str | None) -
 
 
 def _places(recordings: Sequence[Recording], channels: tuple[str, ...]) -> Places:
-    """One cap for all: that of the first recording that places every channel."""
+    """Return the electrode positions of the first recording that has one for every channel. All recordings use them."""
     for recording in recordings:
         given = {canonical(name): place for name, place in recording.source.places().items()}
         if given.keys() >= set(channels):
@@ -79,7 +81,7 @@ def _places(recordings: Sequence[Recording], channels: tuple[str, ...]) -> Place
 
 @lru_cache(maxsize=256)
 def _look_up(needed: tuple[str, ...], available: tuple[Channel, ...]) -> tuple[list[str], set[float]]:
-    """The needed channels that a montage cannot give, and the rates of those that it can."""
+    """Return the needed channels that a montage cannot give, and the rates of those that it can give."""
     names = [channel.name for channel in available]
     found = {channel: derive(channel, names) for channel in needed}
     rates = {available[index].sfreq for terms in found.values() for index, _ in terms or ()}
@@ -111,7 +113,7 @@ def _shared_channels(recordings: Sequence[Recording], notes: list[str]) -> list[
 
 
 def _twins(montage: tuple[Channel, ...]) -> list[str]:
-    """The EEG channels whose label spells an earlier one's name in another way, as T7 does after T3."""
+    """Return the EEG channels that repeat an earlier channel under another name, as T7 does after T3."""
     first: dict[str, str] = {}
     return [c.name for c in montage if first.setdefault(canonical(c.name), c.name) != c.name and c.is_eeg]
 

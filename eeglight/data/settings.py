@@ -11,21 +11,23 @@ MAX_CHANNELS = 1024
 @dataclass(frozen=True, kw_only=True)
 class PreprocessSettings:
     channels: tuple[str, ...] | None = None
-    """Names to use, in this order. By default the corpus's own choice, else the EEG channels that all share."""
+    """The names of the channels to use, in order. The default is the corpus's own choice, or else the EEG channels that
+    all recordings share.
+    """
     missing: Literal["skip", "error"] = "skip"
-    """What to do with a recording that lacks one of them. Skipped recordings are reported."""
+    """What to do with a recording that lacks one of the channels. Skipped recordings are reported."""
     reference: str | None = None
-    """`average`, or a channel to subtract from the others."""
+    """Re-reference the signal to the `average`, or to the channel with this name."""
     highpass: float | None = None
-    """Hz."""
+    """Remove frequencies below this, in Hz."""
     lowpass: float | None = None
-    """Hz."""
+    """Remove frequencies above this, in Hz."""
     order: int = 4
-    """Of the Butterworth filter, which runs forwards and backwards."""
+    """The order of the Butterworth filter, which runs forwards and backwards."""
     notch: float | None = None
-    """Mains frequency to remove, in Hz."""
+    """The mains frequency to remove, in Hz."""
     sfreq: float | None = None
-    """Rate to resample to, in Hz. By default the lowest among the channels used."""
+    """The rate to resample to, in Hz. The default is the lowest rate among the channels that are used."""
     zscore: Literal["subject", "recording"] | None = None
     """Standardise each channel over a whole subject or recording. It uses no labels, but sees test signal."""
 
@@ -48,13 +50,15 @@ class PreprocessSettings:
 @dataclass(frozen=True, kw_only=True)
 class WindowSettings:
     seconds: float = 2.0
-    """The length of a window. No window crosses the end of a labelled span, or a gap."""
+    """The length of a window in seconds. No window crosses the end of a labelled span, or a gap."""
     overlap: float = 0.0
     """The share of a window that the next one repeats."""
     positive_overlap: float | None = None
-    """The overlap for the positive class, where it differs."""
+    """The overlap between windows of the positive class, if it should differ from `overlap`."""
     negative_ratio: float | None = None
-    """Keep at most this many windows of the other classes per positive one, drawn within each side."""
+    """Keep at most this many windows of the other classes for each positive one. They are drawn separately for
+    training, validation and test.
+    """
 
     def __post_init__(self) -> None:
         require(0 < self.seconds <= 86_400, f"window.seconds={self.seconds} must be above 0, and at most a day.")
@@ -68,31 +72,33 @@ class WindowSettings:
 @dataclass(frozen=True, kw_only=True)
 class SplitSettings:
     unit: Literal["subject", "recording", "trial", "window"] = "subject"
-    """What is held out whole."""
+    """What is kept whole: all of one unit goes to training, to validation or to the test."""
     folds: int | Literal["loo"] = 5
-    """`loo` leaves one unit out at a time."""
+    """The number of folds. `loo` (leave one out) makes a fold for each unit."""
     per_subject: bool = False
     """Cross-validate within each subject, with a model for each."""
     val_fraction: float = 0.2
-    """The share of the training side's units that validates."""
+    """The share of the units outside the test side that is used for validation."""
     holdout: float | None = None
-    """Set this share of the units aside as every fold's test side; the folds then rotate the validation side."""
+    """Set this share of the units aside as the test side of every fold. The folds then differ in which units they train
+    and validate on.
+    """
     official: bool = False
-    """As `holdout`, with the corpus's own partition."""
+    """Like `holdout`, but the test side is the corpus's own official test set."""
     contiguous: bool = False
-    """Folds are blocks of neighbouring units rather than random draws."""
+    """Make each fold a block of neighbouring units, and not a random draw."""
     matched: bool = True
     """Hold out the classes of a recording or person together, where holding them out apart would bias the score."""
     find_copies: bool = True
     """Also keep a recording on one side with its cropped, resampled or rescaled copies, not only with exact ones."""
     allow_leakage: bool = False
-    """Needed for `unit=window`."""
+    """Set this to allow `unit=window`, which leaks signal from training into the test."""
     shuffle_labels: bool = False
-    """Permute the labels: a control that should score at chance."""
+    """Shuffle the labels as a control. The score should then be at chance."""
     permutation: int = 0
     """With `shuffle_labels`, 1 or more picks one of the relabellings that `permutations` runs."""
     seed: int | None = None
-    """Seeds the folds. By default the experiment's seed."""
+    """The seed for drawing the folds. The default is the experiment's seed."""
 
     def __post_init__(self) -> None:
         require(

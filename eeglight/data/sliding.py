@@ -9,9 +9,10 @@ from eeglight.data.windows import Windows, touches_gap
 
 
 def held_out_stretches(dataset: Dataset, own: np.ndarray) -> Iterator[tuple[int, int, int]]:
-    """(a span in it, first sample, last sample + 1) of each stretch of one side, whose spans `own` marks.
+    """Return each continuous stretch of one side as `(one of its spans, first sample, last sample + 1)`.
 
-    A recording that no other side has a labelled span of is one stretch, unlabelled time included.
+    `own` marks the spans of that side. If no other side has a labelled span in a recording, the whole recording is one
+    stretch, including its unlabelled time.
     """
     spans = dataset.spans
     shared = set(spans.recording[~own & (spans.label != UNSCORED)].tolist())

@@ -26,8 +26,8 @@ def favour_training(
 ) -> Fold:
     """Exchange units between training and validation until training has the larger part of each class.
 
-    `windows` are those of both sides, and `share` is the part that validation should have. They are counted as
-    they will be after thinning to `ratio` others for each `positive` one. Validation keeps every class that it has,
+    `windows` are those of both sides, and `share` is the part that validation should have. The windows are counted as
+    they will be once only `ratio` others are kept for each `positive` one. Validation keeps every class that it has,
     and the test side is never touched. Where no exchange helps, the fold stays as it is.
     """
 
@@ -51,7 +51,10 @@ def favour_training(
 def _exchange(
     counts: np.ndarray, validates: np.ndarray, share: float, thinned: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray | None:
-    """Return one validation unit to training, and take another one or none in its place. None if nothing helps."""
+    """Move one validation unit to training, and perhaps one training unit to validation.
+
+    Return None if nothing helps.
+    """
     total, held = counts.sum(axis=0), counts[validates].sum(axis=0)
     whole = np.maximum(total, 1)
 
@@ -76,7 +79,10 @@ def _exchange(
 
 
 def starved_notes(folds: Sequence[tuple[Fold, Windows, Windows]], classes: Sequence[str]) -> list[str]:
-    """Name the folds that train on very little of a class. Each comes with its training and validation windows."""
+    """Name the folds that train on very little of a class.
+
+    Each item of `folds` includes its training and validation windows.
+    """
     starved = []
     for fold, train, val in folds:
         name = f"{fold.subject} fold {fold.number}" if fold.subject else f"fold {fold.number}"

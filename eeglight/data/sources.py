@@ -26,7 +26,7 @@ class Adapter(ABC):
         reader: Callable[["WindowSource"], Reader],
         features: Features | None,
     ) -> np.ndarray:
-        """Return the adapted `values` of these windows, which are signal or these `features`.
+        """Return the adapted `values` of these windows, which hold either signal or these `features`.
 
         `reader` reads the same kind of values from any source, and `key` names that kind.
         """

@@ -1,4 +1,4 @@
-"""Split first, crop after: from a dataset to the audited windows of each fold."""
+"""Making the audited windows of each fold. The units are split first, and windows are cut within each side."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -39,7 +39,11 @@ class Sides:
 
 @dataclass(frozen=True)
 class Splits:
-    """`span_units` and `unit_names` give each span's unit. In the leaky split, the name is its recording's."""
+    """All folds of a dataset.
+
+    `span_units` gives the unit of each span, and `unit_names` the names. In the leaky split, a unit has the name of its
+    recording.
+    """
 
     dataset: Dataset
     folds: list[Sides]
@@ -71,7 +75,7 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
     identities, official_val = _identities(dataset), settings.official and "val" in dataset.partitions
     usable = []
     for fold in folds:
-        # Validation on one class would choose the epoch, and the candidate, that leans to it most.
+        # Validation on one class would choose the epoch and the candidate that predict this class most often.
         if len(_classes(_side(dataset, windows, fold, "val"))) == 1 and not official_val:
             fold = replace(fold, train=np.union1d(fold.train, fold.val), val=fold.val[:0])
         sides = _sides(dataset, windows, fold, settings, window)
@@ -126,7 +130,7 @@ def held_out_whole(dataset: Dataset, window: WindowSettings) -> Splits:
 def inner_folds(
     dataset: Dataset, windows: Windows, count: int, settings: SplitSettings, seed: int
 ) -> list[tuple[Windows, Windows]]:
-    """Audited (train, val) pairs within `windows`, split by the same unit as the outer folds."""
+    """Return audited `(train, val)` pairs within `windows`, split by the same unit as the outer folds."""
     holds = classes_held(windows.unit, windows.label, len(dataset.classes))
     rng = None if settings.contiguous else np.random.default_rng(seed)
     pairs = []
@@ -166,7 +170,7 @@ def _draw(
     settings: SplitSettings,
     notes: list[str],
 ) -> list[Fold]:
-    """Folds from the unit, recording and label of each span (or window, in the leaky split)."""
+    """Draw folds from the unit, recording and label of each span, or of each window in the leaky split."""
     partitions = _partitions(dataset, units, recordings, notes) if settings.official else None
     subjects = np.array(dataset.subjects)[recordings]
     folds, fewer, left_out = [], [], []
@@ -193,7 +197,7 @@ def _draw(
 
 
 def _chained(dataset: Dataset, units: np.ndarray, settings: SplitSettings) -> str:
-    """Say so where there are few trials only because overlapping ones were joined."""
+    """Explain, where it applies, that there are few trials only because overlapping ones were joined."""
     given, left = len(np.unique(dataset.spans.trial)), len(np.unique(units))
     return (settings.unit == "trial" and left < given) * (
         f"Trials that share signal are held out together, which joins {given} trials into {left}. If they are cut "
@@ -202,7 +206,7 @@ def _chained(dataset: Dataset, units: np.ndarray, settings: SplitSettings) -> st
 
 
 def _advice(settings: SplitSettings, *first: str) -> str:
-    """The changes that may give the folds more to work with."""
+    """Suggest changes to the settings that may give the folds more units."""
     ways = {
         "split.unit=recording": settings.unit == "subject",
         "split.unit=trial": settings.unit in ("subject", "recording"),
@@ -213,13 +217,16 @@ def _advice(settings: SplitSettings, *first: str) -> str:
 
 
 def _unit_names(dataset: Dataset, units: np.ndarray) -> np.ndarray:
-    """A unit is named after its first span, so that its name does not depend on which other units there are."""
+    """Name each unit after its first span, so that its name does not depend on which other units there are."""
     _, first, unit = np.unique(units, return_index=True, return_inverse=True)
     return np.array([f"{dataset.names[dataset.spans.recording[i]]}@{dataset.spans.start[i]}" for i in first])[unit]
 
 
 def _partitions(dataset: Dataset, units: np.ndarray, recordings: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Each unit's official role. One that the corpus lists on two sides goes to the more held-out of them."""
+    """Return each unit's official side.
+
+    A unit that is listed on two sides goes to test before val, and to val before train.
+    """
     require("test" in dataset.partitions, "This data has no official test set. Set split.official=false.")
     rank = np.zeros(units.max() + 1, int)
     listed = np.array([ROLES.index(role or "train") for role in dataset.partitions])[recordings]
@@ -261,7 +268,7 @@ def _span_notes(dataset: Dataset, windows: Windows) -> list[str]:
 
 
 def _identities(dataset: Dataset) -> list[str]:
-    """Per recording, a key for its names and for the samples that a window of it is given."""
+    """Return a key for each recording, which follows its names and the samples that its windows get."""
     mean, std = zscore_statistics(dataset)
     return [
         digest(dataset.names[i], dataset.subjects[i], entry.digest, entry.first, mean[i], std[i])
@@ -270,7 +277,10 @@ def _identities(dataset: Dataset) -> list[str]:
 
 
 def _fingerprint(dataset: Dataset, identities: list[str], sides: dict[str, Windows]) -> str:
-    """Built from the fold's own recordings alone, so that adding a subject redoes no other subject's fits."""
+    """Return a key for one fold.
+
+    It uses only the fold's own recordings, so adding a subject retrains no other's fits.
+    """
     parts = []
     for windows in sides.values():
         recordings, recording = np.unique(windows.recording, return_inverse=True)

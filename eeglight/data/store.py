@@ -1,8 +1,9 @@
 """The memory-mapped store of preprocessed signal.
 
-All recordings of one pipeline share one file, so that a batch is one gather however many recordings it draws
-on. A recording is a block `(channels, samples)` of float32, then a random seal. Its entry, a small JSON file, is
-written last, and counts only while its seal is in place: an interrupted or truncated block is prepared again.
+All recordings of one pipeline share one file, so a batch is read in one indexing operation, even if it comes from many
+recordings. A recording is stored as a block `(channels, samples)` of float32, followed by some random bytes: its
+*seal*. Its entry, a small JSON file, is written last. The entry is valid only while the seal is in place, so a block
+that was interrupted or cut short is prepared again.
 """
 
 import hashlib
@@ -33,7 +34,7 @@ class Entry:
     Attributes:
         offset: In float32 values from the start of the file.
         first, samples: The recording's own samples `first` to `first + samples` are stored.
-        digest: Of the stored signal. Recordings with equal digests are duplicates.
+        digest: A hash of the stored signal. Recordings with equal digests are duplicates.
         gaps: `[start, stop)` of each run of non-finite samples, and of each join, which has no length.
         mean, std: Per channel, in microvolts.
         faults, typical_uv: What a survey of the file's own samples found, before they were filtered.
@@ -66,7 +67,7 @@ class Store:
         return entry if entry and self._sealed([entry]) else None
 
     def estimate(self, recording: Recording) -> Entry:
-        """What the header tells of a recording that has not been prepared."""
+        """Estimate, from its header, the entry of a recording that has not been prepared."""
         samples = self.pipeline.sample_range(recording.source.header(), recording.extent)
         return Entry(0, samples.start, len(samples), self._entry_path(recording).stem)
 
@@ -95,7 +96,7 @@ class Store:
         return entry
 
     def open(self, entries: Sequence[Entry]) -> np.ndarray:
-        """The whole store as one read-only vector, once `entries` are seen to be intact."""
+        """Check that `entries` are intact, and return the whole store as one read-only vector."""
         if not self._sealed(entries):
             raise InputError(
                 f"The store in {self.folder} was cut short or removed during the run. "
@@ -130,7 +131,7 @@ class Store:
 
 
 class Tally:
-    """The digest, gaps and moments of a signal that arrives in chunks."""
+    """Collects the hash, the gaps, the mean and the variance of a signal that arrives in chunks."""
 
     def __init__(self, channels: int, first: int) -> None:
         self.samples = 0

@@ -7,7 +7,7 @@ from eeglight.data.relabelling import relabel
 
 
 def find_units(dataset: Dataset, unit: str) -> np.ndarray:
-    """The unit of each span. Units that hold duplicate recordings or overlap in signal become one."""
+    """Return the unit of each span. Units that hold duplicate recordings or overlap in signal become one."""
     units = dataset.unit_ids(unit)
     spans = dataset.spans
     start, stop = (dataset.timeline(spans.recording, edge) for edge in (spans.start, spans.stop))
@@ -32,7 +32,7 @@ def find_units(dataset: Dataset, unit: str) -> np.ndarray:
 
 
 def shuffle_labels(dataset: Dataset, units: np.ndarray, rng: np.random.Generator) -> Dataset:
-    """Permute labels between units or, where units hold several classes, between the spans of each."""
+    """Shuffle the labels between units. If units hold several classes, shuffle them between the spans of each unit."""
     targets, givers = dataset.spans.target, np.arange(len(units))
     scored = np.flatnonzero(dataset.spans.label != UNSCORED)
     scored = scored[np.argsort(units[scored], kind="stable")]

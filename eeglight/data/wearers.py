@@ -1,4 +1,4 @@
-"""The statistics of each wearer, by which a model's input is adapted."""
+"""The statistics by which a model's input is adapted to each wearer (a person, or one session of a person)."""
 
 from collections.abc import Callable, Hashable
 
@@ -32,7 +32,7 @@ class Wearer:
     def change(
         self, key: Hashable, reader: Callable[[WindowSource], Reader], features: Features | None
     ) -> alignment.Change:
-        """Return what adapts the values that `reader` gives. `key` names those values, so that it is computed once."""
+        """Return a function that adapts the values that `reader` gives. It is computed once for each `key`."""
         if key not in self._changes:
             source, windows = self.sample
             require(len(windows), self.settings.too_short(self.name))

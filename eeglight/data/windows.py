@@ -1,4 +1,4 @@
-"""Windows as an index into the store, never as copies."""
+"""Windows, which are kept as positions in the store and never as copies of the signal."""
 
 import math
 from dataclasses import dataclass
@@ -34,12 +34,12 @@ class Windows:
 
     @property
     def target(self) -> np.ndarray:
-        """What a model is to predict: the class number, or the value."""
+        """Return what a model is to predict: the class number, or the value."""
         return self.label if self.value is None else self.value
 
     @property
     def blank(self) -> float:
-        """The target of a window that is not scored."""
+        """Return the target that marks a window as not scored."""
         return UNSCORED if self.value is None else np.nan
 
     def _columns(self) -> list[np.ndarray]:
@@ -60,7 +60,7 @@ class Windows:
 
 
 def cut(dataset: Dataset, settings: WindowSettings, units: np.ndarray | None = None) -> Windows:
-    """Every window that fits inside a span and holds only finite samples. `units` gives each span's unit."""
+    """Return every window that fits inside a span and holds only finite samples. `units` gives each span's unit."""
     spans, length = dataset.spans, math.floor(settings.seconds * dataset.sfreq + 1e-6)
     require(length >= 2, f"window.seconds={settings.seconds:g} is under two samples at {dataset.sfreq:g} Hz.")
     overlap = np.full(len(spans.label), settings.overlap)
@@ -105,7 +105,10 @@ def thin(windows: Windows, positive: int | None, ratio: float | None, rng: np.ra
 
 
 def require_even_grid(dataset: Dataset, settings: WindowSettings, length: int) -> None:
-    """Refuse windows whose spacing follows their labels: a sequence model would read the labels off its runs."""
+    """Refuse windows whose spacing depends on their labels.
+
+    A sequence model would learn the labels from the spacing.
+    """
     require(
         settings.negative_ratio is None and settings.positive_overlap in (None, settings.overlap),
         "A sequence model would learn the labels from which windows are missing or overlap. "
@@ -124,10 +127,10 @@ def require_even_grid(dataset: Dataset, settings: WindowSettings, length: int) -
 
 
 def runs(windows: Windows, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Tile windows into runs of consecutive ones that cross no recording and no gap.
+    """Group the windows into runs of consecutive ones. No run crosses a gap or the end of a recording.
 
-    Returns their rows `(runs, length)`, and a mask that holds each window exactly once: a short run is filled
-    up with its last window.
+    Returns the rows `(runs, length)`, and a mask that marks each window exactly once. The mask is needed because a
+    short run is filled up with repeats of its last window.
     """
     follows = (np.diff(windows.recording) == 0) & (np.diff(windows.start) <= windows.length + 1)
     begins = np.flatnonzero(np.concatenate([[True], ~follows]))
@@ -139,6 +142,6 @@ def runs(windows: Windows, length: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def even_weights(windows: Windows, n_classes: int) -> np.ndarray:
-    """Class weights under which every class that occurs counts alike."""
+    """Return class weights that give every class that occurs the same total weight."""
     counts = np.bincount(windows.scored().label, minlength=n_classes)
     return counts.sum() / np.count_nonzero(counts) / np.maximum(counts, 1) * (counts > 0)

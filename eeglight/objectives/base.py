@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Objective(Scorer):
-    """Owns the targets, the strata of the folds, the loss, the metrics and the columns of a prediction.
+    """Defines the targets, the strata of the folds, the loss, the metrics and the columns of a prediction.
 
-    A span's integer `label` is its stratum, by which folds are balanced. Its `target` is what a model predicts.
-    A predictor's outputs `(windows, outputs)` are called logits under every objective.
+    A span's integer `label` is its stratum: the group by which folds are balanced. Its `target` is what a model
+    predicts. A predictor's outputs `(windows, outputs)` are called logits under every objective.
 
     Attributes:
         positive: The number of the class that sensitivity and precision refer to.
@@ -40,9 +40,9 @@ class Objective(Scorer):
     fixed_settings: ClassVar[Mapping[str, Any]] = {}
     """Settings that have no meaning under this objective, each with the only value that it may have."""
     key_metrics: ClassVar[tuple[str, ...]]
-    """Those that short tables show."""
+    """The metrics that short tables show."""
     second_metric: ClassVar[str]
-    """Stands beside the headline where there is room for two."""
+    """The metric that is shown beside the main one, where there is room for two."""
     chance_name: ClassVar[str]
     """What pages call the score of a constant guess."""
 

@@ -54,7 +54,10 @@ class Classification(Objective):
         return given
 
     def estimator_logits(self, estimator: Any, inputs: np.ndarray, signal: InputSpec) -> np.ndarray:
-        """Log probabilities, or margins where the estimator has none. A class that it never saw gets no mass."""
+        """Return log probabilities, or margins if the estimator has none.
+
+        A class that it never saw gets no probability.
+        """
         if hasattr(estimator, "predict_proba"):
             known = np.log(np.maximum(estimator.predict_proba(inputs), 1e-30))
         elif (known := estimator.decision_function(inputs)).ndim == 1:
@@ -75,7 +78,7 @@ class Classification(Objective):
         return -metrics.log_probabilities(logits)[np.arange(len(targets)), targets].mean()
 
     def averages_folds(self, predictions: Predictions) -> bool:
-        """A fold of one class has no balanced accuracy, so the folds are then pooled."""
+        """Tell whether to average the folds. They are pooled if one has a single class, and so no balanced accuracy."""
         return all(len(np.unique(rows.label)) > 1 for _, rows in predictions.by("fold"))
 
     def chance(self, groups: Sequence[Predictions]) -> dict[str, float | None]:

@@ -60,7 +60,7 @@ class CrossEntropy(Criterion):
         return log_odds_against(logits, targets)
 
     def totals(self, logits: Tensor, targets: Tensor, before: Tensor | None) -> Tensor:
-        """`(3, classes)`: the loss, the windows and the hits of each class."""
+        """Return the loss, the windows and the correct predictions of each class, as `(3, classes)`."""
         totals = logits.new_zeros(3, self._n_classes) if before is None else before
         losses = functional.cross_entropy(logits, targets, ignore_index=UNSCORED, reduction="none")
         terms = (losses, targets != UNSCORED, logits.argmax(dim=1) == targets)
@@ -114,6 +114,6 @@ class SquaredError(Criterion):
 
 
 def log_odds_against(logits: Tensor, labels: Tensor) -> Tensor:
-    """Rises with the cross-entropy, but keeps its gradient where a confident model's would round to zero."""
+    """Return a loss that rises with the cross-entropy, but keeps a gradient where the model is very confident."""
     logits, labels = logits[labels >= 0].float(), labels[labels >= 0, None]
     return (logits.scatter(1, labels, -torch.inf).logsumexp(dim=1) - logits.gather(1, labels)[:, 0]).sum()

@@ -47,7 +47,7 @@ class Regression(Objective):
         return None
 
     def with_targets(self, dataset: "Dataset", per_subject: bool) -> "Dataset":
-        """The strata are the lower and the higher half of the values, so every side of a fold gets some of each."""
+        """Use the lower and the higher half of the values as strata, so that every side of a fold gets some of each."""
         spans, scored = dataset.spans, dataset.spans.label >= 0
         values, strata = np.full(len(scored), np.nan), spans.label.copy()
         used, which = np.unique(spans.label[scored], return_inverse=True)
@@ -96,11 +96,11 @@ class Regression(Objective):
         return float(np.mean((logits[:, 0] - targets) ** 2))
 
     def averages_folds(self, predictions: Predictions) -> bool:
-        """The few people of one fold differ too little for its own r2 to mean much."""
+        """Pool the folds. The few people of one fold differ too little for its own r2 to mean much."""
         return False
 
     def chance(self, groups: Sequence[Predictions]) -> dict[str, float | None]:
-        """The scores of predicting each fold's training mean. A constant has no correlation, so that is 0."""
+        """Return the scores of predicting each fold's training mean. A constant has no correlation, so that is 0."""
         (rows,) = groups
         assert rows.baseline is not None
         scores = self.scores_from(self.tally(rows.target, rows.baseline[:, None]))
@@ -137,6 +137,9 @@ def _number(dataset: "Dataset", label: int) -> float:
 
 
 def _middle(values: np.ndarray) -> float:
-    """The value that parts the others most evenly into those up to it and those above it. Ties stay together."""
+    """Return the value that divides the values most evenly into those up to it and those above it.
+
+    Ties stay together.
+    """
     distinct, counts = np.unique(values, return_counts=True)
     return distinct[np.abs(np.cumsum(counts) - len(values) / 2).argmin()]

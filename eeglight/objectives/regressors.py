@@ -1,4 +1,4 @@
-"""The regressor that does for numbers what a scikit-learn classifier does for classes."""
+"""Finding the regressor that corresponds to a scikit-learn classifier."""
 
 from typing import Any
 

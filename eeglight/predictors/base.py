@@ -29,7 +29,7 @@ FORMAT = 2
 _VALUES_PER_BLOCK = 2**22
 
 Validation = Sequence[tuple["Predictor", Windows]]
-"""Models, each with windows that it did not train on."""
+"""Pairs of a model and windows that it did not train on."""
 
 
 @dataclass(frozen=True)
@@ -139,13 +139,16 @@ class Predictor(ABC):
         """Read what `save` wrote beside `model.json`."""
 
     def predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
-        """Return the logits `(windows, classes)`, or the predicted numbers `(windows, 1)`. Unscored windows count."""
+        """Return the logits `(windows, classes)`, or the predicted numbers `(windows, 1)`.
+
+        Unscored windows get a row too.
+        """
         logits = self.uncalibrated(source, windows)
         return self.calibration(logits) if self.calibration else logits
 
     @property
     def lean(self) -> np.ndarray | None:
-        """What is added to the logits before the largest is taken as the class, where a threshold was set."""
+        """Return the offset that a decision threshold adds to the logits before the largest is taken as the class."""
         return np.array(self.calibration.lean) if self.calibration and self.calibration.lean else None
 
     def uncalibrated(self, source: WindowSource, windows: Windows) -> np.ndarray:
@@ -157,7 +160,10 @@ class Predictor(ABC):
         return logits
 
     def logits(self, windows: np.ndarray) -> np.ndarray:
-        """Return `(n, classes)` for preprocessed signal `(n, channels, samples)`, consecutive for a sequence model."""
+        """Return the logits `(n, classes)` of preprocessed signal `(n, channels, samples)`.
+
+        For a sequence model, the windows must be consecutive.
+        """
         source = ArrayWindows(windows, self.signal)
         return self.predict(source, source.windows)
 
@@ -171,11 +177,11 @@ class Predictor(ABC):
         return [folder / "model.json", *written]
 
     def take_over(self, other: Any) -> None:
-        """Start from what another predictor of the same blueprint has learned. Only a network can."""
+        """Start from what another predictor of the same blueprint has learned. Only a network can do this."""
         return
 
     def gradient_view(self) -> tuple["nn.Module", Callable[[np.ndarray], np.ndarray]]:
-        """Return a network in eval mode whose input keeps each channel apart, and how windows become that input."""
+        """Return a network in eval mode whose input keeps channels apart, and a map from windows to that input."""
         raise NotApplicable("The model is not a network, so it has no gradients.")
 
     def on_signal(self) -> "nn.Module":
@@ -183,11 +189,14 @@ class Predictor(ABC):
         raise NotApplicable("This needs gradients with respect to the signal, and the model is not a network.")
 
     def sliding_step(self, overlap: float) -> int:
-        """Samples between windows that slide over a recording. A sequence model's windows follow one another."""
+        """Return the samples between windows that slide over a recording. A sequence model's windows do not overlap."""
         return max(1, round(self.signal.samples * (1 if self.takes.sequence else 1 - overlap)))
 
     @property
     def block_size(self) -> int:
-        """How many consecutive windows to give `logits` at once: whole runs, in little memory."""
+        """Return how many consecutive windows to give `logits` at once.
+
+        They make whole runs, and need little memory.
+        """
         run, values = self.takes.sequence or 1, self.signal.n_channels * self.signal.samples
         return sys.maxsize if self.takes.whole_subjects else run * max(1, _VALUES_PER_BLOCK // (run * values))

@@ -16,9 +16,9 @@ _RIDGE = 0.01
 
 
 def mean_correlation(windows: np.ndarray) -> np.ndarray:
-    """`(n, channels, samples)` to `(n, channels)`: the mean size of each channel's Pearson correlation with the rest.
+    """Return the mean absolute Pearson correlation of each channel with the others.
 
-    A flat channel correlates with nothing.
+    `windows` is `(n, channels, samples)`, and the result is `(n, channels)`. A flat channel correlates with nothing.
     """
     centred = windows - windows.mean(axis=-1, keepdims=True, dtype=np.float64)
     unit = centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12)
@@ -27,9 +27,10 @@ def mean_correlation(windows: np.ndarray) -> np.ndarray:
 
 
 def pollinate(error: Callable[[np.ndarray], float], channels: int, top: int, rng: np.random.Generator) -> np.ndarray:
-    """The `top` channels of least `error` that flower pollination with beta hill climbing finds.
+    """Search for the `top` channels with the lowest `error`, by flower pollination with beta hill climbing.
 
-    After Alyasseri et al. 2020. A flower holds a number for each channel, and its mask is the `top` largest.
+    This follows Alyasseri et al. 2020. A flower holds a number for each channel, and stands for the `top` channels with
+    the largest numbers.
     """
 
     def mask(flower: np.ndarray) -> np.ndarray:
@@ -58,7 +59,7 @@ def pollinate(error: Callable[[np.ndarray], float], channels: int, top: int, rng
 
 
 def _levy_flight(rng: np.random.Generator, size: int) -> np.ndarray:
-    """Heavy-tailed steps, by Mantegna's method."""
+    """Draw heavy-tailed steps, by Mantegna's method."""
     power = _LEVY_EXPONENT
     spread = math.gamma(1 + power) * math.sin(math.pi * power / 2)
     spread /= math.gamma((1 + power) / 2) * power * 2 ** ((power - 1) / 2)
@@ -66,10 +67,10 @@ def _levy_flight(rng: np.random.Generator, size: int) -> np.ndarray:
 
 
 class HeldOutError:
-    """Scores a set of channels: the squared error of a ridge classifier of their features, on units held out.
+    """Scores a set of channels by the squared error of a ridge classifier on their features, in held-out units.
 
-    `features` is `(n, channels, k)`, and `units` has two or more values. Classes weigh the same. Only second moments
-    are kept, so a score costs the same however many windows there are.
+    `features` is `(n, channels, k)`, and `units` has two or more values. All classes have the same weight. Only second
+    moments are kept, so a score costs the same however many windows there are.
     """
 
     def __init__(self, features: np.ndarray, labels: np.ndarray, units: np.ndarray) -> None:

@@ -22,9 +22,9 @@ _STEPS = 48
 
 
 def confident_rows(logits: np.ndarray, labels: np.ndarray, confidence: float) -> tuple[np.ndarray, bool]:
-    """The rows that are classified correctly with at least this probability, and whether they were too few.
+    """Return the rows that are classified correctly with at least this probability, and whether they were too few.
 
-    If so, the fallback is the quarter of each class with the highest probability of being right.
+    If they were too few, return the quarter of each class that has the highest probability of the correct class.
     """
     sure = probabilities(logits)[np.arange(len(labels)), labels]
     rows = np.flatnonzero((sure >= confidence) & (logits.argmax(axis=1) == labels))
@@ -36,7 +36,7 @@ def confident_rows(logits: np.ndarray, labels: np.ndarray, confidence: float) ->
 
 
 def channel_votes(fold: TrainingFold, teacher: Predictor, voters: Windows) -> np.ndarray:
-    """`(channels,)`: each channel's mean heat in the voters, which are among the fold's training windows."""
+    """Return each channel's mean heat `(channels,)` in the voters, which are among the fold's training windows."""
     rng = np.random.default_rng(seed_from(fold.seed, "votes"))
     order = rng.permutation(len(voters))
     if not _is_traceable(teacher):
@@ -78,7 +78,7 @@ def _traced(fold: TrainingFold, teacher: NetworkPredictor, batch: Windows) -> np
 
 
 def _occluded(fold: TrainingFold, teacher: Predictor, voters: Windows, rng: np.random.Generator) -> np.ndarray:
-    """The margin that is lost when one channel comes from a training window of another class."""
+    """Return the margin that is lost when one channel comes from a training window of another class."""
     train, signal = fold.train, SignalReader(fold.dataset)
     donors = np.arange(len(train))
     for label in np.unique(train.label):

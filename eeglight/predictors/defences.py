@@ -34,7 +34,7 @@ def scene_of(dataset: Dataset, channels: tuple[str, ...]) -> "Scene":
 
 
 def microvolts_per_unit(dataset: Dataset, channels: tuple[str, ...]) -> np.ndarray:
-    """`(recordings, channels, 1)`: all ones, unless `preprocess.zscore` has rescaled the signal."""
+    """Return the microvolts per unit of signal `(recordings, channels, 1)`. They are 1 without `preprocess.zscore`."""
     return zscore_statistics(dataset)[1][:, [dataset.channels.index(name) for name in channels], None]
 
 
@@ -76,7 +76,7 @@ class DisturbingReader:
             try:
                 DISTURBANCES[name](silence, 0, self._scene, np.random.default_rng(0))
             except NotApplicable as reason:
-                # A channel search may come down to one channel, of which none is then lost.
+                # A channel search may leave only one channel, and that one is never lost.
                 if name != "lost_channels" or len(dataset.channels) == 1:
                     raise InputError(f"train.augment.{name} would do nothing. {reason} Set it to 0.") from None
                 self._worst = self._worst | {name: 0}

@@ -44,7 +44,7 @@ class Member:
 
 
 class Ensemble(Predictor):
-    """Its outputs are a weighted sum of its members'. Each member has its own copy of the transforms."""
+    """A blend of models. Its outputs are a weighted sum of its members' outputs. Each member has its own transforms."""
 
     @staticmethod
     def accepts(built: object) -> bool:
@@ -121,7 +121,10 @@ class Ensemble(Predictor):
         return [train_family(fold, self.blueprint, lesson, trial.family, train, "final")]
 
     def _join(self, families: Sequence[Sequence[Predictor]], blend: Stack) -> None:
-        """The models of one family share its factor. The leading family comes first."""
+        """Join the families into one ensemble, with the leading family first.
+
+        The models of one family share its factor.
+        """
         order = [index for index in np.argsort(-blend.shares, kind="stable") if blend.shares[index]]
         members = [Member(float(blend.factors[i]) / len(families[i]), model) for i in order for model in families[i]]
         self._set(members, blend.offset)

@@ -48,7 +48,7 @@ class EstimatorPredictor(SingleModel):
         return Outcome(self)
 
     def _examples(self, fold: "TrainingFold", lesson: Lesson) -> tuple[Windows, np.ndarray]:
-        """The windows to learn from, and the model's input for each."""
+        """Return the windows to learn from, and the model's input for each."""
         train = lesson.train.scored()
         if augment := augmenter(self, fold.source, lesson.settings):
             train = train + train  # without epochs, a window gets two draws of the augmentation
@@ -65,7 +65,7 @@ class EstimatorPredictor(SingleModel):
         return logits
 
     def _as_given(self, inputs: np.ndarray) -> np.ndarray:
-        """Plain numbers become a table. Signal and covariances keep their shape."""
+        """Flatten plain features into a table. Signal and covariances keep their shape."""
         features = self.path.features
         return inputs.reshape(len(inputs), -1) if features and features.kind == "numbers" else inputs
 

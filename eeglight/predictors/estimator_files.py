@@ -20,7 +20,10 @@ def save_estimator(estimator: Any, path: Path) -> None:
 
 
 def load_estimator(path: Path, like: Any) -> Any:
-    """`like` is the unfitted estimator that the model's own code builds. The types in it are trusted."""
+    """Load an estimator.
+
+    `like` is the unfitted estimator that the model's own code builds, and its types are trusted.
+    """
     import skops.io
 
     content = _with_todays_modules(path)
@@ -32,7 +35,7 @@ def load_estimator(path: Path, like: Any) -> Any:
 
 
 def _with_todays_modules(path: Path) -> bytes:
-    """A skops file names each class with its module. Ours are looked up by name, so their modules may move."""
+    """Update the module names in a skops file. Our classes are looked up by name, so they may move to other modules."""
     ours = {
         name: module.__name__
         for module in [module for name, module in sys.modules.items() if name.startswith("eeglight.models.")]
@@ -54,7 +57,7 @@ def _with_todays_modules(path: Path) -> bytes:
 
 
 def _is_our_estimator(name: str) -> bool:
-    """Defined in one of eeglight's model files, not merely imported there."""
+    """Tell whether a class is defined in one of eeglight's model files, and not merely imported there."""
     module, _, attribute = name.rpartition(".")
     found = getattr(sys.modules.get(module), attribute, None) if module.startswith("eeglight.models.") else None
     return isinstance(found, type) and found.__module__ == module and hasattr(found, "get_params")

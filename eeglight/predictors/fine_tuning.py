@@ -19,14 +19,14 @@ _WRAPPERS = ("", "module.", "model.", "network.", "_orig_mod.")
 
 
 def start_from_weights(predictor: Predictor, start: Start) -> tuple[str, ...]:
-    """Load the weights into a network that has just been built. Returns what the user should be told."""
+    """Load the weights into a network that has just been built. Return the notes for the user."""
     file, blueprint = WeightsFile(str(start.weights)), predictor.blueprint
     if not isinstance(predictor, NetworkPredictor):
         raise InputError(f"{file.name} needs a network, and model={blueprint.model.name} is not one.")
     _check_origin(file, predictor)
     network, head = predictor.network, _head_of(predictor)
     own, given = network.state_dict(), file.tensors()
-    # A front that the weights were trained without is new, like a head.
+    # If the weights were trained without a front, the front is new, like a head.
     has_front = file.origin.front if file.origin else any(name.startswith("front.") for name in given)
     inside = "network." if blueprint.front and not has_front else ""
     given = _under_own_names(given, own, inside)
@@ -49,7 +49,7 @@ def start_from_weights(predictor: Predictor, start: Start) -> tuple[str, ...]:
 
 
 def _head_of(predictor: NetworkPredictor) -> list[str]:
-    """The head is whatever changes its shape with the number of outputs, so no network has to name it."""
+    """Find the head: the tensors whose shape depends on the number of outputs. So no network has to name its head."""
     blueprint, signal = predictor.blueprint, predictor.path.output
     with torch.random.fork_rng(devices=[]):
         wider = build_model(blueprint.model, blueprint.front, replace(signal, classes=(*signal.classes, "one more")))
@@ -112,7 +112,7 @@ def _input_of(origin: Origin) -> list[str]:
 
 
 def _frozen(start: Start, body: list[str]) -> set[str]:
-    """The names of the tensors that must not change."""
+    """Return the names of the tensors that must not change."""
     if start.freeze is True:
         return set(body)
     frozen: set[str] = set()

@@ -79,7 +79,7 @@ class NetworkPredictor(SingleModel):
         return logits
 
     def _batches(self, windows: Windows) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The rows of each batch, and a mask that holds each window exactly once."""
+        """Return the rows of each batch, and a mask that holds each window exactly once."""
         step = max(len(windows), 1) if self.takes.whole_subjects else _WINDOWS_PER_BATCH
         rows, once = np.arange(len(windows)), np.ones(len(windows), bool)
         if (sequence := self.takes.sequence) and len(windows):

@@ -25,7 +25,10 @@ _CLIP = 3
 def patterns(
     source: WindowSource, signal: InputSpec, windows: Windows, evidence: np.ndarray, with_waveforms: bool
 ) -> dict[str, Any]:
-    """Plain lists `(classes, channels, steps)`, from held-out `windows` and a model's `evidence` for each class."""
+    """Return the patterns as plain lists `(classes, channels, steps)`.
+
+    They are computed from held-out `windows`, and from a model's `evidence` for each class.
+    """
     rows = np.arange(0, len(windows), -(-len(windows) // _MOST_WINDOWS))
     shown = [1] if signal.n_classes == 2 else list(range(min(signal.n_classes, _MOST_CLASSES)))
     read, steps = source.reader(signal.channels), min(signal.samples, _MOST_STEPS)
@@ -49,7 +52,7 @@ def _correlations(evidence: np.ndarray, values: np.ndarray) -> list[Any]:
 
 
 def _scores(values: np.ndarray) -> np.ndarray:
-    """z-scores in which an artefact counts little."""
+    """Return z-scores on which an artefact has little effect."""
 
     def standard(raw: np.ndarray) -> np.ndarray:
         return (raw - raw.mean(axis=0)) / (raw.std(axis=0) + 1e-9)

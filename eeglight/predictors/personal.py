@@ -23,7 +23,7 @@ _NO_GRADIENTS = "The model is adapted to each person, so its gradients cannot be
 
 
 class Personal(Predictor):
-    """It takes all windows to be the wearer's. It is neither trained nor stored: its model is."""
+    """A model that treats all windows as those of one wearer. Only the model inside it is trained and stored."""
 
     def __init__(self, model: Predictor, wearer: Wearer) -> None:
         super().__init__(model.blueprint)

@@ -1,4 +1,4 @@
-"""The main training of several fits of one fold, done as stacks. Each fit's recipe then finds it done."""
+"""The main training of several fits of one fold, done as stacks. Each fit's recipe then reuses its result."""
 
 import importlib
 from collections.abc import Iterator, Sequence
@@ -40,8 +40,8 @@ class _Trained(TrainingFold):
 def learn_together(folds: Sequence[TrainingFold], memory: int) -> Iterator[tuple[int, TrainingFold | Exception]]:
     """Yield the index of each fold as its training ends, with the fold to give its recipe or the error that ended it.
 
-    The folds differ only in values. They come back untrained if their shapes cannot be stacked on this processor.
-    A stack takes about `memory` bytes at most, but never has fewer than two rows.
+    The folds may differ in the values of their settings, but not in shapes. They are yielded untrained if their shapes
+    cannot be stacked on this processor. A stack takes about `memory` bytes at most, but never has fewer than two rows.
     """
     paths: dict[int, InputPath] = {}
     waiting: dict[Member, tuple[int, NetworkPredictor]] = {}
@@ -85,7 +85,7 @@ def _enrol(fold: TrainingFold, paths: dict[int, InputPath]) -> tuple[NetworkPred
 def _trial(predictor: NetworkPredictor, member: Member, passes: StackedPass) -> int | None:
     """Return the bytes that each member takes, or None where members would change each other's rounding.
 
-    It tries a network with default values and a fixed seed, so that the answer is the same in any company.
+    It tries a network with default values and a fixed seed, so the answer does not depend on the other members.
     """
     model, signal = predictor.blueprint.model, predictor.path.output
     shape = {key: value for key, value in model.settings.items() if key not in STACKABLE[model.name].values}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_PENALTY = 0.05  # families that do about equally well then share the weight, and luck does not pick one
+_PENALTY = 0.05  # families that do about equally well then share the weight, and chance does not pick one
 _LEAST_SHARE = 0.03
 _LEAST_LOG = -10.0
 # A family that was unsure in the inner folds may be sure once it is refitted, and must not be magnified then.
@@ -21,7 +21,11 @@ class Stack:
 
 
 def comparable(outputs: np.ndarray) -> np.ndarray:
-    """Logits lose their arbitrary offset, and no family can veto a class. A predicted number stays as it is."""
+    """Make the outputs of different families comparable.
+
+    Logits lose their arbitrary offset, and are limited so that no single family can rule out a class. A predicted
+    number stays as it is.
+    """
     from scipy.special import log_softmax
 
     if outputs.shape[-1] == 1:
@@ -33,8 +37,8 @@ def comparable(outputs: np.ndarray) -> np.ndarray:
 def stack(outputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Stack:
     """Fit a blend to held-out `outputs` `(families, n, outputs)`, with a weight for each of the `n` windows.
 
-    Each family is first scaled to the confidence that it has earned, so one at chance says next to nothing.
-    The scaled families are then added, with the non-negative factors of least penalised loss.
+    Each family is first scaled so that its confidence matches its accuracy. A family at chance then has almost no
+    effect. The scaled families are added with the non-negative factors that give the lowest penalised loss.
     """
     from scipy.optimize import minimize
 

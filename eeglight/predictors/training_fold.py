@@ -146,11 +146,14 @@ class TrainingFold:
         return predict_for_each(fitted, self.source, windows)[windows.label >= 0]
 
     def inner_folds(self, count: int) -> list[tuple[Windows, Windows]]:
-        """Audited (train, val) pairs over both sides of this fold; fewer where the units allow no more."""
+        """Return audited `(train, val)` pairs over both sides of this fold.
+
+        With few units, there are fewer than `count`.
+        """
         return inner_folds(self.dataset, self.train + self.val, count, self.split, seed_from(self.seed, "inner"))
 
     def remember(self, depends_on: object, compute: Callable[[], Any]) -> Any:
-        """A plain value, computed once for all fits of this fold that differ only in the recipe's settings.
+        """Compute a plain value only once for all fits of this fold that differ only in the recipe's settings.
 
         `depends_on` names the value, and must hold every recipe setting that it depends on.
         """

@@ -54,7 +54,7 @@ def _has_even_grid(fold: "TrainingFold", length: int) -> bool:
 
 
 def grouped_pairs(fold: "TrainingFold", known: Windows, count: int, seed: int) -> Pairs:
-    """Audited inner folds over the outer split's unit. There are none where the units are too few."""
+    """Return audited inner folds over the unit of the outer split. There are none if the units are too few."""
     try:
         pairs = inner_folds(fold.dataset, known, count, fold.split, seed_from(seed, "inner"))
     except TooFewUnits:
@@ -63,7 +63,10 @@ def grouped_pairs(fold: "TrainingFold", known: Windows, count: int, seed: int) -
 
 
 def blocks_of_time(known: Windows, count: int) -> Pairs:
-    """Each class cut into consecutive blocks. One person is on both sides, so this can only rank families."""
+    """Cut each class into consecutive blocks.
+
+    One person is then on both sides, so the scores can only rank families.
+    """
     if np.count_nonzero(np.bincount(known.scored().label) >= _FEWEST_FOR_BLOCKS) < 2:
         return []
     block = np.zeros(len(known), int)
@@ -77,7 +80,7 @@ def _usable(pairs: Pairs) -> Pairs:
 
 
 def at_most(windows: Windows, most: int) -> Windows:
-    """Thin the commonest classes evenly. What is thinned out stays as unscored context."""
+    """Keep evenly spaced windows of the commonest classes. The other windows stay as unscored context."""
     counts = np.bincount(windows.scored().label)
     if counts.sum() <= most:
         return windows
@@ -93,7 +96,10 @@ def at_most(windows: Windows, most: int) -> Windows:
 def train_family(
     fold: "TrainingFold", ensemble: Blueprint, lesson: Lesson, family: Family, train: Windows, part: str
 ) -> Predictor:
-    """It gets no validation side: a network trains for a fixed number of steps, so held-out windows choose nothing."""
+    """Train one family without a validation side.
+
+    A network trains for a fixed number of steps, so the held-out windows play no part in its training.
+    """
     from eeglight.predictors.building import build_seeded
 
     stage = f"{family.name} {part}" if lesson.stage == "main" else f"{lesson.stage}, {family.name} {part}"

@@ -25,7 +25,7 @@ MAX_BYTES = 4 * 2**30
 
 @dataclass(frozen=True)
 class Origin:
-    """What one of our exports says of itself. `model` and `front` are names."""
+    """What one of our exports records about itself. `model` and `front` are names."""
 
     model: str
     front: str | None

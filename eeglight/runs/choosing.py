@@ -18,7 +18,10 @@ def mean_score(fits: Iterable[Scores], metric: str) -> float | None:
 
 
 def merit(fits: Sequence[Scores], metric: str) -> tuple[float, float]:
-    """Higher is better: the better mean of the metric, then the lower mean loss."""
+    """Return a value that is higher for better fits.
+
+    It compares the mean of the metric first, and then the mean loss.
+    """
     score, loss = mean_score(fits, metric), mean_score(fits, "loss")
     return (
         -math.inf if score is None or metric == "loss" else round(score, 12) * (-1 if metric in LOWER_IS_BETTER else 1),
@@ -27,15 +30,15 @@ def merit(fits: Sequence[Scores], metric: str) -> tuple[float, float]:
 
 
 def ranking(fits: Mapping[int, Sequence[Scores]], metric: str) -> list[int]:
-    """Candidate numbers, best first; between equals, the earlier."""
+    """Return the candidate numbers, best first. Of two equal candidates, the earlier comes first."""
     return sorted(sorted(fits), key=lambda number: merit(fits[number], metric), reverse=True)
 
 
 def rungs(n_folds: int, prune: bool) -> list[int]:
-    """After how many folds the candidates are compared. The last rung is all folds."""
+    """Return the numbers of folds after which the candidates are compared. The last of these rungs is all folds."""
     return sorted({math.ceil(share * n_folds) for share in _RUNGS if prune} | {n_folds})
 
 
 def survivors(fits: Mapping[int, Sequence[Scores]], metric: str) -> set[int]:
-    """The better half of all the candidates that have come this far."""
+    """Return the better half of all the candidates that have come this far."""
     return set(ranking(fits, metric)[: math.ceil(len(fits) / 2)])

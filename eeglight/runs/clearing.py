@@ -6,13 +6,13 @@ from eeglight.runs import controls, results
 
 
 def clear_results(folder: Path) -> None:
-    """Before new fits are trained, remove the scores of what the folder held until now."""
+    """Remove the scores of the folder's earlier content, before new fits are trained."""
     for name in (*results.FILES, "report.html"):
         (folder / name).unlink(missing_ok=True)
     clear_controls(folder)
 
 
 def clear_controls(folder: Path) -> None:
-    """Until the controls are run again, their scores belong to what the folder held before."""
+    """Remove the scores of the controls. Until they are run again, they describe the folder's earlier content."""
     for summary in folder.glob(f"{controls.FOLDER}/*/summary.json"):
         summary.unlink()

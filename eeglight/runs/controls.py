@@ -1,4 +1,4 @@
-"""Runs that go with a run: its leaky twin, and its repeats under other seeds and on permuted labels."""
+"""The controls of a run: its repeats with the leaky split, with other seeds, and with shuffled labels."""
 
 from dataclasses import replace
 from statistics import fmean, stdev
@@ -17,7 +17,10 @@ _LEAKY_FOLDS = 5
 
 
 def control_configs(config: Config, leakage_gap: bool) -> dict[str, Config]:
-    """By the name of each one's folder. They are sent neither to W&B nor to `sweep.storage`."""
+    """Return the config of each control, by the name of its folder.
+
+    Controls go neither to W&B nor to `sweep.storage`.
+    """
     wandb, sweep = replace(config.wandb, mode="disabled"), replace(config.sweep, storage=None)
     base = replace(config, seeds=None, permutations=0, wandb=wandb, sweep=sweep)
     configs = {}
@@ -45,7 +48,10 @@ def control_configs(config: Config, leakage_gap: bool) -> dict[str, Config]:
 
 
 def leaky_twin(control: Config, run: StoredRun) -> Config:
-    """Candidates that cut different windows share no shuffled folds, so the best one stands for their sweep."""
+    """Return the config of the leaky control.
+
+    Candidates that cut different windows cannot share shuffled folds. In such a sweep, only the best one is repeated.
+    """
     axes, best = parse_space(control.sweep.space), run.best()
     configs = [configure(control, axes, c.params) for c in run.record.candidates if run.fits(c)]
     if not best or len({digest(c.corpus, c.preprocess, c.window, c.split) for c in configs}) == 1:
@@ -54,7 +60,7 @@ def leaky_twin(control: Config, run: StoredRun) -> Config:
 
 
 def control_scores(run: StoredRun, own: dict[str, Any]) -> dict[str, Any]:
-    """The `controls` of a summary. `own` holds the run's own estimates."""
+    """Return the `controls` of a summary. `own` holds the run's own estimates."""
     means = {}
     for name in run.record.controls:
         summary = read_json(run.folder / FOLDER / name / "summary.json") or {}

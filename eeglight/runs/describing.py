@@ -37,7 +37,7 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
     dataset, leaky = plan.splits.dataset, config.split.unit == "window"
     leaks = find_leaks(dataset, plan.splits.folds[0].by_role(), "recording") if leaky else []
     unknown_people = [] if plan.corpus.knows_subjects else [_NO_PEOPLE]
-    trains = len(plan.splits.folds[0].train) > 0  # a nuisance, too, needs a side to learn from
+    trains = len(plan.splits.folds[0].train) > 0  # a nuisance also needs a training side to learn from
     confounds = find_confounds(plan.splits, plan.selection.recordings, plan.corpus.knows_subjects) if trains else None
     return Record(
         experiment=config.name,
@@ -98,7 +98,7 @@ def write_config(folder: Path, config: Config, command: str | None) -> None:
 
 
 def write_splits(folder: Path, splits: Iterable[Splits], stamps: Sequence[str]) -> None:
-    """Every stretch of signal that some candidate's windows cover."""
+    """Write every stretch of signal that some candidate's windows cover."""
     header = ("fold", "role", "subject", "recording", "start_s", "stop_s")
     rows = dict.fromkeys(row for one in splits for row in _stretches(one))
     write_csv(folder / "splits.csv", *stamped(header, rows, stamps))

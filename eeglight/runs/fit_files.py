@@ -1,4 +1,4 @@
-"""The files of one fit. `result.json` is written last, and vouches for the others."""
+"""The files of one fit. `result.json` is written last, and holds a checksum of each other file."""
 
 import math
 from dataclasses import asdict, dataclass, field, fields
@@ -16,14 +16,15 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class FitResult:
-    """It holds no test score, so that nothing which reads it can choose by one.
+    """The result of one fit. It holds no test score, so no code that reads it can choose by one.
 
     Attributes:
         val: Validation scores; empty where the fold has no validation side.
         history: A row for each epoch of each stage.
-        fingerprint: Of the fold's windows.
+        fingerprint: The key of the fold's windows.
         files: The SHA-256 of each of the fit's other files.
-        versions: Of the libraries that trained it. They are not in its key: an upgrade redoes nothing.
+        versions: The versions of the libraries that trained it. They are not in its key, so an upgrade retrains
+            nothing.
     """
 
     val: dict[str, float | None]
@@ -56,7 +57,7 @@ def write_events(folder: Path, events: dict[str, Any]) -> Path:
 
 
 def read_result(folder: Path) -> FitResult | None:
-    """None unless the fit finished and all its files are as it wrote them."""
+    """Return the fit's result, or None if the fit did not finish or one of its files has changed."""
     if not (stored := read_json(folder / "result.json")):
         return None
     check_format(stored, FORMAT, folder / "result.json")

@@ -1,4 +1,4 @@
-"""Naming a run folder, and holding it against a second coordinator."""
+"""Naming a run folder, and locking it so that no second coordinator works in it."""
 
 import os
 import re
@@ -19,13 +19,13 @@ _OURS = (*_FILES, "figures", "tables", "explain", "stress")
 
 
 def default_folder(name: str, sweep: bool, demo: bool, variations: dict[str, str]) -> Path:
-    """The same command gives the same folder, and so resumes."""
+    """Return the default run folder. The same command gives the same folder, and so continues the same run."""
     parts = [re.sub(r"[^\w.-]+", "_", name).strip(".") or "run", "sweep" * sweep, "demo" * demo]
     return Path("runs", "-".join(filter(None, [*parts, digest(variations)[:6] if variations else ""])))
 
 
 def check_out(folder: Path) -> None:
-    """Refuse a place where a run would write over files that are no run's."""
+    """Refuse a folder in which a run would write over files that do not belong to a run."""
     require(not folder.is_file(), f"--out {folder} is a file. Name a folder.")
     if stored := read_json(folder / record.FILE):
         check_format(stored, record.FORMAT, folder / record.FILE)
@@ -59,7 +59,7 @@ def hold(folder: Path) -> Iterator[None]:
 
 
 def _remove_if_unused(folder: Path) -> None:
-    """Refused input leaves no empty run behind. A log that says why is kept."""
+    """Remove the empty run folder that is left when input is refused. A log that says why is kept."""
     with suppress(OSError):
         for log in (path for path in folder.glob("logs/*.log") if not path.stat().st_size):
             log.unlink()
@@ -69,7 +69,7 @@ def _remove_if_unused(folder: Path) -> None:
 
 
 def is_held(folder: Path) -> bool:
-    """Whether a coordinator is at work there."""
+    """Tell whether a coordinator is working in this folder."""
     if not os.access(folder / _LOCK, os.W_OK):
         return False
     try:

@@ -44,7 +44,10 @@ class Landscape:
 
     @classmethod
     def of(cls, run: StoredRun) -> "Landscape | None":
-        """Pruned candidates saw fewer folds, so only the folds that all have finished compare them fairly."""
+        """Collect the scores of a run.
+
+        It uses only folds that all candidates finished, because pruned ones saw fewer.
+        """
         record = run.record
         started = [candidate for candidate in record.candidates if run.val_score(candidate) is not None]
         if len(started) < 2:
@@ -68,7 +71,7 @@ class Landscape:
 
 
 def importance(run: StoredRun) -> dict[str, dict[str, Any]] | None:
-    """The `importance` of `summary.json`: `{p, matters, share}` of each setting that varies."""
+    """Return the `importance` of `summary.json`: `{p, matters, share}` of each setting that varies."""
     if not (landscape := Landscape.of(run)):
         return None
     found = landscape.repeats.importances({one.name: one.level for one in landscape.settings})

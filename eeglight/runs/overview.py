@@ -17,7 +17,7 @@ _DEEPEST = 4
 
 
 def find_runs(root: Path) -> Iterator[Path]:
-    """Links are not followed, and a run's own controls are not listed."""
+    """Find the runs below a folder. Links are not followed, and a run's own controls are not listed."""
     for folder, children, files in os.walk(root):
         is_run = record.FILE in files
         if is_run:

@@ -1,4 +1,4 @@
-"""Which fits the pages of `explain` and `stress` describe, so that none outlives its models."""
+"""Tracking which fits the pages of `explain` and `stress` describe, so that a page is removed with its models."""
 
 import shutil
 from collections.abc import Collection
@@ -18,7 +18,7 @@ def mark_page(folder: Path, fits: Collection[Path]) -> None:
 
 
 def pages_within(run: Path, keys: Collection[str]) -> list[str]:
-    """The pages that describe only fits among `keys`."""
+    """Return the pages that describe only fits among `keys`."""
     present = [name for name in PAGES if (run / name / "index.html").exists()]
     return [name for name in present if (fits := _fits_of(run / name)) and fits <= set(keys)]
 
@@ -28,7 +28,11 @@ def describes(folder: Path, fits: Collection[Fit]) -> bool:
 
 
 def remove_stale_pages(run: StoredRun) -> None:
-    """For a finished run. One that only stopped may yet be taken back to the settings that the pages describe."""
+    """Remove the pages that describe models which the run no longer uses.
+
+    Call this only for a finished run. If a run was merely interrupted, the user may still go back to the earlier
+    settings, and the pages would then be valid again.
+    """
     if not (chosen := run.chosen()):
         return
     own = {str(candidate.number): run.fits(candidate) for candidate in run.record.candidates}

@@ -1,4 +1,4 @@
-"""`run.json`: what a run consists of. With the fits that it names, it is all that results are computed from."""
+"""`run.json`, which says what a run consists of. All results are computed from it and from the fits that it names."""
 
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -14,7 +14,7 @@ REPEAT = "Repeat the command that made the run: its finished fits are reused."
 
 @dataclass
 class Candidate:
-    """One setting of a sweep. `fits` holds a fit's key for each fold, or None where it was pruned before."""
+    """One setting of a sweep. `fits` holds a fit's key for each fold, or None for folds after it was pruned."""
 
     number: int
     params: dict[str, Any]
@@ -25,7 +25,9 @@ class Candidate:
 
 @dataclass
 class Record:
-    """Attributes:
+    """The content of `run.json`.
+
+    Attributes:
     classes: Their names. A regression has none.
     held_out: What the test side holds whole, in words: "people", "recordings", "seizures".
     data: `corpus`, `path`, `complete`, `subjects`, `recordings`, `hours`, `channels`, `sfreq`.
@@ -68,7 +70,7 @@ class Record:
 
     @property
     def stamps(self) -> list[str]:
-        """The words that every output of this run must carry."""
+        """Return the words that every output of this run must carry."""
         marks = {
             "SIMULATED": self.simulated,
             "LEAKY": self.leaky,
@@ -79,7 +81,7 @@ class Record:
 
     @property
     def concern_lines(self) -> list[str]:
-        """The sentences that go wherever this run's score is shown."""
+        """Return the sentences that are shown wherever this run's score is shown."""
         return [f"Concern: {concern['message']}" for concern in self.concerns or ()]
 
     def save(self, folder: Path) -> None:

@@ -24,7 +24,7 @@ FILES = ("summary.json", "predictions.csv", "trials.csv")
 
 
 def write_results(run: StoredRun) -> bool:
-    """Bring the three files up to date. Returns whether anything but the count of fits has changed."""
+    """Bring the three files up to date. Return whether anything but the count of fits has changed."""
     path = run.folder / "summary.json"
     done = [[fit.result.files for fit in run.fits(candidate)] for candidate in run.record.candidates]
     controls = [(read_json(run.folder / FOLDER / name / FILES[0]) or {}).get("source") for name in run.record.controls]
@@ -46,13 +46,13 @@ def write_tables(run: StoredRun, predictions: Predictions | None, folder: Path) 
 
 
 def settled_summary(run: StoredRun) -> dict[str, Any] | None:
-    """`summary.json`, if the three files can be read as they are: no fit has ended since, and none was cut short."""
+    """Return `summary.json` if the three files are up to date: no fit has ended since, and no file was cut short."""
     summary = read_json(run.folder / FILES[0])
     if not summary or run.record.status != "finished":
         return None
     check_format(summary, FORMAT, run.folder / FILES[0])
     whole = summary.get("sizes") == _sizes(run)
-    return summary if whole or not run.chosen() else None  # without the fits, they are all there is
+    return summary if whole or not run.chosen() else None  # without the fits, the three files are all there is
 
 
 def _sizes(run: StoredRun) -> list[int | None]:

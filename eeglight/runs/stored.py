@@ -34,7 +34,7 @@ class Fit:
         return read_predictions(self.folder, role, self.fold)
 
     def events(self) -> dict[str, Any] | None:
-        """Its detection `rule` and scored `stretches`, where the run has continuous evaluation."""
+        """Return its detection `rule` and scored `stretches`, if the run has continuous evaluation."""
         return read_json(self.folder / "events.json")
 
 
@@ -48,7 +48,7 @@ class StoredRun:
 
     @cached_property
     def tree(self) -> Tree:
-        """`config.yaml` as plain values. Unlike `config`, it needs none of the user's own parts."""
+        """Return `config.yaml` as plain values. Unlike `config`, it needs none of the user's own parts."""
         tree = read_yaml(self.folder / "config.yaml")
         check_format(tree, FORMAT, self.folder / "config.yaml")
         require("provenance" in tree, f"{self.folder / 'config.yaml'} is cut short. {REPEAT}")
@@ -59,7 +59,7 @@ class StoredRun:
         return objective_named(self.record.objective, self.record.positive_index)
 
     def only(self, name: str | int | None) -> "StoredRun":
-        """The run as if it had one candidate, named by its number or by its values. None leaves the run whole."""
+        """Return the run as if it had one candidate, named by its number or its values. None gives the whole run."""
         if name is None:
             return self
         every = self.record.candidates
@@ -83,7 +83,10 @@ class StoredRun:
         return self.record.experiment + (f" ({name_of(self.named.params)})" if self.named else "")
 
     def page_folder(self, page: str) -> Path:
-        """Where `explain` or `stress` writes. The page of one candidate does not replace that of the whole run."""
+        """Return the folder for `explain` or `stress`.
+
+        The page of one candidate does not replace that of the whole run.
+        """
         return self.folder / CANDIDATES / str(self.named.number) / page if self.named else self.folder / page
 
     def config(self, candidate: Candidate | None = None) -> Config:
@@ -98,7 +101,7 @@ class StoredRun:
         return self._results.get(key or "")
 
     def fits(self, candidate: Candidate) -> list[Fit]:
-        """Its finished fits."""
+        """Return the candidate's finished fits."""
         return [
             Fit(candidate, fold, fit_folder(self.folder, key), result)
             for fold, key in enumerate(candidate.fits)
@@ -106,7 +109,7 @@ class StoredRun:
         ]
 
     def chosen(self) -> list[Fit]:
-        """For each fold, the fit of the candidate that did best on that fold's own validation data."""
+        """Return, for each fold, the fit of the candidate that did best on that fold's own validation data."""
         rivals: dict[int, dict[int, Fit]] = {}
         for candidate in self.record.candidates:
             for fit in self.fits(candidate):
@@ -117,7 +120,7 @@ class StoredRun:
         ]
 
     def ranked(self) -> list[Candidate]:
-        """The candidates with the most folds done, from the best on average on validation data to the worst."""
+        """Return the candidates that finished the most folds, sorted by their mean validation score, best first."""
         fits = {c.number: [fit.result.val for fit in self.fits(c)] for c in self.record.candidates}
         most = max(map(len, fits.values()), default=0)
         order = ranking({number: vals for number, vals in fits.items() if len(vals) == most}, self.record.metric)
@@ -125,16 +128,19 @@ class StoredRun:
         return [by_number[number] for number in order] if most else []
 
     def best(self) -> Candidate | None:
-        """The setting to use."""
+        """Return the candidate to use: the one with the best mean validation score."""
         return next(iter(self.ranked()), None)
 
     def predictions(self, candidate: Candidate | None = None) -> Predictions | None:
-        """A candidate's test predictions, or by default those of the nested estimate. None before any fit ends."""
+        """Return a candidate's test predictions, or by default those of the `chosen` fits.
+
+        None before any fit has ended.
+        """
         fits = self.fits(candidate) if candidate else self.chosen()
         return Predictions.join([fit.predictions() for fit in fits]) if fits else None
 
     def val_score(self, candidate: Candidate) -> float | None:
-        """Its mean validation score in the metric that the sweep chooses by."""
+        """Return the candidate's mean validation score, in the metric that the sweep chooses by."""
         return mean_score((fit.result.val for fit in self.fits(candidate)), self.record.metric)
 
     def val_scores(self, candidate: Candidate) -> dict[str, float | None]:

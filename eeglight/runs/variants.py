@@ -14,7 +14,7 @@ _MOST_VARIANTS = 32
 
 
 def compare_variants(run: StoredRun) -> dict[str, Any] | None:
-    """The `variants` of `summary.json`. Only candidates with every fold take part, and there must be two."""
+    """Return the `variants` of `summary.json`. It needs at least two candidates that finished every fold."""
     record = run.record
     finished = [c for c in record.candidates if len(run.fits(c)) == len(record.folds)]
     if len(finished) < 2:
@@ -58,7 +58,7 @@ def compare_variants(run: StoredRun) -> dict[str, Any] | None:
 
 
 def _references(run: StoredRun, finished: list[Candidate]) -> tuple[dict[int, int], list[str]]:
-    """For each candidate's number, that of its reference. One that has no reference is its own.
+    """Map each candidate's number to that of its reference. A candidate with no reference maps to itself.
 
     `sweep.reference` gives values to some axes, and the reference keeps the candidate's own values on the others.
     """
@@ -79,7 +79,7 @@ def _references(run: StoredRun, finished: list[Candidate]) -> tuple[dict[int, in
 
 
 def _best_of(run: StoredRun, finished: list[Candidate], references: dict[int, int]) -> list[Candidate]:
-    """A large grid is cut down by validation scores, because each row costs a bootstrap."""
+    """Keep the candidates of a large grid that validated best, because each row of the table costs a bootstrap."""
     done = {candidate.number for candidate in finished}
     best = [candidate.number for candidate in run.ranked() if candidate.number in done][:_MOST_VARIANTS]
     wanted = {*best, *(references[number] for number in best)}

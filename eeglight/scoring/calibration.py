@@ -1,4 +1,4 @@
-"""Turning logits into probabilities that mean what they say, and choosing where to decide."""
+"""Turning logits into probabilities that match how often the model is right, and choosing a decision threshold."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +14,11 @@ _LOG_SCALES = (-7.0, 5.0)
 
 @dataclass(frozen=True)
 class Calibration:
-    """The calibrated logits are `scale * logits + bias`. The decided class is the largest of those plus `lean`."""
+    """A correction of a model's logits.
+
+    The calibrated logits are `scale * logits + bias`. `lean` is the offset by which a threshold favours some classes:
+    the predicted class is the largest of the calibrated logits plus `lean`.
+    """
 
     scale: float
     bias: tuple[float, ...]
@@ -40,8 +44,8 @@ def calibrate(
 ) -> Calibration | None:
     """Fit a calibration to validation logits `(windows, classes)`. It is None unless they hold two classes.
 
-    `counts` gives the windows of each class on the training and validation sides. The probabilities are for that mix
-    of classes, because the mix of a small validation side is partly luck.
+    `counts` gives the windows of each class on the training and validation sides. The probabilities are for that mix of
+    classes, because the mix of a small validation side is partly due to chance.
     """
     if len(np.unique(labels)) < 2:
         return None
@@ -61,7 +65,7 @@ def calibrate(
 
 
 def _for_even_classes(logits: np.ndarray, labels: np.ndarray) -> tuple[float, np.ndarray]:
-    """Platt's scaling, with one temperature and a bias for each class, and all classes weighing alike."""
+    """Fit Platt's scaling, with one temperature and a bias for each class. All classes get the same weight."""
     from scipy.optimize import minimize
 
     present, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
@@ -85,7 +89,7 @@ def _for_even_classes(logits: np.ndarray, labels: np.ndarray) -> tuple[float, np
 
 
 def _for_best_f1(logits: np.ndarray, is_positive: np.ndarray, positive: int) -> np.ndarray:
-    """The lean of the positive class at which its F1 is highest, midway between two windows."""
+    """Return the offset for the positive class that gives its highest F1. The cut lies midway between two windows."""
     lean = np.zeros(logits.shape[1])
     if not is_positive.any():
         return lean
@@ -101,8 +105,8 @@ def _for_best_f1(logits: np.ndarray, is_positive: np.ndarray, positive: int) -> 
 def personal_map(logits: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a matrix and a bias that fit one wearer's logits to their labels, as `logits @ matrix + bias`.
 
-    A normal prior holds the map near the identity, so a few labels change little. Labels that lack a class change
-    nothing: the map would learn never to predict it.
+    A normal prior holds the map near the identity, so a few labels change little. If the labels lack a class, the map
+    stays the identity, because it would otherwise learn never to predict that class.
     """
     from scipy.optimize import minimize
 

@@ -1,4 +1,4 @@
-"""From the probabilities of sliding windows to events."""
+"""Turning the probabilities of sliding windows into events."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -20,18 +20,21 @@ class Rule:
 
 @dataclass(frozen=True)
 class Trace:
-    """Windows `step_s` apart, except across gaps. Each speaks for the `step_s` around its centre."""
+    """The probabilities of windows that are `step_s` apart, except across gaps.
+
+    Each window's probability applies to the `step_s` seconds around its centre.
+    """
 
     centre_s: np.ndarray
     step_s: float
 
     def pieces(self) -> list[slice]:
-        """The runs of windows without a gap."""
+        """Return the runs of windows without a gap."""
         edges = [0, *np.flatnonzero(np.diff(self.centre_s) > 1.5 * self.step_s) + 1, len(self.centre_s)]
         return [slice(first, last) for first, last in pairwise(edges) if first < last]
 
     def bouts(self, states: np.ndarray) -> list[tuple[float, float, int]]:
-        """(start, stop, state) of each run of windows in one state."""
+        """Return `(start, stop, state)` for each run of windows that are in the same state."""
         bouts: list[tuple[float, float, int]] = []
         for piece in self.pieces():
             own, centres = states[piece].astype(int), self.centre_s[piece]
@@ -41,7 +44,7 @@ class Trace:
         return bouts
 
     def smoothed(self, probability: np.ndarray, seconds: float) -> np.ndarray:
-        """The mean of the windows whose centres lie within half of `seconds`."""
+        """Return, for each window, the mean over the windows whose centres lie within half of `seconds` of its own."""
         first = np.searchsorted(self.centre_s, self.centre_s - seconds / 2 - 1e-6)
         last = np.searchsorted(self.centre_s, self.centre_s + seconds / 2 + 1e-6)
         total = np.append(0, np.cumsum(probability))

@@ -1,4 +1,4 @@
-"""From the predictions of all folds to one figure, with an interval that resamples whole units."""
+"""Turning the predictions of all folds into one score, with an interval that comes from resampling whole units."""
 
 import numpy as np
 
@@ -15,12 +15,12 @@ _UNRELATED_PAIRS = 5000
 
 
 def mean_scores(predictions: Predictions, scorer: Scorer, per_subject: bool = False) -> dict[str, float | None]:
-    """The headline value of each of the scorer's metrics."""
+    """Return the main reported value of each of the scorer's metrics."""
     return dict(zip(scorer.metrics, map(defined, _mean(_table(predictions, scorer, per_subject))), strict=True))
 
 
 def estimate(predictions: Predictions, scorer: Scorer, per_subject: bool = False) -> dict[str, Estimate]:
-    """`{metric: {mean, std, ci95}}`.
+    """Return `{metric: {mean, std, ci95}}`.
 
     The mean is over folds, or over subjects where each has its own folds, and `std` is the spread between them.
     The interval comes from resampling subjects in the second case, and split units otherwise.
@@ -50,7 +50,7 @@ def estimate(predictions: Predictions, scorer: Scorer, per_subject: bool = False
 
 
 def chance(predictions: Predictions, scorer: Scorer, per_subject: bool = False) -> dict[str, float | None]:
-    """What a constant guess would score, averaged as the headline is."""
+    """Return what a constant guess would score, averaged in the same way as the real score."""
     if not per_subject:
         return scorer.chance(_groups(predictions, scorer))
     levels = [chance(rows, scorer) for _, rows in predictions.by("subject")]
@@ -62,7 +62,7 @@ def _groups(predictions: Predictions, scorer: Scorer) -> list[Predictions]:
 
 
 def _table(predictions: Predictions, scorer: Scorer, per_subject: bool) -> np.ndarray:
-    """`(what is averaged, metrics)`."""
+    """Return the scores with a column for each metric, and a row for each fold or subject that is averaged."""
     if per_subject:
         return np.array([_mean(_table(rows, scorer, False)) for _, rows in predictions.by("subject")])
     return np.array([_pooled(rows, scorer) for rows in _groups(predictions, scorer)])
@@ -73,14 +73,14 @@ def _pooled(rows: Predictions, scorer: Scorer) -> np.ndarray:
 
 
 def _mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
-    """Over the first axis, passing over NaN."""
+    """Return the mean over the first axis, ignoring NaN."""
     weights = np.isfinite(values) * weights
     total = weights.sum(axis=0)
     return (np.nan_to_num(values) * weights).sum(axis=0) / np.where(total > 0, total, np.nan)
 
 
 def _resample_units(predictions: Predictions, scorer: Scorer, rng: np.random.Generator) -> np.ndarray:
-    """`(resamples, metrics)`. A fold weighs in by how often its units were drawn."""
+    """Return the scores `(resamples, metrics)`. A fold's weight follows how often its units were drawn."""
     names = np.unique(predictions.unit)
     # Where no class has two units, every resample that can be scored is the sample itself.
     if all(len(np.unique(rows.unit)) < 2 for _, rows in predictions.by("label")):

@@ -29,7 +29,10 @@ class Stretch:
 
 
 def score_events(stretches: Sequence[Stretch]) -> dict[str, Any]:
-    """Counts are summed within each subject. `mean` averages the subjects, as SzCORE does; `pooled` sums them.
+    """Score the detected events.
+
+    Counts are summed within each subject. `mean` averages the subjects' scores, as SzCORE does, and `pooled` sums their
+    counts.
 
     A stretch that several folds score, as in a holdout, counts once, with the mean of their counts.
     """
@@ -67,7 +70,7 @@ def _tally(stretch: Stretch, weight: float) -> _Tally:
 
 
 def _raster(events: Sequence[Interval], stretch: Stretch) -> np.ndarray:
-    """One value a second, truncating, as SzCORE's own evaluation reads an events file."""
+    """Return one value for each second. Times are rounded down, as in SzCORE's own evaluation of an events file."""
     mask = np.zeros(max(1, int(stretch.stop_s - stretch.start_s + 1e-6)), bool)
     for event in events:
         first, last = (max(0, int(round(edge - stretch.start_s, 2))) for edge in event)

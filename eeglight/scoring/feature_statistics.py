@@ -49,7 +49,9 @@ def describe_features(
 
 
 def overlapping_t_test(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """t and two-sided p for each column of two `(people, features)` arrays, whose rows are NaN for the absent.
+    """Return t and the two-sided p for each column of two `(people, features)` arrays.
+
+    A person who is absent from an array has a row of NaN there.
 
     This is the test for partially overlapping samples: the paired test if everyone is in both, Welch's if nobody is.
     """

@@ -1,4 +1,4 @@
-"""Whether the settings of a sweep move its validation score by more than the folds disagree.
+"""Testing whether the settings of a sweep change its validation score by more than the noise between folds.
 
 This is an analysis of variance with folds as repeated measures. Folds share data, so their mean is less certain than
 that of independent repeats. The correction for that is Nadeau and Bengio's (2003).
@@ -18,7 +18,9 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Importance:
-    """Of one setting. `p` is after Holm's correction, and None where the sweep cannot tell it from the others.
+    """How much one setting matters.
+
+    `p` has Holm's correction. It is None if the sweep cannot separate this setting's effect from the others'.
 
     `share` is the part of the variance between candidates that it alone explains, beyond noise. It is 0 for a setting
     that does not measurably matter.
@@ -31,20 +33,26 @@ class Importance:
 
 @dataclass(frozen=True)
 class Repeats:
-    """Scores `(candidates, repeats)`. `overlap` is validation over training size, or 0 where repeats share no data."""
+    """The scores `(candidates, repeats)` of a sweep.
+
+    `overlap` is the validation size divided by the training size, or 0 if the repeats share no data.
+    """
 
     scores: np.ndarray
     overlap: float
 
     def margin(self, level: np.ndarray) -> float | None:
-        """Half of a 95% interval for the mean of each level, without what all levels share (Loftus and Masson 1994)."""
+        """Return half of a 95% interval for the mean of each level.
+
+        It leaves out the noise that all levels share (Loftus and Masson 1994).
+        """
         means = np.array([self.scores[level == own].mean(axis=0) for own in np.unique(level)])
         if not (freedom := (len(means) - 1) * self._freedom):
             return None
         return float(stdtrit(freedom, 0.975) * np.sqrt(self._noise(means - means.mean(axis=0)) / (len(means) - 1)))
 
     def importances(self, levels: Mapping[str, np.ndarray]) -> dict[str, Importance]:
-        """`levels` numbers each candidate's value of each setting."""
+        """Return the importance of each setting. `levels` numbers each candidate's value of each setting."""
         p_values: list[float | None] = []
         explained = []
         for name in levels:
@@ -64,16 +72,19 @@ class Repeats:
 
     @property
     def _freedom(self) -> float:
-        """Many folds that share their units tell no more than the few separate validation sides that fit in them."""
+        """Return the degrees of freedom.
+
+        Folds that share their units count only as many times as separate validation sides would fit into the data.
+        """
         return min(self.scores.shape[1] - 1, 1 / min(self.overlap, 1) if self.overlap else np.inf)
 
     def _noise(self, rows: np.ndarray) -> float:
-        """The variance of each row's mean, summed."""
+        """Return the sum of the variances of the rows' means."""
         return float(rows.var(axis=1, ddof=1).sum() * (1 / rows.shape[1] + self.overlap))
 
 
 def _own_contrasts(levels: Mapping[str, np.ndarray], name: str) -> np.ndarray:
-    """Orthonormal rows `(contrasts, candidates)` that span what a setting does and the other settings cannot."""
+    """Return orthonormal rows `(contrasts, candidates)` that span the effects which only this setting can have."""
     codes = {key: np.eye(level.max() + 1)[level] for key, level in levels.items()}
     own = codes.pop(name)
     others = np.hstack([np.ones((len(own), 1)), *codes.values()])

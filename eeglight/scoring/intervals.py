@@ -10,7 +10,7 @@ from eeglight.scoring.predictions import Predictions
 _SHARED_TRAINING = 2.0
 """The factor on the variance where each unit helps to train the models that score the others.
 
-Two units that are alike by luck then raise the score twice, once as each is tested. Resampling sees that only once.
+Two units that are alike by chance then raise the score twice, once as each is tested. Resampling sees that only once.
 """
 _RANGES = {
     "kappa": (-1, 1),
@@ -27,7 +27,7 @@ _PERFECT = {"r2": 1, "mae": 0, "rmse": 0}
 
 @dataclass(frozen=True)
 class Sample:
-    """What a score rests on.
+    """The data that a score is based on.
 
     Attributes:
         units: How many independent units there are, in effect.
@@ -63,7 +63,7 @@ class Sample:
             ends = mean + self._reach(resampled)
         else:
             ends = perfect + (mean - perfect) * np.exp(self._reach(np.log(np.abs(resampled - perfect) + 1e-12)))
-        # Units that all score alike have no spread, but units on which the model fails may not have been drawn.
+        # Units that all score alike have no spread, but the sample may have missed units on which the model fails.
         unseen = mean + (0 if luck is None else luck - mean) * self._unseen_loss()
         return np.clip([min(*ends, unseen), max(*ends, unseen)], *_RANGES.get(metric, (0, 1))).tolist()
 
@@ -76,7 +76,7 @@ class Sample:
         return (1 - 0.025 ** (1 / telling)) * (2 if self.can_be_wrong else 1)
 
     def _reach(self, resampled: np.ndarray) -> np.ndarray:
-        """How far the interval reaches down and up."""
+        """Return how far the interval reaches down and up."""
         from scipy.special import stdtrit
 
         variance = resampled.var() * self.units / (self.units - 1) * (_SHARED_TRAINING if self.cross_validated else 1)

@@ -33,22 +33,23 @@ def probabilities(logits: np.ndarray) -> np.ndarray:
 
 
 def log_odds(logits: np.ndarray) -> np.ndarray:
-    """Each class against the rest. Unlike probabilities, confident values do not saturate into ties."""
+    """Return the log-odds of each class against the rest. Unlike probabilities near 1, they do not round into ties."""
     logits = logits.astype(np.float64)
     rest = [np.logaddexp.reduce(np.delete(logits, c, axis=1), axis=1) for c in range(logits.shape[1])]
     return logits - np.stack(rest, axis=1)
 
 
 def decide(logits: np.ndarray, lean: np.ndarray | None = None) -> np.ndarray:
-    """The class of each window: the likeliest, unless a threshold has set a `lean` to add to the logits."""
+    """Return the class of each window. It is the likeliest one, after adding a threshold's `lean` to the logits."""
     return (logits if lean is None else logits + lean).argmax(axis=1)
 
 
 @dataclass(frozen=True)
 class Counts:
-    """`confusion[..., true, predicted]`, and `ranks[..., class, is that class, score level]`, lowest first.
+    """The counts from which the metrics are computed.
 
-    `errors[..., 2]` holds the sums of the Brier score and of the log loss.
+    They are `confusion[..., true, predicted]` and `ranks[..., class, is that class, score level]`, with the lowest
+    level first. `errors[..., 2]` holds the sums of the Brier score and of the log loss.
     """
 
     confusion: np.ndarray
@@ -67,7 +68,7 @@ def count(
     levels: int | None = None,
     lean: np.ndarray | None = None,
 ) -> Counts:
-    """Counts with a leading axis of units. `levels` bounds the score levels for each side of each class."""
+    """Return counts with a leading axis of units. `levels` limits the score levels for each side of each class."""
     units = np.zeros(len(labels), int) if units is None else units
     n_units, n_classes = units.max(initial=0) + 1, logits.shape[1]
     confusion = np.zeros((n_units, n_classes, n_classes))
@@ -85,7 +86,7 @@ def count(
 
 
 def class_scores(counts: Counts) -> dict[str, np.ndarray]:
-    """Each class against the rest, `(..., classes)`."""
+    """Return the scores of each class against the rest, `(..., classes)`."""
     confusion = counts.confusion
     hits, true, predicted = np.diagonal(confusion, axis1=-2, axis2=-1), confusion.sum(-1), confusion.sum(-2)
     others = true.sum(-1, keepdims=True) - true
@@ -104,13 +105,17 @@ def class_scores(counts: Counts) -> dict[str, np.ndarray]:
 
 
 def scores_from(counts: Counts, positive: int | None) -> dict[str, np.ndarray]:
-    """Class-wise metrics are those of `positive`, or without one, means over the classes that occur."""
+    """Return the metrics.
+
+    Those of one class refer to `positive` or, without it, are means over the classes that occur.
+    """
     true, predicted = counts.confusion.sum(-1), counts.confusion.sum(-2)
     total, occurs = true.sum(-1), true > 0
     several = occurs.sum(-1) >= 2
 
     def macro(values: np.ndarray) -> np.ndarray:
-        # A class that occurs and is never predicted has a precision of 0 here, or ignoring it would pay.
+        # A class that occurs and is never predicted has a precision of 0 here, because otherwise ignoring it would
+        # raise the score.
         return np.where(several, _ratio((np.nan_to_num(values) * occurs).sum(-1), occurs.sum(-1)), np.nan)
 
     by_class = class_scores(counts)

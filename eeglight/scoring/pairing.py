@@ -8,10 +8,10 @@ from eeglight.scoring.scorer import Scorer
 from eeglight.scoring.statistics import PairedTest, paired_test
 
 SubjectScores = dict[str, dict[str, float | None]]
-"""By subject, then by metric. Where a corpus has no subject ids, each recording is a subject."""
+"""Scores by subject, and then by metric. If a corpus has no subject ids, each recording counts as a subject."""
 
 FEWEST_PAIRS = 6
-"""With fewer, a two-sided Wilcoxon test cannot go below 0.05."""
+"""With fewer pairs, the p-value of a two-sided Wilcoxon test cannot be below 0.05."""
 
 
 def scores_by(predictions: Predictions, scorer: Scorer, column: str = "subject") -> SubjectScores:
@@ -19,7 +19,10 @@ def scores_by(predictions: Predictions, scorer: Scorer, column: str = "subject")
 
 
 def common_metric(models: Iterable[SubjectScores], scorer: Scorer, wanted: str | None = None) -> str:
-    """`wanted` if every subject has that score, which a subject of one class may not; else one that all have."""
+    """Return `wanted` if every subject has that score, or else a metric that all have.
+
+    Some scores are undefined for a subject who has only one class.
+    """
     usual, always_defined = scorer.subject_metrics
     wanted = wanted or usual
     everywhere = all(scores.get(wanted) is not None for model in models for scores in model.values())
@@ -31,7 +34,7 @@ def known(model: SubjectScores, metric: str) -> dict[str, float]:
 
 
 def compare_subjects(first: SubjectScores, second: SubjectScores, metric: str) -> PairedTest:
-    """First minus second, over the subjects that have the score in both."""
+    """Test the first model's scores minus the second's, over the subjects that have the score in both."""
     one, other = known(first, metric), known(second, metric)
     shared = sorted(one.keys() & other.keys())
     return paired_test([one[subject] for subject in shared], [other[subject] for subject in shared])

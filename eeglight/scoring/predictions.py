@@ -57,13 +57,13 @@ class Predictions:
         return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns()})
 
     def by(self, column: str) -> Iterator[tuple[Any, Self]]:
-        """Each value of a column, in sorted order, with its rows."""
+        """Return each value of a column, in sorted order, with its rows."""
         values, group = np.unique(getattr(self, column), return_inverse=True)
         rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
         return ((value.item(), self[own]) for value, own in zip(values, rows, strict=True))
 
     def per_recording(self, scorer: "Scorer") -> Self | None:
-        """A row per fold and recording, with its mean prediction. None where a recording has several labels."""
+        """Return the mean prediction of each recording in each fold, or None if a recording has several labels."""
         recording = np.unique(self.recording, return_inverse=True)[1]
         _, first, group = np.unique(self.fold * len(self) + recording, return_index=True, return_inverse=True)
         if len(set(zip(recording.tolist(), self.target.tolist(), strict=True))) > recording.max() + 1:

@@ -13,7 +13,7 @@ _ROUNDING = 1e-10
 
 @dataclass(frozen=True)
 class Sums:
-    """`totals[..., term]`, with the terms that `sum_up` lists."""
+    """The sums `totals[..., term]` from which the metrics are computed. `sum_up` lists the terms."""
 
     totals: np.ndarray
 
@@ -45,6 +45,6 @@ def scores_from(sums: Sums) -> dict[str, np.ndarray]:
 
 
 def _variance(mean: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
-    """NaN where the values are all the same."""
+    """Return the variance, or NaN where the values are all the same."""
     variance = mean_square - mean**2
     return np.where(variance > _ROUNDING * mean_square, variance, np.nan)

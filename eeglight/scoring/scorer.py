@@ -22,7 +22,7 @@ class Tally(Protocol):
 class Scorer(ABC):
     metrics: ClassVar[tuple[str, ...]]
     headline: ClassVar[str]
-    """The metric that a verdict rests on."""
+    """The metric on which a report's verdict is based."""
     subject_metrics: ClassVar[tuple[str, str]]
     """The metric by which people are compared, and one that is defined for every person."""
 
@@ -30,7 +30,7 @@ class Scorer(ABC):
     def tally(
         self, targets: np.ndarray, logits: np.ndarray, units: np.ndarray | None = None, lean: np.ndarray | None = None
     ) -> Tally:
-        """`units` numbers the unit of each window, for a bootstrap. Without it, all windows are one unit."""
+        """Return the totals of each unit. `units` numbers each window's unit. Without it, all windows are one unit."""
 
     @abstractmethod
     def scores_from(self, tally: Tally) -> dict[str, np.ndarray]:
@@ -53,7 +53,7 @@ class Scorer(ABC):
 
     @abstractmethod
     def logits_of(self, answers: np.ndarray) -> np.ndarray:
-        """The inverse of `answers`."""
+        """Turn `answers` back into logits."""
 
     def score(self, targets: np.ndarray, logits: np.ndarray, lean: np.ndarray | None = None) -> dict[str, float | None]:
         """Return every metric, and the `loss`. Undefined ones are None."""

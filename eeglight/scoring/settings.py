@@ -10,12 +10,15 @@ _MOST_RULES = 10_000
 
 @dataclass(frozen=True, kw_only=True)
 class EventSettings:
-    """Each fold chooses one value from each list, on its validation side."""
+    """How probabilities become events.
+
+    Each fold chooses one value from each list, on its validation side.
+    """
 
     enabled: bool = False
     """Slide over the whole of each held-out recording, and score the positive class as events."""
     overlap: float = 0.5
-    """Of the sliding windows."""
+    """The share of a sliding window that the next one repeats."""
     smoothing_s: tuple[float, ...] = (0, 5, 10)
     """Average the probability over this many seconds."""
     threshold: tuple[float, ...] = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.3)
@@ -37,9 +40,12 @@ class EventSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class CalibrateSettings:
-    """Both are learned from each fold's validation windows. They do nothing where a number is predicted."""
+    """Corrections of a model's output.
+
+    Both are learned from each fold's validation windows, and ignored in regression.
+    """
 
     probabilities: bool = False
     """Rescale the probabilities, so that of the windows that get 0.8, about 80% are of that class."""
     threshold: Literal["balanced_accuracy", "f1"] | None = None
-    """Decide between the classes where this score is best, and not simply for the likeliest class."""
+    """Set the decision threshold so that this score is best. Without it, the likeliest class is predicted."""

@@ -10,7 +10,7 @@ from eeglight.scoring.metrics import defined
 
 @dataclass(frozen=True)
 class PairedTest:
-    """Of the first run's scores minus the second's. The tests are two-sided; None is undefined."""
+    """Two-sided tests of the first run's scores minus the second's. A value that is undefined is None."""
 
     pairs: int
     difference: float | None = None
@@ -22,7 +22,7 @@ class PairedTest:
 
 
 def paired_test(first: Sequence[float], second: Sequence[float]) -> PairedTest:
-    from scipy import stats  # it takes a second, which a run that compares nothing should not pay
+    from scipy import stats  # this import takes a second, which only a run that compares something should spend
 
     differences = np.round(np.subtract(first, second), 12)  # rounding error must not break ties
     pairs, mean = len(differences), float(differences.mean()) if len(differences) else None
@@ -43,7 +43,7 @@ def paired_test(first: Sequence[float], second: Sequence[float]) -> PairedTest:
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:
-    """Holm's step-down correction. An undefined test still counts as one that was made."""
+    """Apply holm's step-down correction. An undefined test still counts as one that was made."""
     order = sorted(range(len(p_values)), key=lambda index: 2 if (p := p_values[index]) is None else p)
     adjusted: list[float | None] = [None] * len(p_values)
     highest = 0.0

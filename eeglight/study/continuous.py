@@ -36,7 +36,7 @@ class Scanned:
 def scan(
     source: StoredWindows, unit: str, fitted: Predictor, own: np.ndarray, others: Windows, overlap: float
 ) -> list[Scanned]:
-    """Slide a model over the stretches of the spans that `own` marks, each audited against the `others`."""
+    """Slide a model over the stretches of the spans that `own` marks. Audit each stretch against the `others`."""
     dataset, spans = source.dataset, source.dataset.spans
     read, step, sfreq = SignalReader(dataset, fitted.signal.channels), fitted.sliding_step(overlap), dataset.sfreq
     scanned = []
@@ -67,7 +67,7 @@ def scan(
 
 
 def choose_rule(validation: Sequence[Scanned], settings: EventSettings) -> Rule:
-    """The best event F1; between equals, the best F1 second by second, then the first in the lists."""
+    """Return the rule with the best event F1. Ties go to the best F1 second by second, and then to the first rule."""
 
     def merit(rule: Rule) -> tuple[float, float]:
         scores = score_events([scanned.under(rule) for scanned in validation])["mean"]

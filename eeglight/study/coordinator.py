@@ -27,7 +27,7 @@ from eeglight.study.search import Search, StoredStudy
 
 
 class Coordinator:
-    """Building one prepares the data and audits the folds; `conduct` trains."""
+    """Conducts one run. The constructor prepares the data and audits the folds, and `conduct` trains."""
 
     def __init__(
         self, config: Config, data: Data, folder: Path, launcher: Launcher, kind: Literal["run", "sweep"]
@@ -62,7 +62,7 @@ class Coordinator:
                 candidates = [self._enrol(point) for point in batch]
                 write_splits(self._folder, (plan.splits for plan in self._planner.plans.values()), self._record.stamps)
                 self._race([candidate for candidate in candidates if candidate.state == "running"], on_finished)
-                self._study.catch_up()  # with those that failed before any fit
+                self._study.catch_up()  # this adds the candidates that failed before any fit
                 for candidate in candidates:
                     self._search.tell(candidate, self.run.val_score(candidate), len(self.run.fits(candidate)))
                 batch = None if self._gave_up else next(self._batches, None)
@@ -74,7 +74,7 @@ class Coordinator:
         remove_stale_pages(self.run)
 
     def _note_replacement(self) -> None:
-        """Where the folder holds another run, its command is about to be overwritten."""
+        """Tell the user if the folder holds another run, because its command is about to be overwritten."""
         try:
             before = StoredRun(self._folder)
             command = before.tree["provenance"]["command"]
@@ -105,7 +105,10 @@ class Coordinator:
         return candidate
 
     def _race(self, alive: list[Candidate], on_finished: Callable[[Candidate], None]) -> None:
-        """Take candidates through the folds rung by rung. Who is pruned depends on scores, never on timing."""
+        """Train the candidates on more and more folds, and compare them at each rung (a fixed number of folds).
+
+        Which candidates are pruned depends on their scores, and never on which fits end first.
+        """
 
         def finish(candidate: Candidate, state: Literal["complete", "pruned"]) -> None:
             candidate.state = "failed" if candidate.error else state
@@ -148,7 +151,10 @@ class Coordinator:
                     return
 
     def _futility(self, todo: dict[str, FitJob], waiting: dict[int, set[str]]) -> Futility:
-        """It watches only while no fit of the run has succeeded, and once enough candidates have been proposed."""
+        """Return the watcher that stops a hopeless run.
+
+        It watches only while no fit of the run has succeeded, and only once enough candidates have been proposed.
+        """
         counts, proposed = self._record.fits, len(self._record.candidates)
         if counts["trained"] or counts["reused"] or proposed < min(self._search.size, LEAST_FAILURES):
             return Futility({})
@@ -164,7 +170,7 @@ class Coordinator:
             on_done(candidate)
 
     def _missing(self, candidates: list[Candidate], folds: list[int]) -> tuple[dict[str, FitJob], dict[int, set[str]]]:
-        """The jobs with no result yet, and the keys that each candidate waits for."""
+        """Return the jobs with no result yet, and the keys that each candidate waits for."""
         todo: dict[str, FitJob] = {}
         waiting: dict[int, set[str]] = defaultdict(set)
         for candidate in candidates:
@@ -190,7 +196,7 @@ class Coordinator:
                     "No fold has a validation side, so the sweep has nothing to choose by. "
                     "Raise split.val_fraction, add data, or use a smaller split.unit.",
                 )
-                for note in first.notes:  # now, not after hours of the same
+                for note in first.notes:  # say it now, and not after hours of further fits
                     say(f"  In the first fit: {note}")
             return
         failure.raise_if_fatal()

@@ -1,4 +1,4 @@
-"""What a run will cost, said before any signal is prepared."""
+"""Saying what a run will cost, before any signal is prepared."""
 
 from collections.abc import Sequence
 

@@ -11,8 +11,10 @@ _LEAST_PLACES = 3
 
 
 class Futility:
-    """One bad candidate or one bad subject must not stop the others. So every candidate has to have failed, and the
-    failures have to lie in several subjects, or in several folds where folds span subjects.
+    """Decides when to give up a run in which every fit fails.
+
+    One bad candidate or one bad subject must not stop the others. So every candidate must have failed, and the failures
+    must lie in several subjects. If a fold holds several subjects, they must lie in several folds.
 
     Args:
         fits: The candidate and the place of each fit that is to be done, by its key.
@@ -27,7 +29,7 @@ class Futility:
         self._count = 0
 
     def first_to_try(self) -> list[str]:
-        """Return a few keys that would settle the question, if they were tried before the others."""
+        """Return the keys of a few fits to try first, because their failure would be enough to give up."""
         by_candidate: dict[int, dict[Hashable, str]] = {}
         for key, (candidate, place) in self._fits.items():
             by_candidate.setdefault(candidate, {}).setdefault(place, key)
@@ -36,7 +38,7 @@ class Futility:
         return [keys[turn % len(keys)] for turn, keys in turns]
 
     def is_shown_by(self, key: str, failure: Failure | None) -> bool:
-        """Note how a fit ended, and tell whether to give up. A few remaining fits are simply done."""
+        """Note how a fit ended, and tell whether to give up. If only a few fits remain, the run does not give up."""
         if key not in self._fits:
             return False
         candidate, place = self._fits[key]

@@ -53,9 +53,10 @@ class PrepareJob:
 
 @dataclass(frozen=True)
 class FitJob:
-    """`fold_key` covers all that determines the fit but the recipe's settings; `key` covers those too.
+    """The job of training and testing one fit.
 
-    Fits with the same `stack` may be trained together. A fit that has one is trained in a stack even when it is alone.
+    `fold_key` covers everything that determines the fit except the recipe's settings, and `key` covers those too. Fits
+    with the same `stack` may be trained together. A fit that has a `stack` is trained as a stack even when it is alone.
     """
 
     config: Config
@@ -70,12 +71,12 @@ class FitJob:
 
     @property
     def work(self) -> int:
-        """A rough measure of its time, beside other fits of the same run."""
+        """Return a rough measure of its time, relative to the other fits of the same run."""
         return len(self.sides.train) + len(self.sides.val)
 
     @property
     def needs(self) -> TrainSettings:
-        """The threads, devices and nodes to run it on."""
+        """Return the threads, devices and nodes to run it on."""
         return self.config.train
 
     @property
@@ -143,7 +144,7 @@ class FitJob:
         sides, settings = self.sides, self.config.events
         known, scanned = sides.train + sides.val, []
         for model, val in validation:
-            # The fold's own list also has the units whose windows were all thinned out.
+            # The fold's own list also has the units of which `window.negative_ratio` kept no window.
             units = sides.fold.val if val is sides.val else val.unit
             others = known[~np.isin(known.unit, units)] + sides.test
             scanned += scan(

@@ -1,7 +1,7 @@
-"""The key of a fit. It follows all that decides the fit's numbers, and nothing else.
+"""The key of a fit: a hash of everything that decides the fit's numbers, and of nothing else.
 
 Code enters a key through `behaviours.json`, which gives each shipped part an id. An id changes only when the part's
-numbers do, and a test holds the two together. So code may be rewritten or moved, and no fit is trained again.
+numbers do, and a test checks this. So code may be rewritten or moved, and no fit is trained again.
 
 The table also lists the settings that a part had when it got its id. A setting that came later enters the key only
 when it differs from its default.
@@ -34,7 +34,7 @@ _IN_THE_FINGERPRINT = ("corpus", "positive", "preprocess", "split")
 
 @cache
 def behaviours() -> dict[str, dict[str, Any]]:
-    """`id` and `settings` under names such as `model/eegnet` and `section/train`."""
+    """Return the `id` and `settings` of each part, under names such as `model/eegnet` and `section/train`."""
     return json.loads(BEHAVIOURS.read_text(encoding="utf-8"))
 
 
@@ -63,7 +63,10 @@ def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
 
 
 def _further_settings(config: Config) -> dict[str, Any]:
-    """Every other setting that differs from its default, so that a new section is keyed with no change here."""
+    """Return every other setting that differs from its default.
+
+    A new section thus enters the key with no change here.
+    """
     further: dict[str, Any] = {}
     for item in fields(Config):
         if item.name not in (*_KEYED_BELOW, *_IN_THE_FINGERPRINT, *OF_NO_FIT):
@@ -78,7 +81,7 @@ def _further_settings(config: Config) -> dict[str, Any]:
 
 
 def _reads_places(registry: Registry, choice: Choice) -> bool:
-    """Whether a part's code asks for electrodes' positions. Those of any other part's files change no number."""
+    """Tell whether a part's code uses electrode positions. For any other part, the positions change no number."""
     if own := registry.users_own().get(choice.name):
         return bool(re.search(r"\b(places|chs_info)\b", repr(fingerprint(own)) + str(inspect.signature(own))))
     module = importlib.util.find_spec(registry.describe(choice.name).module)

@@ -1,4 +1,4 @@
-"""From a candidate's config to its audited folds. Candidates that share their data share the work."""
+"""Turning a candidate's config into audited folds. Candidates that share their data share the work."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -39,9 +39,10 @@ def fit_jobs(config: Config, plan: Plan, run: Path, axes: Iterable[Axis] = ()) -
 
 
 class Planner:
-    """Prepares what is missing from the store through `launcher`; without one, it prepares nothing.
+    """Plans the folds of each candidate.
 
-    Given the number of `candidates`, it says how many fits they take before it first prepares anything.
+    It uses `launcher` to prepare the recordings that the store lacks. Without a launcher, it prepares nothing. If it is
+    given the number of `candidates`, it says how many fits they need before it first prepares anything.
     """
 
     def __init__(self, data: Data, launcher: Launcher | None, candidates: int = 0) -> None:
@@ -87,7 +88,7 @@ class Planner:
         return self.plans[key]
 
     def notes(self, config: Config, plan: Plan) -> list[str]:
-        """Audit the weights that a candidate starts from, and return what to tell of them and of its data."""
+        """Audit the weights that a candidate starts from, and return the notes on them and on its data."""
         start = split_start(config.model)[1]
         if start and (key := (str(start.weights), id(plan))) not in self._audited:
             self._audited[key] = audit_weights(config, plan)
@@ -128,7 +129,10 @@ def _prepare(store: Store, recordings: list[Recording], launcher: Launcher, corp
 
 
 def _batches(store: Store, recordings: list[Recording]) -> Iterator[tuple[Recording, ...]]:
-    """Parts of one file go to one worker, which then parses it once. Short recordings go together."""
+    """Group the recordings into jobs.
+
+    All parts of one file go to the same worker, which then parses the file only once. Short recordings share a job.
+    """
     batch: list[Recording] = []
     samples = 0
     for _, parts in groupby(recordings, key=lambda recording: recording.source.files or id(recording)):

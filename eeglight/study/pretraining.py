@@ -17,7 +17,7 @@ _FILTERS = ("reference", "highpass", "lowpass", "notch")
 
 
 def audit_weights(config: Config, plan: Plan) -> list[str]:
-    """Refuse weights that were trained on a test side. Returns what the user should be told of them."""
+    """Refuse weights that were trained on a test side. Return the notes on them for the user."""
     if not (start := split_start(config.model)[1]):
         return []
     file = WeightsFile(str(start.weights))

@@ -23,7 +23,7 @@ from eeglight.study.planning import Planner
 
 @dataclass(frozen=True)
 class ReopenedFit:
-    """A fold's chosen model, with the very windows that it was trained and tested on."""
+    """A fold's chosen model, with exactly the windows that it was trained and tested on."""
 
     fit: Fit
     config: Config
@@ -31,16 +31,16 @@ class ReopenedFit:
     dataset: Dataset
     sides: Sides
     predictions: Predictions
-    """Those that the run stored for the scored windows of `sides.test`."""
+    """The predictions that the run stored for the scored windows of `sides.test`."""
 
     @property
     def read(self) -> SignalReader:
-        """Preprocessed signal of the model's channels, as `fitted.logits` takes it."""
+        """Return a reader of the preprocessed signal of the model's channels, as `fitted.logits` takes it."""
         return SignalReader(self.dataset, self.fitted.signal.channels)
 
 
 def planner_for(run: StoredRun, data: Data | None = None) -> Planner:
-    """Over the run's own data, unless `data` says where it has moved. What the store lacks is prepared again."""
+    """Return a planner for the run's data, or for `data` if it has moved. What the store lacks is prepared again."""
     require(
         run.record.kind != "evaluation",
         f"{run.folder} holds the scores of an exported model, and no model. Name the run that it was exported from.",
@@ -55,7 +55,7 @@ def planner_for(run: StoredRun, data: Data | None = None) -> Planner:
 
 
 def reopen(run: StoredRun, data: Data | None = None) -> Iterator[ReopenedFit]:
-    """The fits behind the headline, one per fold. In an adapted run, there is one for each tested wearer."""
+    """Return the fits that gave the run's score: one for each fold or, in an adapted run, for each tested wearer."""
     chosen, planner = run.chosen(), planner_for(run, data)
     require(chosen, f"{run.folder} has no finished fit yet. Repeat the command that started it.")
     for fit in chosen:

@@ -1,7 +1,8 @@
 """Proposing candidates with Optuna, and keeping its study for the dashboard.
 
-The sampler works on a study in memory, which is asked and told in a fixed order. A resumed sweep replays that
-from the fits on disk, and so proposes the same candidates whatever the workers did. The stored study is a copy.
+The sampler works on a study in memory. It is asked for candidates, and told their scores, in a fixed order. A resumed
+sweep repeats these steps from the fits on disk, so it proposes the same candidates in whatever order the workers
+finished. The study on disk is only a copy.
 """
 
 import warnings
@@ -48,7 +49,10 @@ class Search:
         self._trials: list[optuna.Trial] = []
 
     def batches(self) -> Iterator[list[Point]]:
-        """Each batch is drawn when it is asked for, so `tell` the one before first."""
+        """Yield batches of candidates.
+
+        Each is drawn when you ask for it, so first `tell` the scores of the batch before.
+        """
         if self._listed:
             yield self._listed
             return

@@ -1,4 +1,4 @@
-"""Which fits may be trained as one stack, and how stacks are shared out between workers."""
+"""Deciding which fits may be trained as one stack (a single network that holds them all), and on which worker."""
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -93,7 +93,7 @@ def together(jobs: Iterable["Job"]) -> list[list["Job"]]:
 
 
 def share_out(jobs: Sequence["Job"], workers: int) -> list[list["Job"]]:
-    """Return the bundles that workers take in turn. A stack is cut up only where workers would otherwise be idle."""
+    """Return the bundles that workers take in turn. A stack is divided only if workers would otherwise be idle."""
     groups = together(jobs)
     singles = [group for group in groups if not group[0].stack]
     stacks = sorted((group for group in groups if group[0].stack), key=_work, reverse=True)
@@ -109,6 +109,6 @@ def _work(group: list["Job"]) -> int:
 
 
 def _cut(group: list["Job"], parts: int) -> list[list["Job"]]:
-    """A lone member takes as long as two do, so no part is made smaller than two."""
+    """Divide a group into parts of at least two members, because one member alone takes as long as two."""
     parts = max(min(parts, len(group) // 2), -(-len(group) // _MOST_MEMBERS))
     return [group[first::parts] for first in range(parts)]

@@ -1,4 +1,4 @@
-"""Weights & Biases: one run per candidate, grouped by sweep. Nothing here can cost a result.
+"""Logging to Weights & Biases, with one run for each candidate, grouped by sweep. A failure here loses no result.
 
 Only settings, scores and subject ids are sent: no signal, header field, command line, code or console output.
 """
@@ -25,7 +25,10 @@ _PRIVATE = ("sweep", "wandb", "paper")
 
 
 class Tracker:
-    """Logs candidates as they end. The best so far waits, since its run also carries the sweep's results."""
+    """Logs candidates as they end.
+
+    The best one so far is logged later, because its run also gets the sweep's results.
+    """
 
     def __init__(self, config: Config, run: StoredRun) -> None:
         self._config, self._run = config, run
@@ -44,19 +47,22 @@ class Tracker:
             self._log(candidate)
 
     def close(self, add_results: Callable[[Any], None]) -> None:
-        """`add_results(wandb_run)` adds the results of the whole sweep to the best candidate's run."""
+        """Finish logging. `add_results(wandb_run)` adds the results of the whole sweep to the best candidate's run."""
         if self._leader:
             self._log(self._leader, add_results)
         if self._mode == "offline" and any(self._ledger.parent.glob("offline-run-*")):
             say(f"W&B was offline. To upload: wandb sync {shlex.quote(str(self._ledger.parent))}/offline-run-*")
 
     def _merit(self, candidate: Candidate) -> tuple[int, tuple[float, float], int]:
-        """In the order of `StoredRun.best`."""
+        """Return a value that sorts candidates as `StoredRun.best` does."""
         vals = [fit.result.val for fit in self._run.fits(candidate)]
         return len(vals), merit(vals, self._run.record.metric), -candidate.number
 
     def _contents(self, candidate: Candidate, with_results: bool) -> set[str]:
-        """A key for each thing that its run would hold. The results move on even where the best candidate stays."""
+        """Return a key for each thing that its run would hold.
+
+        The results can change while the best candidate stays.
+        """
         wandb = self._config.wandb
         own = digest(wandb.entity, self._project, candidate.number, candidate.fits, candidate.state)
         if not with_results:
@@ -123,7 +129,7 @@ class Tracker:
         )
 
     def _log_curves(self, tracked: Any, candidate: Candidate) -> None:
-        """Each epoch's scores, averaged over the folds that reached it."""
+        """Log each epoch's scores, averaged over the folds that reached it."""
         epochs: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         for row in (row for fit in self._run.fits(candidate) for row in fit.result.history):
             for name, value in row.items():

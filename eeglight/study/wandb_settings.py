@@ -36,7 +36,7 @@ def _settings_files() -> list[Path]:
 
 
 def choose_mode(asked: str, simulated: bool) -> Mode:
-    """Decide how to log. `asked` is `wandb.mode`, which can never upload against W&B's own settings."""
+    """Decide how to log. `asked` is `wandb.mode`, which cannot cause an upload that W&B's own settings forbid."""
     if asked == "disabled" or (asked != "offline" and own_setting("mode") == "disabled"):
         return "disabled"
     return "offline" if asked == "offline" or obstacle(simulated) else "online"

@@ -82,8 +82,8 @@ class Transform:
     def fit(self, windows: np.ndarray, labels: np.ndarray) -> None:
         """Learn from training windows `(n, channels, samples)` and their class numbers `(n,)`.
 
-        For regression, the classes are 0 for the lower half of the values, and 1 for the higher half.
-        A training side of more than 128 MB is thinned to evenly spaced windows.
+        For regression, the classes are 0 for the lower half of the values, and 1 for the higher half. A training side
+        of more than 128 MB is reduced to evenly spaced windows.
         """
 
     def transform(self, windows: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The way from preprocessed windows to a model's input. Training, `explain`, `stress` and `predict` all take it."""
+"""The way from preprocessed windows to a model's input. Training, `explain`, `stress` and `predict` all use it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -21,14 +21,17 @@ _WINDOWS_PER_BLOCK = 256
 
 
 def with_scaler(transforms: Sequence[Choice], scaler: str | None) -> tuple[Choice, ...]:
-    """`train.scaler` is short for a `scale` at the end of the list, where the list has none of its own."""
+    """Add the `scale` that `train.scaler` stands for to the end of the list, unless the list already has one."""
     if scaler is None or any(choice.name == "scale" for choice in transforms):
         return tuple(transforms)
     return (*transforms, Choice("scale", {"per": scaler}))
 
 
 class InputPath:
-    """Flat channels are rebuilt if asked, then come the transforms of signal, the model's features, and the rest.
+    """Turns preprocessed windows into a model's input.
+
+    First, flat channels are rebuilt if that was asked for. Then come the transforms of signal, the model's features,
+    and the remaining transforms.
 
     Where the source has an adapter, it acts on the features. It acts on the signal if the model takes no features,
     or if a transform needs signal.
@@ -90,7 +93,7 @@ class InputPath:
 
     @property
     def divisor(self) -> np.ndarray | None:
-        """What each value is divided by, or None if the steps do more than shift and scale."""
+        """Return what each value is divided by, or None if the steps do more than shift and scale."""
         spreads = [step.std_ for step in self.steps if isinstance(step, Scale)]
         return reduce(np.multiply, spreads, np.ones((), np.float32)) if len(spreads) == len(self.steps) else None
 
@@ -120,7 +123,7 @@ class InputPath:
         return None if self._on_signal else self.features
 
     def _early(self, signal: np.ndarray) -> np.ndarray:
-        """The part of the way that comes before adaptation. It learns nothing."""
+        """Apply the steps that come before adaptation. They learn nothing."""
         signal, features = self.repaired(signal), self._early_features
         return features(signal, self.output.sfreq) if features else signal
 

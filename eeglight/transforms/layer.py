@@ -12,7 +12,8 @@ class TransformLayer(nn.Module):
     def __init__(self, path: InputPath) -> None:
         super().__init__()
         self._steps = path.steps
-        self(torch.zeros(1, path.signal.n_channels, path.signal.samples))  # a step with no torch form declines now
+        # A step with no torch form raises its error now.
+        self(torch.zeros(1, path.signal.n_channels, path.signal.samples))
 
     def forward(self, windows: Tensor) -> Tensor:
         for step in self._steps:

@@ -38,7 +38,7 @@ def feature_analysis(fold: TrainingFold) -> Outcome:
 
 
 def _store_statistics(fold: TrainingFold, read: Reader) -> str:
-    """The name of a file under the run's `common/`. All candidates of a fold use the one file."""
+    """Store the statistics under the run's `common/`, and return the file's name. All candidates of a fold share it."""
     train, dataset = fold.train.scored(), fold.dataset
     inputs = read(train)
     table = inputs.reshape(-1, inputs.shape[-1])

@@ -11,10 +11,12 @@ from eeglight.predictors.training_fold import TrainingFold
 def plain(fold: TrainingFold, *, refit: bool = False) -> Outcome:
     """Train once, and keep the epoch that validates best.
 
-    With `refit`, train again on both sides for that many epochs: worth its cost where units are few.
+    With `refit`, train again on the training and validation data together, for that many epochs. This is worth its cost
+    when there are few people or trials.
     """
     first = fold.learn(fold.train, fold.val, may_use_val=True)
-    if not refit or not len(fold.val.scored()) or first.validation:  # the last has trained on both sides already
+    # In the last case, the model has trained on both sides already.
+    if not refit or not len(fold.val.scored()) or first.validation:
         return first
     settings = replace(fold.settings, max_epochs=first.best_epoch or 1)
     second = fold.learn(fold.train + fold.val, stage="refit", settings=settings)

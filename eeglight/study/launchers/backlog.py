@@ -1,4 +1,4 @@
-"""The bundles of jobs that wait for a worker, and what becomes of one whose worker crashed."""
+"""The bundles (groups of jobs for one worker) that are waiting, and what happens to one whose worker crashed."""
 
 import threading
 from collections import Counter, deque
@@ -8,7 +8,10 @@ from eeglight.study.jobs import Job
 
 
 class Backlog:
-    """Several threads may use it at once. `places` names the GPU of each worker that will ask for work."""
+    """The queue of bundles.
+
+    Several threads may use it at once. `places` names the GPU of each worker that will ask for work.
+    """
 
     def __init__(self, bundles: Iterable[list[Job]], places: Iterable[Hashable]) -> None:
         self._bundles, self._active, self._lock = deque(bundles), Counter(places), threading.Lock()
@@ -22,7 +25,7 @@ class Backlog:
             return []
 
     def leave_to_others(self, place: Hashable, bundle: list[Job]) -> bool:
-        """Take a bundle back from a worker that steps down, unless that worker is the last one in its place."""
+        """Take a bundle back from a worker that wants to stop, unless it is the last worker on its GPU."""
         with self._lock:
             if self._active[place] == 1:
                 return False

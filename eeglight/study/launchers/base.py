@@ -21,9 +21,11 @@ if TYPE_CHECKING:
     from eeglight.study.jobs import FitJob, Job
 
 REPLY = b"eeglight reply\n"
-"""Precedes each of a worker's replies: a site's start-up code may have printed before it."""
+"""This comes before each reply of a worker, because a cluster's start-up code may have printed other text first."""
 ATTEMPTS = 3
-"""For a job whose process dies or runs out of memory. An ordinary exception would only happen again."""
+"""How often to try a job whose process dies or runs out of memory. A job that raises an ordinary exception is not tried
+again, because it would raise it again.
+"""
 
 # After a device fault, every later job of that process would fail at once.
 _NEEDS_NEW_PROCESS = re.compile(
@@ -38,7 +40,7 @@ class Failure:
     trace: str = ""
 
     def raise_if_fatal(self) -> None:
-        """A leak, a full disk or a GPU that cannot be used stops the whole run."""
+        """Stop the whole run after a leak, a full disk or a GPU that cannot be used."""
         if self.kind == "gpu":
             raise InputError(self.message)
         if self.kind == "leak":
@@ -48,7 +50,10 @@ class Failure:
 
 
 class Endings(NamedTuple):
-    """How the jobs of a bundle ended: those with an ending of their `own`, by their index, and all the `others`."""
+    """How the jobs of a bundle ended.
+
+    `own` holds single jobs' endings by index, and `others` is that of all the rest.
+    """
 
     own: dict[int, Failure | None]
     others: Failure | None = None
@@ -63,7 +68,7 @@ class Launcher(ABC):
         """Yield each job once, as it ends."""
 
     def preview(self, needs: TrainSettings, fits: int) -> str:
-        """What a dry run says of how the fits would be started."""
+        """Return the text with which a dry run describes how the fits would be started."""
         return ""
 
     def abandon(self) -> None:  # noqa: B027
@@ -74,7 +79,7 @@ class Launcher(ABC):
 
 
 class InProcess(Launcher):
-    """One job after another, here: for debuggers and tests."""
+    """Runs one job after another in this process. It is meant for debuggers and tests."""
 
     def run(self, jobs: Sequence["Job"]) -> Iterator[tuple["Job", Failure | None]]:
         for bundle in share_out(jobs, workers=1):
@@ -113,7 +118,10 @@ def is_disk_full(error: BaseException) -> bool:
 
 
 def pack(jobs: Sequence["Job"]) -> bytes:
-    """Jobs with the user's own parts, for another process of this run. Run folders never depend on these bytes."""
+    """Serialise jobs, with the user's own parts, for another process of this run.
+
+    Run folders never need these bytes.
+    """
     import cloudpickle
 
     parts = {kind: registry.users_own() for kind, registry in REGISTRIES.items() if kind != "corpus"}

@@ -1,4 +1,4 @@
-"""From the flags `--launcher`, `--workers` and `--cluster` to a launcher."""
+"""Choosing a launcher from the flags `--launcher`, `--workers` and `--cluster`."""
 
 import os
 from dataclasses import dataclass

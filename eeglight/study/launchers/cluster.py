@@ -32,13 +32,13 @@ class Cluster:
 
     partition: str | None = None
     cpu_partition: str | None = None
-    """For preprocessing, which asks for no GPU. By default `partition`."""
+    """The partition for preprocessing, which asks for no GPU. The default is `partition`."""
     account: str | None = None
     gpus: int = 0
     cpus: int = 1
     memory_gb: float | None = None
     time: str = "240"
-    """As sbatch takes it: minutes, `hours:minutes:seconds` or `days-hours`."""
+    """The time limit, as sbatch takes it: minutes, `hours:minutes:seconds` or `days-hours`."""
     setup: tuple[str, ...] = ()
     """Shell lines to run first, such as `module load cuda`."""
     python: str | None = None
@@ -77,7 +77,7 @@ class Cluster:
         return ((days or 0) * 24 + hours) * 60 + minutes + math.ceil(seconds / 60)
 
     def parameters(self, name: str, needs: TrainSettings, preparing: bool) -> dict[str, Any]:
-        """For submitit. One task on each node starts that node's workers."""
+        """Return the parameters for submitit. One task on each node starts that node's workers."""
         return {
             "job_name": name,
             "partition": (preparing and self.cpu_partition) or self.partition,

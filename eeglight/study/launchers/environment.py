@@ -8,14 +8,14 @@ _PACKAGE_PARENT = str(Path(__file__).resolve().parents[3])
 
 
 def import_path() -> dict[str, str]:
-    """What another process needs to import this very eeglight, where it is a checkout that is not installed."""
+    """Return the path that another process needs to import this same eeglight, if it is an uninstalled checkout."""
     if _PACKAGE_PARENT.endswith("-packages"):
         return {}
     return {"PYTHONPATH": os.pathsep.join(filter(None, [_PACKAGE_PARENT, os.environ.get("PYTHONPATH")]))}
 
 
 def worker_environment(threads: int) -> dict[str, str]:
-    """What to add to a worker's environment."""
+    """Return the variables to add to a worker's environment."""
     variables = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
     variables |= import_path()
     # Otherwise glibc hands each large tensor back to the kernel, and every step pays for its page faults again.

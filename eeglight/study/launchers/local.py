@@ -26,7 +26,7 @@ _MOST_PREPARERS = 16  # beyond that the disk is the limit
 
 
 class Node(NamedTuple):
-    """This machine's place among the `total` that share a fit, and where their first rank listens."""
+    """This machine's place among the `total` machines that share a fit, and the address of their first rank."""
 
     rank: int = 0
     total: int = 1
@@ -35,7 +35,7 @@ class Node(NamedTuple):
 
 
 class LocalLauncher(Launcher):
-    """With more workers than GPUs, several share each."""
+    """Runs jobs in worker processes on this machine. If there are more workers than GPUs, several share each GPU."""
 
     def __init__(self, workers: int | None, needs: TrainSettings, logs: Path, node: Node | None = None) -> None:
         gpus = visible_gpus()
@@ -67,7 +67,10 @@ class LocalLauncher(Launcher):
         return (ended.get() for _ in jobs)
 
     def _feed(self, worker: "_Worker", backlog: Backlog, report: Callable[[tuple[Job, Failure | None]], None]) -> None:
-        """A stack that crashes is tried again in halves, and a single job that does so `worker.attempts` times."""
+        """Give a worker its bundles.
+
+        A stack that crashes is tried again in two halves. A single job that crashes is tried `worker.attempts` times.
+        """
         retries: list[tuple[list[Job], int]] = []
         while True:
             bundle, tries = retries.pop() if retries else (backlog.take(worker.place), 0)
@@ -141,7 +144,7 @@ class _Worker:
         return failures
 
     def _ask(self, packed: bytes) -> Endings:
-        """The first failure of any rank: the others would wait for that one for ever."""
+        """Send a job to all ranks, and return as soon as one fails. The others would wait for that rank for ever."""
         replies: queue.SimpleQueue[Endings] = queue.SimpleQueue()
 
         def converse(process: subprocess.Popen[bytes]) -> None:
@@ -181,7 +184,7 @@ class _Worker:
                     stdout=subprocess.PIPE,
                     stderr=log,
                     env=environment | place,
-                    start_new_session=True,  # Ctrl-C is the coordinator's to handle
+                    start_new_session=True,  # only the coordinator handles Ctrl-C
                 )
                 for place in places
             ]

@@ -1,8 +1,8 @@
 """SLURM job arrays, through submitit.
 
-A submission is written down before it is made, and its tasks are known by its job name, so a coordinator that
-died at any moment is followed by one that waits for them and submits nothing twice. Endings are learned from
-JSON files and `squeue`: no accounting is needed, and the coordinator loads no pickle.
+A submission is written to disk before it is made, and its tasks can be found by its job name. So if a coordinator dies
+at any moment, the next one waits for those tasks and submits nothing twice. It learns how jobs ended from JSON files
+and from `squeue`. It therefore needs no SLURM accounting, and loads no pickle.
 """
 
 import os
@@ -88,7 +88,7 @@ class SlurmLauncher(Launcher):
             time.sleep(min(_LONGEST_POLL_S, 0.5 + (time.monotonic() - began) / 60))
             gone = self._tasks.keys() - self._queued(self._tasks)
             yield from self._read_mail(pending)
-            # Only at the second look: a shared file system may show a task's last files late.
+            # This waits for a second look, because a shared file system may show a task's last files late.
             for task in gone & gone_before:
                 left = [key for key in self._tasks.pop(task) if key in pending and not pending[key].is_done()]
                 started = mail_path(self._folder, task, "started").exists()
@@ -119,7 +119,7 @@ class SlurmLauncher(Launcher):
                         yield pending.pop(key), failure
 
     def _submit(self, jobs: list[Job], suspects: set[str]) -> None:
-        """One array for each kind of need. A job that was running when its task died gets a task to itself."""
+        """Submit one array for each kind of need. A job that was running when its task died gets a task to itself."""
         arrays: dict[tuple[Any, ...], list[Job]] = defaultdict(list)
         for job in chain.from_iterable(together(jobs)):  # so that a task gets whole stacks
             arrays[type(job), job.needs.threads, job.needs.devices, job.needs.nodes, job.key in suspects].append(job)
@@ -150,7 +150,7 @@ class SlurmLauncher(Launcher):
         return executor
 
     def _queued(self, tasks: dict[str, list[str]], patience_s: float = _LONGEST_SILENCE_S) -> set[str]:
-        """Those of the tasks that SLURM still has. A controller that does not answer has lost none."""
+        """Return the tasks that SLURM still has. If the controller does not answer, assume that it has them all."""
         if not tasks:
             return set()
         names = ",".join(_job_names(tasks))
@@ -197,7 +197,7 @@ def _max_array_size() -> int:
 
 @contextmanager
 def _environment_for_nodes() -> Iterator[None]:
-    """sbatch passes its environment on. A coordinator that is itself a job must not pass on its allocation."""
+    """Provide the environment that sbatch passes on. If the coordinator is itself a job, its allocation is left out."""
     before = os.environ.copy()
     for name in before if "SLURM_JOB_ID" in before else ():
         if name.startswith(("SLURM_", "SLURMD_", "SRUN_", "SUBMITIT_", "CUDA_VISIBLE")) and name != "SLURM_CONF":

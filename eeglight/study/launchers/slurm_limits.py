@@ -24,7 +24,9 @@ _NEVER = {
     ),
     r"held|JobHeld|JobHoldMaxRequeue": "The job is on hold. Release it with `scontrol release`.",
 }
-"""Limits on what a user or a group runs at one time are not here, because they pass when other jobs end."""
+"""The reasons for which a job can never start. Limits on what a user or a group runs at one time are not here, because
+they no longer apply once other jobs end.
+"""
 
 
 def cure_for_waiting(reason: str) -> str | None:

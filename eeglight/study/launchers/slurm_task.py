@@ -1,4 +1,4 @@
-"""What one array task does on its node: run its jobs in local workers, and leave word of each."""
+"""What one array task does on its node: run its jobs in local workers, and write down how each one ended."""
 
 import os
 import signal
@@ -15,7 +15,7 @@ from eeglight.study.launchers.local import LocalLauncher, Node
 
 
 def mail_path(folder: Path, task: str, key: str) -> Path:
-    """Where a task says that it has `started`, or how the job with that key ended."""
+    """Return the file in which a task says that it has `started`, or how the job with that key ended."""
     return folder / "mail" / f"{task}-{key}.json"
 
 
@@ -42,9 +42,9 @@ class ArrayTask:
                     sys.exit(1)
 
     def checkpoint(self) -> Any:
-        """Asked by submitit before it requeues. All progress is on disk, so the same task goes on from there.
+        """Tell submitit how to requeue this task. All progress is on disk, so the same task simply continues.
 
-        One that has saved nothing since it started would only time out again, so the coordinator counts it as dead.
+        A task that has saved nothing since it started would only time out again, so the coordinator counts it as dead.
         """
         from submitit.helpers import DelayedSubmission
 
@@ -61,7 +61,7 @@ class ArrayTask:
 
 
 def _this_node() -> Node | None:
-    """Its place in a fit that spans several nodes."""
+    """Return this node's place in a fit that spans several nodes."""
     from submitit import JobEnvironment
 
     job = JobEnvironment()

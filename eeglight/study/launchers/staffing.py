@@ -15,14 +15,20 @@ _GPU_BYTES, _CUDA_CONTEXT = 2 * _GB, _GB
 
 
 class Staff(NamedTuple):
-    """`memory` is in bytes, on the device that a worker trains on, and beyond what its libraries take."""
+    """The workers to start.
+
+    `memory` is the bytes that each may use on the device that it trains on, in addition to what its libraries take.
+    """
 
     workers: int
     memory: int
 
 
 def plan_staff(asked: int | None, needs: TrainSettings, gpus: list[str]) -> Staff:
-    """A small network leaves a GPU idle while Python prepares the next call, so several workers share each one."""
+    """Decide how many workers to start.
+
+    A small network leaves a GPU idle while Python prepares the next call, so several workers share each one.
+    """
     host, ranks = machine.available_memory(), needs.devices
     processes = min(machine.usable_cores() // needs.threads, host // _HOST_BYTES["gpu" if gpus else "cpu"])
     if not gpus:

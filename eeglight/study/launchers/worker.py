@@ -1,4 +1,4 @@
-"""A long-lived worker: it pays for importing torch once, then takes jobs from its standard input."""
+"""A long-lived worker. It imports torch only once, and then takes jobs from its standard input."""
 
 import os
 import pickle

@@ -33,7 +33,7 @@ class WhitenSpectrum(Transform):
         self.order = order
 
     def fit(self, windows: np.ndarray, labels: np.ndarray) -> None:
-        # Every window counts alike, or a few loud ones would choose the filter.
+        # Every window gets the same weight, or a few with large amplitudes would decide the filter.
         rows = windows.reshape(-1, windows.shape[-1]).astype(np.float64)
         rows /= np.sqrt((rows**2).mean(axis=1, keepdims=True)) + 1e-12
         lagged = [self._lagged(rows, lag) for lag in range(self.order + 1)]
