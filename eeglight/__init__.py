@@ -77,7 +77,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use: torch and Lightning take seconds."""
+    """Import a name on first use, because torch and Lightning take seconds to import."""
     if name not in _HOMES:
         raise AttributeError(f"module 'eeglight' has no attribute '{name}'")
     return getattr(importlib.import_module(f"eeglight.{_HOMES[name]}"), name)

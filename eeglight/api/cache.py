@@ -21,7 +21,7 @@ _PARTS = {
 
 
 class Item(NamedTuple):
-    """`name` is its path within the cache, `size` is in bytes, and `written` is a POSIX time."""
+    """One item of the cache. `name` is its path within the cache, `size` is in bytes, and `written` is a POSIX time."""
 
     name: str
     size: int

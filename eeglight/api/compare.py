@@ -30,7 +30,10 @@ class Comparison:
 
 
 def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequence[str] = ()) -> Comparison:
-    """By default on balanced accuracy, or on accuracy where some subject has one class only. For regression, on mae."""
+    """Compare runs with paired tests.
+
+    The default metric is balanced accuracy, or accuracy if some subject has only one class. For regression it is mae.
+    """
     runs = _contestants(folders, candidates)
     objective = next(iter(runs.values())).objective
     if metric and metric not in objective.metrics:
@@ -60,7 +63,7 @@ def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequ
 
 
 def _contestants(folders: Sequence[Path], candidates: Sequence[str]) -> dict[str, StoredRun]:
-    """One run goes with several candidates, one candidate with several runs, or each run with its own."""
+    """Pair runs with candidates: one run with several, one candidate with several runs, or each run with its own."""
     require(
         len(candidates) in (0, 1, len(folders)) or len(folders) == 1,
         f"There are {len(folders)} runs and {len(candidates)} candidates. Give --candidate once, or once for each run.",

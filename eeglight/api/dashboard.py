@@ -42,7 +42,7 @@ class Dashboard(ThreadingHTTPServer):
         return f"http://127.0.0.1:{self.server_port}/"
 
     def inside(self, name: str) -> Path:
-        """The path of that name below the root, once links are resolved."""
+        """Return the path of that name below the root, once links are resolved."""
         path = (self.root / name).resolve()
         if not path.is_relative_to(self.root):
             raise FileNotFoundError(name)
@@ -116,4 +116,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
 
     def log_message(self, *_: Any) -> None:
-        """The page asks every few seconds, which would flood the terminal."""
+        """Log nothing. The page asks every few seconds, which would flood the terminal."""

@@ -199,7 +199,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        """The model travels as the bytes of an export, which has a version. Some networks cannot be pickled."""
+        """Pickle the model as the bytes of an export.
+
+        That format has a version, and some networks cannot be pickled.
+        """
         state = dict(super().__getstate__())
         if "_model" in state:
             with tempfile.TemporaryDirectory() as scratch:
@@ -229,7 +232,7 @@ def _dotted(settings: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def _epochs_in(X: Any) -> list[Any]:
-    """scikit-learn's splitters turn `Epochs` into a list of `Epochs` that hold one trial each."""
+    """Find the `Epochs` in X. scikit-learn's splitters turn them into a list of `Epochs` with one trial each."""
     parts = list(X) if isinstance(X, list | tuple) else [X]
     return parts if all(hasattr(part, "event_id") for part in parts) else []
 
@@ -276,7 +279,7 @@ def _microvolts(trials: Sequence[Recording]) -> float:
 
 
 def _spread(signals: Iterable[np.ndarray]) -> float:
-    """The typical standard deviation of a channel in a trial. Flat channels do not count."""
+    """Return the typical standard deviation of a channel in a trial. Flat channels do not count."""
     deviations = np.concatenate([signal.std(axis=-1) for signal in signals])
     return float(np.median(deviations[deviations > 0])) if (deviations > 0).any() else 0.0
 

@@ -1,4 +1,4 @@
-"""The concerns that a corpus would draw under each of the usual splits, found from its headers alone."""
+"""The concerns that a corpus would raise under each of the usual splits, found from its headers alone."""
 
 from collections import defaultdict
 from statistics import median
@@ -21,7 +21,7 @@ _ENOUGH_WINDOWS = 50_000
 def design_concerns(corpus: Corpus) -> dict[str, Any]:
     """Check the strictest `split` that the data allows, and give its `concerns`. Both are None where it allows none.
 
-    `other_splits` holds the further kinds of concern that a looser split would draw, under its settings.
+    `other_splits` holds the further kinds of concern that a looser split would raise, under its settings.
     """
     found = {}
     for words, settings in _SPLITS.items() if len(corpus.classes) > 1 else ():
@@ -41,7 +41,10 @@ def design_concerns(corpus: Corpus) -> dict[str, Any]:
 
 
 def _window(corpus: Corpus) -> WindowSettings:
-    """The default window, but shorter where a class's usual span would not hold it, and longer in a large corpus."""
+    """Choose a window.
+
+    It is the default, but shorter if a class's spans are too short, and longer in a large corpus.
+    """
     lengths = defaultdict(list)
     for span in (span for recording in corpus.recordings for span in recording.spans if span.label is not None):
         lengths[span.label].append(span.stop_s - span.start_s)

@@ -37,7 +37,10 @@ def explain(
     candidate: str | int | None = None,
     views: Sequence[str] = ("*",),
 ) -> tuple[Path, Findings]:
-    """Write `explain/index.html` in a run folder. `windows` are drawn over all folds, equally from each class."""
+    """Write `explain/index.html` in a run folder.
+
+    That many `windows` are drawn from all folds, equally from each class.
+    """
     for method in methods:
         if method not in METHODS:
             raise unknown("method", method, METHODS)
@@ -101,9 +104,10 @@ def probe_of(fold: ReopenedFit) -> Probe:
 
 
 def _quotas(folds: list[ReopenedFit], windows: int, seed: int) -> list[Counter[int]]:
-    """For each fold, how many held-out windows of each class to draw.
+    """Return how many held-out windows of each class to draw in each fold.
 
-    Every class is dealt to the folds in the same order, lest a difference of models pass for one of classes.
+    Every class is divided between the folds in the same order. Otherwise a difference between the folds' models could
+    look like a difference between classes.
     """
     available = [Counter(fold.sides.test.scored().label.tolist()) for fold in folds]
     order = np.random.default_rng(seed_from(seed, "quotas")).permutation(len(folds))
@@ -118,14 +122,14 @@ def _quotas(folds: list[ReopenedFit], windows: int, seed: int) -> list[Counter[i
 
 
 def _rows(fold: ReopenedFit, quota: Counter[int], turn: int) -> np.ndarray:
-    """Rows of the test side. The second turn takes other windows than the first, as far as there are any."""
+    """Choose rows of the test side. The second turn takes other windows than the first, as far as there are any."""
     rng, labels = np.random.default_rng(seed_from(fold.config.seed, fold.fit.fold, "rows")), fold.sides.test.label
     shuffled = {label: rng.permutation(np.flatnonzero(labels == label)) for label in sorted(quota)}
     return np.concatenate([np.roll(rows, -turn * quota[label])[: quota[label]] for label, rows in shuffled.items()])
 
 
 def _sample(fold: ReopenedFit, quota: Counter[int], turn: int) -> Sample:
-    """Donors come from the training side, which has other classes even where the test side has one."""
+    """Draw windows and their donors. Donors come from the training side, which always has other classes."""
     test, train, rows = fold.sides.test, fold.sides.train, _rows(fold, quota, turn)
     rng = np.random.default_rng(seed_from(fold.config.seed, fold.fit.fold, turn, "donors"))
     members = {label: np.flatnonzero(train.label == label) for label in np.unique(train.scored().label)}
@@ -137,7 +141,10 @@ def _sample(fold: ReopenedFit, quota: Counter[int], turn: int) -> Sample:
 
 
 def _read(fold: ReopenedFit, side: Windows, rows: np.ndarray) -> np.ndarray:
-    """For a sequence model, each window is the middle of a run, padded by repeats where its stretch ends."""
+    """Read windows.
+
+    For a sequence model, each is the middle of a run, which is padded by repeats at a stretch's end.
+    """
     if not (sequence := fold.fitted.takes.sequence):
         return fold.read(side[rows])
     follows = (np.diff(side.recording) == 0) & (np.diff(side.start) <= side.length + 1)

@@ -36,7 +36,7 @@ def export(
     )
     replaceable = not path.exists() or (onnx_file.is_ours(path) if as_onnx else _is_model(path))
     require(replaceable, f"{path} exists, and is not an exported model of this format. Name another file.")
-    if as_onnx and (best := stored.best()):  # a fold's model tells now whether the new one can be converted
+    if as_onnx and (best := stored.best()):  # a fold's model shows before training whether the new one can be converted
         onnx_file.network_of(load_predictor(stored.fits(best)[0].folder))
     say(f"Training {stored.title} on all the data{f' of {subject}' if subject else ''}.")
     model = refit(stored, subject, data)

@@ -27,7 +27,7 @@ def fetch(
     subjects: Sequence[str] | None = None,
     mirror: str | None = None,
 ) -> str:
-    """Download what `folder` still lacks. Returns what to tell the user."""
+    """Download what `folder` still lacks. Return the text to show to the user."""
     access = access_to(corpus)
     if access is None:
         raise InputError(f"The corpus '{corpus}' reads your own files, so there is nothing to fetch.")
@@ -60,7 +60,7 @@ def _by_hand(corpus: str, access: Access, folder: Path) -> str:
 
 
 def _download_all(remote: Remote, folder: Path, everything: bool, subjects: Sequence[str] | None) -> tuple[int, int]:
-    """How many files were downloaded, and how many were wanted."""
+    """Return how many files were downloaded, and how many were wanted."""
     files = _Files(remote, folder)
     for path in remote.index:
         files.get(path)

@@ -31,7 +31,7 @@ _DOCUMENTS = (".md", ".json", ".yaml", ".yml", ".pdf", ".png", ".jpg", ".py", ".
 def inspect(
     path: Path, corpus: str | None = None, settings: Mapping[str, Any] | None = None, *, signal: bool = True
 ) -> dict[str, Any]:
-    """Plain data, ready for JSON. Without `signal`, only headers are read."""
+    """Describe a path as plain data, ready for JSON. Without `signal`, only headers are read."""
     path = path.expanduser().absolute()
     require(path.exists(), f"{path} does not exist.")
     is_table = path.suffix.lower() in SUFFIXES and not is_event_file(path)
@@ -42,7 +42,7 @@ def inspect(
 
 
 def blank_manifest(folder: Path) -> str:
-    """A table that lists a folder's recordings, for their subjects and labels to be filled in."""
+    """Return a table that lists a folder's recordings, for their subjects and labels to be filled in."""
     text = io.StringIO()
     paths = [file.relative_to(folder).as_posix() for file in _recordings_in(folder)[0]]
     # A spreadsheet would run a name that starts with = as a formula.
@@ -80,7 +80,7 @@ def _of_file(path: Path, hints: Hints, signal: bool) -> dict[str, Any]:
 
 
 def _read(path: Path, name: str | None, settings: Mapping[str, Any]) -> tuple[str | None, Corpus]:
-    """A folder that nothing marks is offered to each reader, and failing that taken as loose recordings."""
+    """Read a folder. If nothing shows its corpus, try each reader, and then take it as loose recordings."""
     marked = name or _marked_as(path)
     note = "No table gives these recordings' subjects and labels. To start one, add --table."
     for candidate in [marked] if marked else [other for other in CORPORA.names() if other != "manifest"]:
@@ -88,7 +88,8 @@ def _read(path: Path, name: str | None, settings: Mapping[str, Any]) -> tuple[st
             found = CORPORA.build(CORPORA.choose(candidate, settings), path)
             return candidate, found if isinstance(found, Corpus) else Corpus(found, classes_of(found))
         except InputError as error:
-            if marked == "bids" and not name and not settings:  # sound, perhaps, but for the choice of labels
+            # The folder may be valid, and only need another choice of labels.
+            if marked == "bids" and not name and not settings:
                 note = f"The corpus bids needs settings to label this folder. {error}"
             elif marked:
                 raise
@@ -123,7 +124,7 @@ def _marked_as(path: Path) -> str | None:
 
 
 def _recordings_in(folder: Path) -> tuple[list[Path], list[Path]]:
-    """The recordings below a folder, and the files that neither are one nor belong to one."""
+    """Return the recordings below a folder, and the files that neither are one nor belong to one."""
     require(folder.is_dir(), f"{folder} is not a folder.")
     files, others = [], []
     for parent, children, names in os.walk(folder):
@@ -180,7 +181,7 @@ def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
 
 
 def _faults(recordings: Sequence[Recording], signal: bool) -> dict[str, list[str]]:
-    """Each warning, with the recordings that it concerns."""
+    """Return each warning, with the recordings that it concerns."""
     faults, copies, spreads = defaultdict(list), defaultdict(list), {}
     with progress("Reading signal", len(recordings)) as advance:
         for recording in recordings:

@@ -13,7 +13,10 @@ from eeglight.core.errors import import_extra, require
 
 
 def is_local(host: str) -> bool:
-    """Another name for this machine means that some web page has pointed its own domain at it."""
+    """Tell whether a request names this machine as local.
+
+    Any other name means that a web page points its domain here.
+    """
     return host.partition(":")[0] in ("127.0.0.1", "localhost")
 
 
@@ -73,4 +76,4 @@ class _Server(ThreadingMixIn, WSGIServer):
 
 class _Quiet(WSGIRequestHandler):
     def log_message(self, *_: Any) -> None:
-        """Requests are not worth a line each."""
+        """Log nothing, because requests are not worth a line each."""

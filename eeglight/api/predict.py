@@ -37,7 +37,7 @@ _EACH_ALONE = (
 
 @dataclass(frozen=True)
 class Predicted:
-    """The files written for a recording, and its events as (start_s, stop_s, class); or why it has none.
+    """The result for one recording: its files and its events as `(start_s, stop_s, class)`, or else an `error`.
 
     A model that predicts a number finds no events. `mean` is then its mean prediction over the recording.
     """
@@ -63,8 +63,8 @@ def predict(
     A model that predicts a number writes `<stem>_windows.json` in place of the two files of events.
     A recording that cannot be scored has an `error`, and does not stop the others.
 
-    `corpus` says what a table or an array leaves unsaid, as in `{"sfreq": 128, "unit": "uV", "channels": ["Cz"]}`.
-    By default these are the settings that the model's own data was read with.
+    `corpus` gives what a table or an array does not state, as in `{"sfreq": 128, "unit": "uV", "channels": ["Cz"]}`. By
+    default these are the settings that the model's own data was read with.
 
     Args:
         model: The file that `export` wrote.
@@ -112,7 +112,7 @@ def predict(
 
 
 def _stems(paths: list[Path]) -> list[str]:
-    """Files of one name in several folders must not overwrite each other's results."""
+    """Return a different stem for each file, so that files of one name do not overwrite each other's results."""
     repeated = Counter(path.stem.casefold() for path in paths)
     stems = [p.stem if repeated[p.stem.casefold()] == 1 else f"{p.absolute().parent.name}_{p.stem}" for p in paths]
     repeated = Counter(stem.casefold() for stem in stems)
@@ -156,7 +156,7 @@ def _predict_one(
 
 
 def _events(model: ExportedModel, trace: Trace, chances: np.ndarray) -> list[tuple[float, float, str]]:
-    """A detector's events; for any other model, each bout of one class, which for sleep is the hypnogram."""
+    """Return a detector's events. For any other model, return each unbroken stretch of one class, as in a hypnogram."""
     classes = model.fitted.signal.classes
     if model.rule and model.positive:
         found = detect(trace, chances[:, classes.index(model.positive)], model.rule)
@@ -168,7 +168,7 @@ def _events(model: ExportedModel, trace: Trace, chances: np.ndarray) -> list[tup
 def _rows(
     model: ExportedModel, events: list[tuple[float, float, str]], trace: Trace, chances: np.ndarray, duration_s: float
 ) -> list[tuple[str, ...]]:
-    """SzCORE's columns, and the `trial_type` by which BIDS tools name an annotation."""
+    """Return rows with SzCORE's columns, and the `trial_type` by which BIDS tools name an annotation."""
     rows = []
     for start, stop, name in events:
         during = slice(*np.searchsorted(trace.centre_s, (start, stop)))

@@ -26,7 +26,7 @@ _DEMO_WINDOWS = 16
 
 
 class Reproduction:
-    """Building one checks every study's settings and finds its corpus; `carry_out` trains."""
+    """Reproduces one publication. The constructor checks each study's settings and corpus, and `carry_out` trains."""
 
     def __init__(
         self,
@@ -60,7 +60,10 @@ class Reproduction:
             yield from (f"  {line}" for line in lines)
 
     def carry_out(self, launch: Launch) -> Path:
-        """A study that is refused stops no other. The page is also written after an interruption."""
+        """Run the studies.
+
+        One that is refused does not stop the others. The page is written even after an interruption.
+        """
         (self.folder / _STUDIES).mkdir(parents=True, exist_ok=True)
         present = [study for study, attempt in self.attempts.items() if not attempt.problem]
         try:
@@ -88,7 +91,7 @@ class Reproduction:
             raise InputError(f"In `{study.command}`: {error}") from None
 
     def _command(self, study: Study) -> str:
-        """The command that resumes this study alone."""
+        """Return the command that resumes this study alone."""
         request = self._requests[study]
         source = ["--demo"] if self._demo else ["--data", str(request.data)]
         words = [study.kind, study.experiment, *self._settings(study), *source, "--out", str(request.folder)]
@@ -129,7 +132,7 @@ def _check_out(folder: Path) -> None:
 
 
 def _find_corpora(corpora: set[str], data: Sequence[str]) -> dict[str, Path]:
-    """Each word of `data` is `CORPUS=PATH`, or a folder that holds the corpora, or the folder of one of them."""
+    """Find the corpora. Each item of `data` is `CORPUS=PATH`, a folder of corpora, or the folder of one corpus."""
     named, roots = {}, []
     for word in data:
         corpus, equals, text = word.partition("=")

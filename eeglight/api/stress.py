@@ -40,7 +40,10 @@ def stress(
     data: Data | None = None,
     candidate: str | int | None = None,
 ) -> tuple[Path, list[Curve]]:
-    """Write `stress/index.html` in a run folder. Of more than `windows` held-out ones, about that many are drawn."""
+    """Write `stress/index.html` in a run folder.
+
+    If there are more held-out windows than `windows`, about that many are drawn.
+    """
     for name in disturbances:
         if name not in CURVES:
             raise unknown("disturbance", name, CURVES)
@@ -79,7 +82,7 @@ def stress(
 
 
 def _blocks(fold: ReopenedFit, shares: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, Predictions]]:
-    """Rows of the test side, `(runs, sequence)`; which of them are scored; and the stored predictions for those.
+    """Return rows of the test side `(runs, sequence)`, which of them are scored, and their stored predictions.
 
     `shares` gives each class's chance of being drawn. For most models a run is a single window.
     """
@@ -98,7 +101,7 @@ def _blocks(fold: ReopenedFit, shares: np.ndarray) -> Iterator[tuple[np.ndarray,
 def _disturbed(
     fold: ReopenedFit, rows: np.ndarray, scored: np.ndarray, curve: Curve
 ) -> Iterator[tuple[float, np.ndarray]]:
-    """Each severity with the signal of `rows` under it, `(rows.size, channels, samples)`."""
+    """Yield each severity with the signal of `rows` under it, `(rows.size, channels, samples)`."""
     windows, channels = fold.sides.test[rows.ravel()], fold.fitted.signal.channels
     signal, unit = fold.read(windows), microvolts_per_unit(fold.dataset, channels)[windows.recording]
     scene, seed = scene_of(fold.dataset, channels), seed_from(fold.config.seed, curve.name, windows.index)

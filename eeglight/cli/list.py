@@ -34,6 +34,6 @@ def execute(arguments: Namespace) -> None:
 
 
 def _description(path: Path) -> str:
-    """Parsing every file in full would take most of this command's time."""
+    """Read only a file's description. Parsing every file in full would take most of this command's time."""
     line = re.search(r"^description: *(.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
     return line[1].strip("\"'") if line else ""

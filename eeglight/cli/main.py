@@ -87,7 +87,7 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _at_home(value: object) -> object:
-    """A shell leaves the `~` of `--out=~/x`, and of a quoted path, as it is."""
+    """Expand `~`, which a shell leaves as it is in `--out=~/x` and in a quoted path."""
     if isinstance(value, list):
         return [_at_home(item) for item in value]
     return value.expanduser() if isinstance(value, Path) and value.parts[:1] == ("~",) else value

@@ -1,1 +1,1 @@
-"""One file per corpus: a folder in, labelled recordings out."""
+"""One reader for each corpus. A reader takes a folder and returns labelled recordings."""

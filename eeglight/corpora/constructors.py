@@ -1,4 +1,4 @@
-"""The fields of a `Recording` from users' files, MNE objects and arrays. Its constructors document the arguments."""
+"""Making the fields of a `Recording` from files, MNE objects and arrays. Its constructors document the arguments."""
 
 import math
 import os
@@ -160,7 +160,7 @@ def _one_each(values: Any, count: int, what: str) -> list[str]:
 
 
 def _id(value: Any, what: str) -> str:
-    """7, 7.0 and `np.int64(7)` are all "7"."""
+    """Return an id as text. 7, 7.0 and `np.int64(7)` all give "7"."""
     value = value.item() if hasattr(value, "item") else value
     text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
     require(value is not None and text not in ("", "nan", "<NA>"), f"A {what} is missing: got {value!r}.")

@@ -19,7 +19,7 @@ class Corpus:
     Attributes:
         classes: Class names in their fixed order.
         positive: The class that sensitivity and precision refer to, unless the experiment names another.
-        channels: The channels to use unless the experiment names others; None for all common EEG channels.
+        channels: The channels to use unless the experiment names others. None stands for all common EEG channels.
         knows_subjects: False where the corpus has no person ids, so that `subject` only names the recording.
         event: What one positive span is called, where it is an event: "seizure".
         complete: Whether this is the whole published corpus, so that a paper's figure is comparable.

@@ -22,18 +22,18 @@ _END = re.compile(r"end|stop|off", re.IGNORECASE)
 
 
 def fold(text: object) -> str:
-    """What is left of a name when case and spacing do not count."""
+    """Return what is left of a name when case and spacing do not count."""
     return "".join(str(text).casefold().split())
 
 
 def _bare(text: str) -> str:
-    """What is left of a name when stray punctuation and the width of its letters do not count either."""
+    """Return what is left of a name when stray punctuation and the width of its letters do not count either."""
     folded = fold(unicodedata.normalize("NFKC", text))
     return folded.rstrip(".,;:。、").strip("\"'‘’“”`") or folded
 
 
 def refuse_look_alikes(names: Iterable[str], what: str) -> None:
-    """Ask about `rest` beside `rest.`, which is more likely a slip than a second class."""
+    """Refuse names such as `rest` beside `rest.`, which are more likely a typing mistake than two classes."""
     first: dict[str, str] = {}
     for name in names:
         other = first.setdefault(_bare(name), name)
@@ -98,7 +98,8 @@ class Events:
                 self._unused[text] += 1
                 continue
             self._used.add(key)
-            if not self._window and key not in self._ends and duration < 0.02:  # BrainVision's last one sample
+            # In BrainVision, an event with no duration lasts one sample.
+            if not self._window and key not in self._ends and duration < 0.02:
                 raise InputError(self._lacks_duration(text, f"at {onset:g} s of {name}", annotations))
             zero, low, high, trial = onset, 0.0, duration_s, None
             if epochs and 0 <= (at := int(onset / epochs.length_s + 1e-6)) < len(epochs.chains):
@@ -128,7 +129,10 @@ class Events:
     def _paired(
         self, annotations: Sequence[Annotation], duration_s: float, name: str
     ) -> tuple[Sequence[Annotation], list[tuple[float, float]]]:
-        """Let each start last until its end mark. Also returns the stretches that a missing mark leaves in doubt."""
+        """Let each start last until its end mark.
+
+        Also return the stretches that are uncertain because a mark is missing.
+        """
         if not self._ends:
             return annotations, []
         paired, doubtful = [], []
@@ -156,7 +160,7 @@ class Events:
         return paired, doubtful
 
     def breaks(self, source: Source, annotations: Sequence[Annotation]) -> list[tuple[float, float]]:
-        """The breaks of a source and among `annotations`, except those that are given a class, as artefacts may be."""
+        """Return the breaks of a source and among `annotations`, except those with a class, such as artefacts."""
         wanted = breaks_in(mark for mark in annotations if self._key(mark.text) is not None)
         return sorted({*source.breaks(), *breaks_in(annotations)}.difference(wanted))
 
@@ -169,7 +173,7 @@ class Events:
         return None
 
     def notes(self) -> list[str]:
-        """What was left out. Raises `InputError` where no annotation matched at all."""
+        """Return notes on what was left out. Raise `InputError` if no annotation matched at all."""
         others = listing(f"'{text}' ({count})" for text, count in self._unused.most_common())
         require(
             self._used or not self._unpaired,
@@ -189,7 +193,7 @@ class Events:
 
 
 def _spellings(text: str) -> list[str]:
-    """The texts that an annotation answers to, the most exact first."""
+    """Return the texts that match an annotation, with the most exact first."""
     if isinstance(text, Tag):
         return [text, *text.aliases]
     plain = text.partition("@@")[0]  # EDF+ writes `seizure@@C3` for an annotation of one channel
@@ -197,7 +201,7 @@ def _spellings(text: str) -> list[str]:
 
 
 def uncovered(start: float, stop: float, covers: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The pieces of an interval that no cover touches. A cover of no length cuts it in two."""
+    """Return the pieces of an interval that no cover touches. A cover of no length cuts it in two."""
     pieces = []
     for low, high in sorted(cover for cover in covers if cover[1] >= start and cover[0] <= stop):
         pieces.append((start, low))
@@ -216,7 +220,7 @@ def around_breaks(spans: Iterable[Span], breaks: Sequence[tuple[float, float]], 
 
 
 def classes_of(recordings: Iterable["Recording"], events: Events | None = None) -> tuple[str, ...]:
-    """The classes that occur: in the order of `events`, else sorted with 2 before 10."""
+    """Return the classes that occur: in the order of `events`, else sorted with 2 before 10."""
     found = {span.label for recording in recordings for span in recording.spans if span.label is not None}
     if events:
         return tuple(label for label in events.classes if label in found)
@@ -227,7 +231,7 @@ def classes_of(recordings: Iterable["Recording"], events: Events | None = None) 
 def reader_notes(
     recordings: Iterable["Recording"], events: Events | None = None, further: Mapping[str, Sequence[str]] | None = None
 ) -> list[str]:
-    """The files' warnings, each once with the recordings that it concerns, then those of `events`.
+    """Return each warning of the files once, with the recordings that it concerns. Those of `events` follow.
 
     `further` holds more warnings, by the name of their recording.
     """

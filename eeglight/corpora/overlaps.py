@@ -14,9 +14,9 @@ _PROBE_SAMPLES = 16
 
 
 def join_overlapping(recordings: Sequence[Recording]) -> tuple[list[Recording], list[str]]:
-    """Make one trial of each chain of a subject's recordings that overlap. Also returns a note on it.
+    """Join a subject's recordings into one trial wherever they overlap in a chain. Also return a note on it.
 
-    Overlap is known from `origin`, or seen in arrays: one of them starts with samples that another holds.
+    Overlap is known from `origin`, or it is found in arrays when one of them starts with samples that another holds.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -74,7 +74,7 @@ def _by_samples(recordings: dict[int, Recording]) -> Iterator[tuple[int, int]]:
 
 
 def _probes(source: MemorySource, first_only: bool) -> np.ndarray:
-    """A hash of the run of samples that starts at each place. A flat start is no evidence, and has none."""
+    """Return a hash of the samples that start at each place. A flat start gets none, because it proves no overlap."""
     header = source.header()
     stop_s = _PROBE_SAMPLES / header.channels[0].sfreq if first_only else header.duration_s
     values = np.array(source.read(range(len(header.channels)), 0, stop_s), np.float64)

@@ -23,7 +23,8 @@ class Recording:
         session: Recordings of a subject that name the same session are one unit of `split.unit=recording`.
         partition: The corpus's official role for it, which `split.official=true` honours.
         extent: The only stretch, in seconds, that is worth preparing; None for all of it.
-        origin: What it was cut from, and at which second. Cuts that overlap there are never split apart.
+        origin: The signal that it was cut from, and the second of the cut. Recordings that overlap there stay on the
+            same side of a split.
         columns: Further facts about it, such as `{"site": "Oslo", "age": "31"}`. A fact that changes within it is
             given as `{second from which it holds: value}`. No model sees them. A run checks whether one of them
             predicts the label.
@@ -56,9 +57,9 @@ class Recording:
         channels: Sequence[str] | None = None,
         **labels: Unpack[Labels],
     ) -> "Recording":
-        """A file in any supported format, labelled as `Labels` describes.
+        """Make a recording from a file in any supported format.
 
-        `sfreq`, `unit` and `channels` say what a table or an array leaves unsaid.
+        `sfreq`, `unit` and `channels` are needed only for a table or an array that does not state them.
 
         Args:
             path: The file.
@@ -79,7 +80,7 @@ class Recording:
         name: str | None = None,
         **labels: Unpack[Labels],
     ) -> "Recording":
-        """A copy of an MNE `Raw`, which holds volts. No window touches its `BAD_` annotations.
+        """Make a recording from a copy of an MNE `Raw`, which holds volts. No window touches its `BAD_` annotations.
 
         Args:
             raw: An `mne.io.Raw`.
@@ -102,7 +103,7 @@ class Recording:
         name: str | None = None,
         **labels: Unpack[Labels],
     ) -> "Recording":
-        """Continuous signal `(channels, samples)` at `sfreq` Hz, in the `unit` "V", "mV" or "uV".
+        """Make a recording from continuous signal in an array. Its `unit` is "V", "mV" or "uV".
 
         Args:
             signal: An array `(channels, samples)`.
@@ -120,7 +121,7 @@ class Recording:
     def from_epochs(
         epochs: Any, *, subject: str | int, labels: Sequence[Any] | None = None, session: str | int | None = None
     ) -> list["Recording"]:
-        """One recording for each of a person's MNE `Epochs`, labelled by its event's name or by `labels`.
+        """Make one recording for each of a person's MNE `Epochs`, labelled by its event's name or by `labels`.
 
         Args:
             epochs: An `mne.Epochs`.
@@ -141,7 +142,7 @@ class Recording:
         channels: Sequence[str] | None = None,
         sessions: Sequence[Any] | None = None,
     ) -> list["Recording"]:
-        """One recording for each trial of `(trials, channels, samples)`, in the `unit` "V", "mV" or "uV".
+        """Make one recording for each trial of an array. Its `unit` is "V", "mV" or "uV".
 
         Args:
             signals: An array `(trials, channels, samples)`.

@@ -41,7 +41,10 @@ def _before(model: ExportedModel, source: Source, end: int, step: int) -> "takew
 
 
 def _labelled(model: ExportedModel, sources: Sequence[Source], ends: Sequence[int], name: str) -> Part:
-    """The windows of the first part that lie in an annotation whose text is a class. A mark of no length starts one."""
+    """Return the windows of the first part that lie in an annotation whose text is a class.
+
+    A mark of no length starts one window.
+    """
     signal, windows, labels = model.fitted.signal, [], []
     numbers = {fold(text): number for number, text in enumerate(signal.classes)}
     for source, end in zip(sources, ends, strict=True):

@@ -39,7 +39,7 @@ _FILTERS = ("reference", "highpass", "lowpass", "notch", "order", "sfreq")
 
 
 class Evaluation:
-    """Building one prepares the data and audits it against the model's training data; `score` predicts."""
+    """Scores an export. The constructor prepares the data and audits it against the training data; `score` predicts."""
 
     def __init__(self, path: Path, data: Data, overrides: Mapping[str, Any]) -> None:
         self._path, self._model = path, ExportedModel.load(path)
@@ -92,7 +92,10 @@ class Evaluation:
         return record
 
     def _check_design(self, record: Record) -> None:
-        """Guessing from a nuisance needs folds to learn from, so ordinary ones are drawn over the new data."""
+        """Check for confounds.
+
+        Guessing from a nuisance needs folds to learn from, so these are drawn over the new data.
+        """
         plan, config = self.plan, self.config
         for unit in ("subject", "recording", "trial"):
             try:
@@ -131,7 +134,7 @@ class Evaluation:
         write_result(folder, FitResult({}, [], extras, [], sides.fingerprint, seconds, digests))
 
     def _logits(self, source: StoredWindows, windows: Windows) -> np.ndarray:
-        """Of the scored windows. A person's windows are given together, as some models need."""
+        """Return the logits of the scored windows. A person's windows are given together, as some models need."""
         fitted = self._model.fitted
         windows = windows if fitted.takes.sequence else windows.scored()
         logits, people = np.empty((len(windows), fitted.signal.n_classes), np.float32), source.people(windows)
@@ -143,7 +146,7 @@ class Evaluation:
 
 
 def _config(model: ExportedModel, path: Path, overrides: Mapping[str, Any]) -> Config:
-    """The model's own preprocessing, as the experiment that the report and `config.yaml` describe."""
+    """Describe the model's own preprocessing as an experiment, for the report and for `config.yaml`."""
     for key in overrides:
         require(
             key.partition(".")[0] == "corpus",

@@ -1,4 +1,4 @@
-"""The exported model: one zip file of JSON and arrays, with all that prediction needs. Loading runs none of it."""
+"""The exported model: one zip file of JSON and arrays, with all that prediction needs. Loading it runs no code."""
 
 import json
 import tempfile
@@ -28,7 +28,9 @@ _FILES = "files"
 
 @dataclass(frozen=True)
 class ExportedModel:
-    """Attributes:
+    """A fitted model, with everything that is needed to apply it to a new recording.
+
+    Attributes:
     zscore: Whether each recording's channels are standardised over all of it.
     overlap: Of the windows that slide over a recording.
     rule: How probabilities of `positive` become events. None: each window gets its likeliest class.
@@ -104,7 +106,7 @@ class ExportedModel:
 
 
 def _named_files(blueprint: Blueprint) -> dict[str, list[Path]]:
-    """The files that a plug-in's code may read when it builds the model, under the text that names them."""
+    """Return the files that a plug-in's code may read when it builds the model, under the text that names them."""
     parts = [
         (MODELS, blueprint.model),
         (FRONTS, blueprint.front),

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 FORMAT = 1
 METADATA_KEY = "eeglight"
 TOLERANCE = 1e-4
-"""The most by which an output may differ from eeglight's own. It is a share of the largest, where that is above 1."""
+"""The most by which an output may differ from eeglight's own. If the largest output is above 1, this is a share of that
+output.
+"""
 
 _TYPICAL_MICROVOLTS = 20
 _INSTEAD = "Leave out --format onnx, and use the file with `eeglight predict`."
@@ -68,7 +70,7 @@ def save_onnx(model: ExportedModel, path: Path) -> None:
 
 
 def is_ours(path: Path) -> bool:
-    """Whether eeglight wrote this ONNX file, so that it may be replaced."""
+    """Tell whether eeglight wrote this ONNX file, so that it may be replaced."""
     onnx = import_extra("onnx", "onnx", "An ONNX file")
     from google.protobuf.message import DecodeError
 

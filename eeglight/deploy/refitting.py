@@ -94,7 +94,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
 
 
 def _reading(config: Config) -> dict[str, Any]:
-    """What the user said of files that cannot say it. New recordings are likely to come from the same device."""
+    """Return the settings that describe the files. New recordings are likely to come from the same device."""
     settings = config.corpus.settings if config.corpus.name == "manifest" else {}
     return {key: settings[key] for key in ("sfreq", "unit", "channels", "stream") if settings.get(key)}
 
@@ -111,7 +111,7 @@ def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows
 
 
 def _usual_best_epoch(fits: list[Fit], monitor: str) -> int | None:
-    """With no validation side left, the folds' median says when to stop."""
+    """Return the median of the folds' best epochs. With no validation side left, it says when to stop."""
     epochs = []
     for fit in fits:
         if rows := [row for row in fit.result.history if row.get("val_loss") is not None]:

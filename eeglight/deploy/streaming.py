@@ -14,7 +14,10 @@ from eeglight.io.source import Source
 def score_recording(
     model: ExportedModel, source: Source, advance: Callable[[int], None] = lambda _: None, first: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's first sample, and its probabilities or number `(windows, outputs)`. None spans a gap or a join."""
+    """Return each window's first sample, and its probabilities or number `(windows, outputs)`.
+
+    No window crosses a gap or a join.
+    """
     starts, chances = [np.empty(0, int)], [np.empty((0, model.fitted.signal.n_classes))]
     sliding = windows_of(model, source, model.fitted.sliding_step(model.overlap), advance)
     for block_starts, windows in _blocks((item for item in sliding if item[0] >= first), model):
@@ -48,7 +51,7 @@ def windows_of(
 
 
 def _blocks(windows: Iterator[tuple[int, np.ndarray]], model: ExportedModel) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Consecutive windows, cut where training would cut them, wherever the chunks of signal happen to end."""
+    """Yield blocks of consecutive windows, cut where training would cut them, wherever the chunks end."""
     step, size = model.fitted.sliding_step(model.overlap), model.fitted.block_size
     starts: list[int] = []
     block: list[np.ndarray] = []

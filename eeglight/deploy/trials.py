@@ -91,7 +91,7 @@ def _sides(
     holds = classes_held(windows.unit, windows.label, len(dataset.classes))
     aside = set_aside(np.unique(windows.unit), holds, split.val_fraction, None if split.contiguous else rng)
     validates = np.isin(windows.unit, aside)
-    if len(np.unique(windows.label[validates])) < 2:  # one class would choose the epoch that leans to it most
+    if len(np.unique(windows.label[validates])) < 2:  # one class would choose the epoch that predicts it most often
         return windows, windows[:0]
     train, val = windows[~validates], windows[validates]
     audit(dataset, {"train": train, "val": val}, split.unit)
@@ -100,7 +100,7 @@ def _sides(
 
 @contextmanager
 def _callers_state_kept() -> Iterator[None]:
-    """A fit seeds the global generators and sets torch's threads, and those belong to the program that called it."""
+    """Restore the global random generators and torch's threads after a fit, because they belong to the caller."""
     states, torch = (random.getstate(), np.random.get_state()), sys.modules.get("torch")
     of_torch = (torch.get_rng_state(), torch.get_num_threads()) if torch else ()
     try:

@@ -1,1 +1,1 @@
-"""File formats and downloads. Knows no corpus."""
+"""File formats and downloads. This package knows nothing about any corpus."""

@@ -23,7 +23,7 @@ _Member = tuple[str, bool, int, Callable[[], IO[bytes] | Any]]
 
 
 def below(folder: Path, name: str) -> Path:
-    """The place of a file that a server or an archive names. Raises `InputError` where that is outside `folder`."""
+    """Return the path of a file that a server or an archive names. Raise `InputError` if it is outside `folder`."""
     path = PurePosixPath(name.replace("\\", "/"))
     inside = path.parts and not path.is_absolute() and ".." not in path.parts and not set(name) & {":", "\0"}
     require(inside, f"The name {name!r} leads outside {folder}, so nothing is written.")

@@ -11,7 +11,7 @@ from eeglight.core.errors import InputError
 
 
 def read_arrays(path: Path) -> dict[str, np.ndarray]:
-    """The arrays of a dict that Python 2 or 3 pickled, by key. They are read-only."""
+    """Return the arrays of a dict that Python 2 or 3 pickled, by key. They are read-only."""
     try:
         with path.open("rb") as file:
             content = _Unpickler(file, encoding="latin-1").load()
@@ -22,7 +22,7 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
         ) from None
 
 
-# NumPy's own constructors accept object dtypes, through which bytes become pointers. These stand in for them.
+# NumPy's own constructors accept object dtypes, through which bytes become pointers. The classes below replace them.
 class _Dtype:
     def __init__(self, code: str, *_: Any) -> None:
         if not re.fullmatch(r"[biuf][1248]", code):

@@ -77,7 +77,7 @@ def _load(path: Path) -> dict[str, Any]:
 
 
 def _leaves(value: Any, name: str) -> Iterator[tuple[str, np.ndarray]]:
-    """Each array of numbers or of text, under a name such as `EEG.data`."""
+    """Return each array of numbers or of text, under a name such as `EEG.data`."""
     if isinstance(value, Mapping):
         for key, item in value.items():
             yield from _leaves(item, f"{name}.{key}" if name else key)
@@ -130,7 +130,7 @@ def _signal(path: Path, variables: Mapping[str, np.ndarray], wanted: str | None)
 
 
 def _trials_first(path: Path, name: str, signal: np.ndarray, channels: int) -> np.ndarray:
-    """`(trials, channels, samples)`, which is Python's and FieldTrip's order. EEGLAB's has the trials last."""
+    """Return the array as `(trials, channels, samples)`, as Python and FieldTrip order it. EEGLAB has trials last."""
     orders = [(0, 1, 2), (2, 0, 1), (0, 2, 1), (2, 1, 0)]
     if path.suffix.lower() == ".mat" and _last(name) != "trial":
         orders = [orders[1], orders[0], orders[3], orders[2]]
@@ -160,7 +160,7 @@ def _trials(
 
 
 def _listed_events(variables: Mapping[str, np.ndarray], sfreq: float) -> list[Annotation]:
-    """Events as EEGLAB's and the BCI competitions' structs list them, at samples that count from 1."""
+    """Read events from the structs of EEGLAB and of the BCI competitions, whose samples count from 1."""
     marks = []
     for names in (("EEG.event.type", "EEG.event.latency"), ("mrk.y", "mrk.pos")):
         kinds, samples = (variables.get(name, np.empty(0)).ravel().tolist() for name in names)

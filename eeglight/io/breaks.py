@@ -16,7 +16,10 @@ def is_break(text: str) -> bool:
 
 
 def breaks_in(marks: Iterable[Annotation]) -> list[tuple[float, float]]:
-    """EEGLAB's `boundary` has the duration of what was removed there, which is no longer in the file."""
+    """Return the breaks among the marks.
+
+    EEGLAB's `boundary` has the duration of the signal that was removed there, which is no longer in the file.
+    """
     breaks = []
     for onset, duration, text in marks:
         if _JOIN.fullmatch(text):

@@ -40,7 +40,7 @@ _SLOWEST_HZ = 8
 
 
 class Column(NamedTuple):
-    """`values` are floats, or objects where the column holds text. `name` is "" where the file gives none."""
+    """One column. `values` are floats, or objects if it holds text. `name` is "" if the file gives none."""
 
     name: str
     values: np.ndarray
@@ -48,7 +48,10 @@ class Column(NamedTuple):
 
 
 class Stated(NamedTuple):
-    """What a file says beside its columns. `unit` is its own word, and `usual_unit` that of its maker."""
+    """What a file states apart from its columns.
+
+    `unit` is the file's own, and `usual_unit` is its maker's usual one.
+    """
 
     sfreq: float | None = None
     unit: str | None = None
@@ -91,7 +94,7 @@ def with_warnings(parsed: Parsed, warnings: Sequence[str]) -> Parsed:
 
 
 def as_numbers(values: np.ndarray) -> np.ndarray:
-    """Floats, with NaN for a cell that is no number."""
+    """Return floats, with NaN for a cell that is not a number."""
     if values.dtype.kind != "O":
         return np.asarray(values, np.float64)
     import pandas as pd
@@ -101,7 +104,11 @@ def as_numbers(values: np.ndarray) -> np.ndarray:
 
 
 def _as_signal(path: Path, column: Column) -> Column:
-    """A stray word is a missing sample. Many of them are numbers in a spelling that would be misread."""
+    """Read a column as signal.
+
+    A rare word among the numbers is a missing sample. If there are many, they are probably numbers in a format that
+    would be misread, and the file is refused.
+    """
     numbers = as_numbers(column.values)
     words = [cell for cell in column.values[np.isnan(numbers)] if isinstance(cell, str) and re.search(r"\d", cell)]
     if len(words) > max(len(numbers) / 100, 2):
@@ -113,7 +120,7 @@ def _as_signal(path: Path, column: Column) -> Column:
 
 
 def assumed_unit(eeg: np.ndarray, usual: str | None, notes: list[str]) -> str:
-    """Microvolts, unless the values `(channels, samples)` are so small that they can only be volts."""
+    """Assume microvolts, unless the values `(channels, samples)` are so small that they can only be volts."""
     spreads = [np.std(finite) for row in eeg if len(finite := row[np.isfinite(row)]) and np.ptp(finite)]
     in_volts = bool(spreads) and np.median(spreads) < _LARGEST_VOLTS
     if in_volts or not usual:
@@ -123,7 +130,7 @@ def assumed_unit(eeg: np.ndarray, usual: str | None, notes: list[str]) -> str:
 
 
 def _without_unit(column: Column) -> Column:
-    """`TP9 (uV)`, `RAW_TP9` and `EEG.TP9` are all the channel TP9."""
+    """Take the unit and the prefix off a heading. `TP9 (uV)`, `RAW_TP9` and `EEG.TP9` are all the channel TP9."""
     name = re.sub(r"(?i)^(RAW_|EEG\.)", "", column.name.strip(" '"))
     match = re.fullmatch(r"(.+?)(?:\s*[(\[](.+)[)\]]|[_ ]([^\W\d_]V))", name, re.IGNORECASE)
     if match and microvolts_per(unit := match[2] or match[3]):
@@ -160,7 +167,7 @@ def _named(path: Path, columns: list[Column], hints: Hints) -> tuple[list[Column
 
 
 def _name_by_content(values: np.ndarray, alone_without_heading: bool) -> str:
-    """What a column with no heading is, or "" where it may be signal."""
+    """Return what a column with no heading is, or "" where it may be signal."""
     numbers = as_numbers(values)
     if np.isnan(numbers).mean() > 0.9:
         return "timestamp" if values.dtype.kind == "O" and is_clock(values) else "marker"
@@ -173,7 +180,7 @@ def _name_by_content(values: np.ndarray, alone_without_heading: bool) -> str:
 
 
 def _has_few_states(numbers: np.ndarray) -> bool:
-    """Whether a column holds whole numbers that seldom change, as labels do. A flat channel never changes."""
+    """Tell whether a column holds whole numbers that seldom change, as labels do. A flat channel never changes."""
     changes = int(np.count_nonzero(np.diff(numbers := np.nan_to_num(numbers))))
     seldom = 0 < changes <= len(numbers) / 10
     return seldom and bool((numbers == numbers.round()).all()) and len(np.unique(numbers)) <= _MOST_STATES
@@ -200,7 +207,7 @@ def _is_time(name: str) -> bool:
 
 
 def _timed_rows(path: Path, eeg: list[Column], others: list[Column], sfreq: float | None) -> tuple[np.ndarray, Timing]:
-    """Which rows are samples, and when. A row with no EEG is a missing sample, unless it is there for other data."""
+    """Find which rows are samples, and when. A row with no EEG is a missing sample, unless it carries other data."""
     has_eeg = np.any([np.isfinite(column.values) for column in eeg], axis=0)
     require(has_eeg.sum() > 1, f"{path} holds no samples.")
     kept = (np.cumsum(has_eeg) > 0) & (np.cumsum(has_eeg[::-1])[::-1] > 0)
@@ -234,7 +241,7 @@ def required_rate(path: Path, sfreq: float | None) -> float:
 
 
 def _texts(values: np.ndarray) -> np.ndarray:
-    """Each cell as text: "" where it is empty, and 1 for 1.0."""
+    """Return each cell as text: "" where it is empty, and 1 for 1.0."""
     import pandas as pd
 
     which, distinct = pd.factorize(values)
@@ -243,7 +250,10 @@ def _texts(values: np.ndarray) -> np.ndarray:
 
 
 def _marks(columns: list[Column], times: np.ndarray, sfreq: float) -> list[Annotation]:
-    """Codes go through the trigger decoder. Text and labels last as long as they stay the same."""
+    """Turn columns into events.
+
+    Codes go to the trigger decoder. A text or a label lasts as long as it stays the same.
+    """
     lines, marks = {}, []
     for name, values, _ in columns:
         is_marker, is_state = _MARKERS.fullmatch(_word(name)), _STATES.fullmatch(_word(name))

@@ -10,7 +10,10 @@ from eeglight.core.hashing import digest
 
 
 def beside(path: Path, *names: str) -> Path | None:
-    """The first of these files in `path`'s folder, in any case. A name such as `.eeg` is an ending of `path`'s stem."""
+    """Return the first of these files in `path`'s folder, in any case.
+
+    A name such as `.eeg` is an ending of `path`'s stem.
+    """
     wanted = [path.stem + name if name.startswith(".") else name for name in names if name]
     for name in wanted:
         if (file := path.parent / name).is_file():
@@ -20,7 +23,7 @@ def beside(path: Path, *names: str) -> Path | None:
 
 
 def usual_names(path: Path, files: Mapping[str, Path | None] | None = None) -> Path:
-    """`path`, or a link to it among links to its companions, all under the names that MNE insists on.
+    """Give `path`, or a link to it, such that the file and its companions have the names that MNE requires.
 
     `files` gives the file for each name or ending, starting with `path`. By default endings become lower-case.
     """
@@ -42,7 +45,7 @@ def usual_names(path: Path, files: Mapping[str, Path | None] | None = None) -> P
 
 
 def original(path: Path) -> Path:
-    """The file behind a link that `usual_names` made."""
+    """Return the file behind a link that `usual_names` made."""
     return path.readlink() if path.is_symlink() and os.fspath(path).startswith(os.fspath(_links())) else path
 
 

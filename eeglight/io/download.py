@@ -1,4 +1,4 @@
-"""Downloads that are either whole and checked, or not there."""
+"""Downloading so that a file is either complete and checked, or absent."""
 
 import re
 import time
@@ -57,7 +57,7 @@ def _fault(part: Path, target: Path, sha256: str | None) -> str | None:
 
 
 def read_checksums(listing: Path) -> dict[str, str]:
-    """The SHA-256 of each path in the output of `sha256sum`."""
+    """Return the SHA-256 of each path in the output of `sha256sum`."""
     lines = [
         line.strip() for line in listing.read_text(encoding="utf-8", errors="replace").splitlines() if line.strip()
     ]

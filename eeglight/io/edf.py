@@ -1,7 +1,8 @@
 """EDF, EDF+, BDF and BDF+ files.
 
-Opening costs the header and reading costs the stretch asked for, however long the file. Patient fields are never
-read, and the start time serves only to align a file of annotations. Time 0 is the first sample.
+Opening a file reads only its header, and reading takes only the stretch that was asked for, however long the file.
+Patient fields are never read, and the start time serves only to align a file of annotations. Time 0 is the first
+sample.
 """
 
 import math
@@ -66,7 +67,7 @@ class EdfSource(Source):
         return rows
 
     def annotations(self) -> list[Annotation]:
-        """EDF+ annotations, and the codes on trigger channels."""
+        """Return EDF+ annotations, and the codes on trigger channels."""
         found, latin = self._notes
         if latin:
             say(f"Warning: the annotations of {self.files[0]} are not UTF-8 and are read as Latin-1.")
@@ -87,7 +88,7 @@ class EdfSource(Source):
 
     @cached_property
     def _notes(self) -> tuple[list[Annotation], bool]:
-        """The EDF+ annotations, and whether some are not UTF-8."""
+        """Return the EDF+ annotations, and whether some are not UTF-8."""
         found: list[Annotation] = []
         latin = False
         for signal in self._layout.notes:
@@ -103,7 +104,7 @@ class EdfSource(Source):
 
     @cached_property
     def _status(self) -> Steps | None:
-        """The bits of BioSemi's Status channel."""
+        """Return the bits of BioSemi's Status channel."""
         status = next((signal for signal in self._layout.signals if signal.label.lower() == "status"), None)
         return self._steps(status) if status and self._layout.sample_bytes == 3 else None
 
@@ -124,9 +125,10 @@ class EdfSource(Source):
         return Steps.of(blocks, rate)
 
     def _blocks(self, start_s: float, stop_s: float) -> Iterator[tuple[float, int, np.ndarray]]:
-        """(start of an unbroken run, records of it before the block, bytes `(records, record_bytes)`).
+        """Yield `(start of an unbroken run, its records before the block, bytes)` for each block of the file.
 
-        Each block is a mapping of its own, so that pages already read do not stay resident.
+        The bytes are `(records, record_bytes)`. Each block is mapped separately, so that pages which were already read
+        do not stay in memory.
         """
         layout = self._layout
         step = max(_MAPPED_BYTES // layout.record_bytes, 1)
@@ -144,7 +146,7 @@ class EdfSource(Source):
 
     @cached_property
     def _runs(self) -> list[tuple[float, int, int]]:
-        """(start in seconds, first record, records) of each unbroken run."""
+        """Return `(start in seconds, first record, records)` for each unbroken run."""
         layout = self._layout
         if not self._gaps_s:
             return [(0.0, 0, layout.records)]
@@ -175,7 +177,7 @@ class EdfSource(Source):
         return missing
 
     def _record_starts(self, records: Iterable[int]) -> np.ndarray:
-        """Seconds on the file's clock; NaN for a record that does not begin with its time."""
+        """Return seconds on the file's clock; NaN for a record that does not begin with its time."""
         stamps = (_TIMED_TEXTS.match(raw) for raw in self._slots(self._layout.notes[0], records))
         return np.array([float(stamp[1]) if stamp and stamp[3][:1] in b"\x14" else math.nan for stamp in stamps])
 
@@ -188,7 +190,7 @@ class EdfSource(Source):
 
 
 def _stored(records: np.ndarray, signal: SignalLayout, sample_bytes: int, part: slice) -> np.ndarray:
-    """A part of the integers that a signal has in `records`."""
+    """Return a part of the integers that a signal has in `records`."""
     raw = records[:, signal.offset : signal.offset + signal.samples * sample_bytes].reshape(-1)
     if sample_bytes == 2:
         return raw.view("<i2")[part]
@@ -197,7 +199,7 @@ def _stored(records: np.ndarray, signal: SignalLayout, sample_bytes: int, part: 
 
 
 def _codes(stored: np.ndarray, signal: SignalLayout) -> np.ndarray:
-    """The physical values where they are whole numbers, as closely as the file can store them. Else the stored ones."""
+    """Return the physical values if they are whole numbers, within the file's precision, or else the stored values."""
     scale = microvolts_per(signal.unit) or 1.0
     physical = (stored * signal.gain + signal.zero) / scale
     whole = (abs(physical - physical.round()) <= abs(signal.gain) / scale + 1e-6).all()
@@ -211,7 +213,8 @@ def _describe(signals: Sequence[SignalLayout], record_s: float) -> tuple[tuple[C
     channels, unitless, uncalibrated = [], [], []
     for name, signal, named_eeg in zip(names, signals, which_are_eeg(tuple(names)), strict=True):
         voltage, calibrated = microvolts_per(signal.unit) is not None, math.isfinite(signal.gain)
-        # Another unit rules out an unknown name, but beside an electrode's name it is the unit that is wrong.
+        # A unit that is not a voltage shows that a channel of unknown name is not EEG. If the name is an electrode's,
+        # it is the unit that is wrong.
         is_eeg = named_eeg and calibrated and (voltage or is_dummy(signal.unit) or is_scalp(name))
         channels.append(Channel(name, round(signal.samples / record_s, 9), is_eeg))
         if is_eeg and not voltage:

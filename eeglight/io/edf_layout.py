@@ -18,8 +18,11 @@ _MAX_SFREQ = 1e7
 
 
 class SignalLayout(NamedTuple):
-    """`samples` samples start `offset` bytes into each record. A value is `gain * stored + zero`, in microvolts
-    where `unit` is a voltage; both are NaN where the signal has no calibration."""
+    """Where one signal lies in each record, and how it is scaled.
+
+    Its `samples` samples start `offset` bytes into the record. A value is `gain * stored + zero`, in microvolts if
+    `unit` is a voltage. `gain` and `zero` are NaN if the signal has no calibration.
+    """
 
     label: str
     unit: str
@@ -32,7 +35,7 @@ class SignalLayout(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """`notes` are the signals that hold annotations."""
+    """The layout of a whole file. `notes` are the signals that hold annotations."""
 
     signals: tuple[SignalLayout, ...]
     notes: tuple[SignalLayout, ...]
@@ -47,7 +50,7 @@ class Layout:
 
 
 def is_edf(start: bytes) -> bool:
-    """Whether a file's first 256 bytes are those of EDF or BDF."""
+    """Tell whether a file's first 256 bytes are those of EDF or BDF."""
     version = start[:8] == _BDF_MAGIC or start[:8].strip(b" \0") == b"0"
     return version and len(start) >= _BLOCK and start[252:256].strip(b" \0").isdigit()
 
@@ -114,7 +117,7 @@ def _signals(path: Path, table: bytes, count: int, sample_bytes: int) -> list[Si
 
 
 def _start(field: bytes) -> datetime | None:
-    """`dd.mm.yyhh.mm.ss`. A date that cannot be read counts as the one that stands for an unknown date."""
+    """Parse `dd.mm.yyhh.mm.ss`. A date that cannot be read becomes the date that stands for "unknown"."""
     clock, date = (list(map(int, re.findall(rb"\d+", part))) for part in (field[8:], field[:8]))
     for day, month, year in (date if len(date) == 3 else [1, 1, 85], [1, 1, 85]):
         with suppress(ValueError):
@@ -152,7 +155,7 @@ def _text(field: bytes) -> str:
 
 
 def _number(field: bytes) -> float:
-    """NaN where the field holds no finite number. Some writers pad with zero bytes or use a decimal comma."""
+    """Parse a field, and return NaN if it is not a finite number. Some writers pad with zero bytes or use a comma."""
     try:
         value = float(field.partition(b"\0")[0].replace(b",", b"."))
     except ValueError:

@@ -17,7 +17,7 @@ _PROBE_SAMPLES = 6
 
 
 def parse_epochs(path: Path, hints: Hints) -> Parsed:
-    """An EEGLAB, Curry or FIF file."""
+    """Read an EEGLAB, Curry or FIF file of epochs."""
     import mne
 
     suffix = path.suffix.lower()
@@ -42,7 +42,10 @@ def end_to_end(
     onsets: np.ndarray | None = None,
     places: dict[str, tuple[float, float, float]] | None = None,
 ) -> Parsed:
-    """`signals` is `(epochs, channels, samples)` in microvolts. `onsets` are seconds in the original signal."""
+    """Lay epochs end to end.
+
+    `signals` is `(epochs, channels, samples)` in microvolts. `onsets` are seconds in the original signal.
+    """
     sfreq, samples = header.channels[0].sfreq, signals.shape[2]
     starts = (np.arange(len(signals)) * samples / sfreq).tolist()
     marks = [Annotation(start, samples / sfreq, text) for start, text in zip(starts, texts, strict=True)]
@@ -71,7 +74,7 @@ def _starts_within(later: np.ndarray, earlier: np.ndarray) -> bool:
 
 
 def _locking_events(path: Path, epochs: Any) -> dict[int, list[str]]:
-    """The events at each epoch's time 0. MNE names an epoch after all the events in it, also those of other trials."""
+    """Return the events at each epoch's time 0. MNE names an epoch after all its events, even those of other trials."""
     content = read_structs(path)
     events = content.get("EEG", content).get("event")
     found: dict[int, list[str]] = {}

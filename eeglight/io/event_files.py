@@ -24,14 +24,14 @@ _MNE_ANNOTATIONS = re.compile(r"[-_.]annot\.fif(\.gz)?$", re.IGNORECASE)
 
 
 def is_event_file(path: Path) -> bool:
-    """Whether a file's name alone says that it holds events."""
+    """Tell whether a file's name alone says that it holds events."""
     return bool(_MNE_EVENTS.search(path.name) or _MNE_ANNOTATIONS.search(path.name) or path.suffix.lower() == ".xml")
 
 
 def read_events(
     path: Path, signal: Source | None, stage_seconds: float | None = None
 ) -> tuple[list[Annotation], list[str]]:
-    """The events in seconds from the first sample of `signal`, and notes on what was assumed."""
+    """Return the events in seconds from the first sample of `signal`, and notes on what was assumed."""
     require(path.is_file(), f"{path} does not exist.")
     listed = _listed(path, signal)
     marks, notes = listed.marks, list(listed.notes)
@@ -65,7 +65,7 @@ def _of_recording(path: Path) -> Listed:
 
 
 def _mne_events(path: Path, signal: Source | None) -> Listed:
-    """These count samples from the start of the acquisition, which may lie before the file's first sample."""
+    """Read MNE's events. They count samples from the start of acquisition, which may be before the file starts."""
     import mne
 
     with reading(path) as caught:
@@ -85,7 +85,7 @@ def _mne_annotations(path: Path, signal: Source | None) -> Listed:
 
 
 def _xml(path: Path) -> Listed:
-    """NSRR's `Stage 2 sleep|2` also answers to each of its parts."""
+    """Read an XML file of events. NSRR's `Stage 2 sleep|2` also matches each of its two parts."""
     try:
         root = ElementTree.parse(path).getroot()
         marks = []
@@ -122,7 +122,10 @@ def _bouts(
 
 
 def _shift(start: datetime, marks: Sequence[Annotation], signal: Source, notes: list[str]) -> float:
-    """The seconds by which the events' clock starts after the signal. Dates are often changed to hide a patient."""
+    """Return how many seconds after the signal the events' clock starts.
+
+    Dates are often changed to protect patients.
+    """
     own = signal.origin().time
     if own == start or not marks:
         return 0.0

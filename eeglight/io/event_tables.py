@@ -74,7 +74,7 @@ def _filled(cell: str) -> bool:
 
 
 def _meaning(heading: str) -> tuple[str, int, float] | None:
-    """The column that a heading names, its rank among that column's headings, and the seconds in its unit."""
+    """Return the column that a heading names, its rank among that column's headings, and the seconds in its unit."""
     word = squeeze(heading).removesuffix("hhmmss")
     for name, spellings in _HEADINGS.items():
         for rank, spelling in enumerate(spellings):
@@ -127,14 +127,14 @@ def _date(cell: str) -> datetime | None:
 
 
 def _stated_start(path: Path) -> datetime | None:
-    """MNE's text files of annotations give it in a comment."""
+    """Return the start time that MNE's text files of annotations give in a comment."""
     with path.open("rb") as file:
         match = re.search(rb"# orig_time : ([ -~]+)", file.read(200))
     return _date(match[1].decode().strip()) if match else None
 
 
 def _from_time_of_day(path: Path, marks: list[Annotation], signal: Source, notes: list[str]) -> list[Annotation]:
-    """`h:mm:ss` counts from the first sample or from midnight. The reading that puts more events inside wins."""
+    """Decide whether `h:mm:ss` counts from the first sample or from midnight, by which fits more events."""
     start, duration_s = signal.origin().time, signal.header().duration_s
     since_midnight = start and (start - datetime.combine(start, datetime.min.time())) / timedelta(seconds=1)
     if not since_midnight:

@@ -14,7 +14,7 @@ _FIT_HZ = 50  # samples a second that the unmixing is estimated from
 
 
 class WithoutEyeArtefacts(Wrapper):
-    """`source` less the components that MNE finds to follow its EOG channels. All channels share one rate.
+    """`source` without the components that MNE finds to correlate with its EOG channels. All channels share one rate.
 
     The unmixing is estimated from the `extent`, in seconds, without labels. Only that stretch is cleaned.
     """

@@ -54,7 +54,7 @@ _EVENTS = re.compile(r"[-_.](eve|annot)\.fif(\.gz)?$", re.IGNORECASE)
 
 
 def open_source(path: Path, hints: Hints = NO_HINTS) -> Source:
-    """Open a file, reading only its header where it has one. Raises `InputError` where it is no recording."""
+    """Open a file, reading only its header where it has one. Raise `InputError` if it is not a recording."""
     is_folder = path.is_dir() and path.suffix.lower() not in _FOLDERS
     require(not is_folder, f"{path} is a folder, where a recording was expected.")
     require(path.exists(), f"{path} does not exist.")
@@ -79,7 +79,7 @@ def open_source(path: Path, hints: Hints = NO_HINTS) -> Source:
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a file is, or claims to be, the one by which a recording is opened."""
+    """Tell whether a file is, or claims to be, the one by which a recording is opened."""
     if path.is_dir() or _EVENTS.search(path.name):
         return path.suffix.lower() in _FOLDERS
     if path.name.lower().endswith((*_OPENERS, ".edf", ".bdf", ".gdf")):
@@ -92,12 +92,12 @@ def is_recording(path: Path) -> bool:
 
 
 def lacks_a_header(path: Path) -> bool:
-    """Whether a file is of a kind that may leave its rate, unit or channel names unsaid."""
+    """Tell whether a file is of a kind that may not state its rate, unit or channel names."""
     return path.is_file() and not is_edf(start := _start(path)) and bool(_parser(path, start))
 
 
 def main_file(path: Path) -> Path | None:
-    """The file by which a companion's recording is opened."""
+    """Return the file by which a companion's recording is opened."""
     stem = path.with_suffix("") if path.stem.lower().endswith(".cdt") else path
     endings = _OPENED_BY.get(path.suffix.lower())
     return beside(stem, *endings) if endings else None
@@ -129,7 +129,10 @@ def _parser(path: Path, start: bytes) -> Parser | None:
 
 
 def _as_told(source: Source, hints: Hints) -> Source:
-    """A file with a header keeps its rate and unit. Its channels take the user's names if it names no electrode."""
+    """Apply the user's hints to a file with a header.
+
+    It keeps its own rate and unit. Its channels take the user's names if none has an electrode's name.
+    """
     header = source.header()
     channels, unused = list(header.channels), ["unit"] if hints.unit else []
     if hints.sfreq and all(channel.sfreq != hints.sfreq for channel in channels):

@@ -1,4 +1,4 @@
-"""What a user says of files that cannot say it themselves."""
+"""What a user states about files that do not state it themselves."""
 
 import math
 from collections.abc import Mapping
@@ -12,14 +12,14 @@ from eeglight.io.units import microvolts_per
 
 @dataclass(frozen=True)
 class Hints:
-    """Each is the corpus setting of its name. What a file does state comes first.
+    """The corpus settings that describe a file. What the file itself states comes first.
 
     Attributes:
         sfreq: The sampling rate in Hz.
         unit: The unit of the values: V, mV or uV.
         channels: A name for each channel, in the file's order.
         stream: Which signal to read, of the several that an XDF, MATLAB or NumPy file may hold.
-        sample_bits: 16 or 32, for a Neuroscan file that leaves it open.
+        sample_bits: 16 or 32, for a Neuroscan file that does not state the size of its samples.
     """
 
     sfreq: float | None = None

@@ -8,7 +8,7 @@ from eeglight.core.errors import InputError
 
 
 def read_structs(file: Path) -> dict[str, Any]:
-    """A file's variables. A struct is a dict, a struct array a dict of lists, and a cell array a list.
+    """Return a file's variables. A struct is a dict, a struct array a dict of lists, and a cell array a list.
 
     Axes of length 1 are dropped. The latest file stays in memory, so do not change what is returned.
     """
@@ -26,5 +26,5 @@ def _read(file: Path, changed_ns: int) -> dict[str, Any]:
 
 
 def as_list(value: Any) -> list[Any]:
-    """A cell array or a field of a struct array, which `read_structs` unwraps where it has one element."""
+    """Return a cell array or a field of a struct array as a list. `read_structs` unwraps those of one element."""
     return list(value) if isinstance(value, list) or getattr(value, "ndim", 0) == 1 else [value]

@@ -31,7 +31,7 @@ _ALARMS = re.compile(
 
 
 def channels_of(info: Any) -> tuple[Channel, ...]:
-    """Most formats call every channel EEG, so the names have a say too."""
+    """Describe the channels. Most formats give every channel the type EEG, so their names are checked too."""
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     typed = tuple(name for name, kind in kinds.items() if kind == "eeg")
     eeg = {name for name, is_eeg in zip(typed, which_are_eeg(typed), strict=True) if is_eeg}
@@ -40,7 +40,7 @@ def channels_of(info: Any) -> tuple[Channel, ...]:
 
 
 def to_microvolts(info: Any) -> np.ndarray:
-    """`(channels,)`: the factor for what MNE returns. Channels that are no voltage keep their values."""
+    """Return the factors `(channels,)` from MNE's values to microvolts. A channel that is not a voltage gets 1."""
     kinds = zip(info["chs"], info.get_channel_types(), strict=True)
     return np.array([1e6 if _is_in_volts(channel, kind) else 1.0 for channel, kind in kinds])
 
@@ -77,17 +77,17 @@ def places_of(info: Any) -> dict[str, tuple[float, float, float]]:
 
 
 def epoch_onsets(epochs: Any) -> np.ndarray | None:
-    """The second of the original signal at which each epoch starts, or None where the events are made up."""
+    """Return the second of the original signal at which each epoch starts, or None where the events are made up."""
     # Events count the samples of the original signal, also after resampling. EpochsArray makes up 0, 1, 2, ...
     onsets = epochs.events[:, 0] / float(np.squeeze(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))) + epochs.tmin
-    # Concatenating those shifts each part, so the steps between events tell.
+    # Concatenating those shifts each part, so made-up events are recognised by the steps between them.
     in_step = np.diff(epochs.events[:, 0]) == np.diff(epochs.selection)
     timed = not np.array_equal(epochs.events[:, 0], epochs.selection) and 2 * in_step.sum() <= len(in_step)
     return onsets if timed else None
 
 
 def annotations_of(raw: Any) -> list[Annotation]:
-    """A `Raw`'s annotations and the codes on its trigger channels, from its first sample."""
+    """Return a `Raw`'s annotations and the codes on its trigger channels, from its first sample."""
     found, kinds = _marks(raw), dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     stims = [name for name, kind in kinds.items() if kind == "stim"]
     summed = [name for name in ("STI101", "STI 014") if name in stims][:1]
@@ -110,7 +110,7 @@ def _steps(raw: Any, name: str) -> Steps:
 
 
 def alarms_in(caught: Sequence[warnings.WarningMessage]) -> list[str]:
-    """MNE's warnings of lost data."""
+    """Return MNE's warnings of lost data."""
     return [str(warning.message) for warning in caught if _ALARMS.search(str(warning.message))]
 
 

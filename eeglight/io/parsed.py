@@ -25,7 +25,11 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Parsed:
-    """`microvolts` is `(channels, rows)`. Nothing was recorded between `pieces`; without any, the rows are one."""
+    """The content of a file.
+
+    `microvolts` is `(channels, rows)`. Nothing was recorded between the `pieces`. If there are none, all rows form one
+    piece.
+    """
 
     header: Header
     microvolts: np.ndarray
@@ -40,7 +44,10 @@ Parser = Callable[[Path, Hints], Parsed]
 
 
 class ParsedSource(Source):
-    """Keeps all but the signal. That of the latest file stays in memory, and any other is parsed again."""
+    """A parsed file that keeps everything except its signal.
+
+    Only the signal of the latest file stays in memory. Any other file is parsed again when it is read.
+    """
 
     def __init__(self, parse: Parser, path: Path, hints: Hints, companions: Sequence[Path] = ()) -> None:
         self.files, self._parse, self._hints = (path, *companions), parse, hints

@@ -22,7 +22,9 @@ _SAMPLED_STRETCHES = 16
 
 @dataclass(frozen=True)
 class Survey:
-    """`std_uv` has a value per channel, None where it has no finite sample. Duplicates have equal `digest`s.
+    """What was found in a recording.
+
+    `std_uv` has a value for each channel, or None if the channel has no finite sample. Duplicates have equal `digest`s.
 
     `typical_uv` is the median EEG channel's standard deviation within a second, where its unit raises no doubt.
     """
@@ -36,7 +38,7 @@ class Survey:
 def survey(
     source: Source, extent: tuple[float, float] | None = None, used: Sequence[int] | None = None, quick: bool = False
 ) -> Survey:
-    """Warnings concern the EEG channels, or all channels where none is EEG.
+    """Check a recording's samples. The warnings concern its EEG channels, or all channels if none is EEG.
 
     With `used`, only those channels are read. A `quick` survey of a long recording reads stretches spread over it.
     """
@@ -81,7 +83,7 @@ def survey(
 
 
 def odd_scales(typical_uv: Mapping[str, float | None]) -> dict[str, list[str]]:
-    """A warning, with the recordings whose amplitude is possible for EEG but far from that of the others."""
+    """Return a warning, and the recordings whose amplitude is possible for EEG but far from that of the others."""
     known = {name: value for name, value in typical_uv.items() if value}
     usual = sorted(known.values())[len(known) // 2] if known else 1.0
     odd = [name for name, value in known.items() if not 1 / _ODD_SCALE < value / usual < _ODD_SCALE]
@@ -93,7 +95,7 @@ def odd_scales(typical_uv: Mapping[str, float | None]) -> dict[str, list[str]]:
 
 
 class _Tally:
-    """One channel, chunk by chunk. It is flat where a whole block of `block` samples has one value."""
+    """Collects statistics of one channel, chunk by chunk. It is flat where `block` samples in a block are all equal."""
 
     def __init__(self, block: int) -> None:
         self.hash = hashlib.sha256()
@@ -137,7 +139,7 @@ class _Tally:
 
     @property
     def clipped_share(self) -> float:
-        """The share of samples at which the signal stays at its highest or lowest value."""
+        """Return the share of samples at which the signal stays at its highest or lowest value."""
         return sum(held for _, held in self._ends.values()) / max(self._count, 1)
 
     def is_clipped(self) -> bool:

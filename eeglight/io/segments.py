@@ -40,7 +40,7 @@ class Segment(NamedTuple):
 
 
 def find_segments(root: Path, pattern: str) -> dict[tuple[str, ...], Segment]:
-    """The files at or below `root` whose name matches in any case, by the match's groups in lower case.
+    """Return the files at or below `root` whose name matches in any case, by the match's groups in lower case.
 
     A file that is there twice, as beside the archive that it came from, counts once.
     """
@@ -56,7 +56,7 @@ def find_segments(root: Path, pattern: str) -> dict[tuple[str, ...], Segment]:
 
 
 def text_source(segment: Segment, sfreq: float) -> Source:
-    """A recording from a text file that holds one number a line, in microvolts."""
+    """Make a recording from a text file that holds one number a line, in microvolts."""
     samples = len(segment.read_bytes().split())
     require(samples, f"{segment} is empty. Download it again.")
     return PartSource(_load_text, segment.path, (segment.member,), Header.uniform([CHANNEL], sfreq, samples))
@@ -72,7 +72,7 @@ def _load_text(path: Path, member: str | None) -> np.ndarray:
 
 
 def files_below(root: Path) -> list[Path]:
-    """`root` if it is a file, else the files below it, through linked folders too. Hidden ones are left out."""
+    """Return `root` if it is a file, else the files below it, through linked folders too. Hidden ones are left out."""
     files, pending, seen = [], [root], set()
     while pending:
         path = pending.pop()

@@ -65,7 +65,7 @@ class Header:
 
     @classmethod
     def uniform(cls, names: Sequence[str], sfreq: float, samples: int) -> "Header":
-        """The header of `samples` samples of EEG channels that share one rate."""
+        """Return the header of `samples` samples of EEG channels that share one rate."""
         return cls(tuple(Channel(name, float(sfreq)) for name in names), samples / sfreq)
 
     @property
@@ -74,7 +74,7 @@ class Header:
 
     @property
     def identity(self) -> dict[str, Any]:
-        """The fields that name a recording in memory. Names enter the keys of fits, so this must never grow."""
+        """Return the fields that name a recording in memory. Never add one, because names enter the keys of fits."""
         return {"channels": self.channels, "duration_s": self.duration_s, "warnings": self.warnings}
 
 
@@ -89,7 +89,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, channels: Sequence[int], start_s: float, stop_s: float) -> list[np.ndarray]:
-        """Samples `round(start_s * sfreq)` to `round(stop_s * sfreq)` of each channel, at its own rate.
+        """Return the samples `round(start_s * sfreq)` to `round(stop_s * sfreq)` of each channel, at its own rate.
 
         Values are microvolts, and NaN where nothing was recorded.
         """
@@ -98,7 +98,7 @@ class Source(ABC):
         return []
 
     def breaks(self) -> list[tuple[float, float]]:
-        """(start, stop) in seconds of each stretch that is marked bad, and of each join, which has no length."""
+        """Return `(start, stop)` in seconds for each bad stretch, and for each join, which has no length."""
         return []
 
     def epochs(self) -> Epochs | None:
@@ -108,11 +108,11 @@ class Source(ABC):
         return Origin()
 
     def places(self) -> dict[str, tuple[float, float, float]]:
-        """Where the file puts its electrodes, in any unit: x to the right ear, y to the nose, z up."""
+        """Return where the file puts its electrodes, in any unit: x to the right ear, y to the nose, z up."""
         return {}
 
     def fingerprint(self) -> str:
-        """A cheap key that changes whenever the signal may have."""
+        """Return a cheap key that changes whenever the signal may have."""
         stamps = [(path.resolve(), path.stat()) for path in self.files]
         files = [(path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stamps]
         return digest(files, code_version(type(self).__module__))

@@ -40,7 +40,7 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Table:
-    """Trimmed text, with no blank rows and as many cells in each row as in `header`.
+    """A table of trimmed text, with no blank rows and as many cells in each row as in `header`.
 
     `delimiter` is "" for a workbook. `guessed` says that the text was not Unicode and no encoding was given.
     `other_sheets` names the sheets that are not read, though they have the same known headings.
@@ -57,7 +57,7 @@ class Table:
 def read_table(
     path: Path, known: Callable[[str], object], encoding: str | None = None, delimiters: str = ",;\t|"
 ) -> Table:
-    """The header is the first of the top rows that has the most cells for which `known` is true."""
+    """Read a table. Its header is the first of the top rows that has the most cells for which `known` is true."""
     try:
         _check_size(path, path.stat().st_size)
         raw = path.read_bytes()
@@ -97,7 +97,7 @@ def read_table(
 
 
 def _decode(path: Path, raw: bytes, encoding: str | None) -> tuple[str, bool]:
-    """The text, and whether its code page had to be guessed."""
+    """Return the text, and whether its code page had to be guessed."""
     marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
     marks |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
     encoding = next((name for mark, name in marks.items() if raw.startswith(mark)), encoding)
@@ -147,7 +147,7 @@ def _sheets(path: Path) -> dict[str, Iterator[Row]]:
 
 
 def _cells(sheet: Any, typed: Any) -> Iterator[Row]:
-    """`typed` is the same sheet with formulas in place of their results."""
+    """Read the cells of a sheet. `typed` is the same sheet with formulas in place of their results."""
     for each in (sheet, typed):
         each.reset_dimensions()  # writers often state them wrongly
     for number, rows in enumerate(zip(sheet.iter_rows(), typed.iter_rows(), strict=True), 1):
@@ -156,7 +156,7 @@ def _cells(sheet: Any, typed: Any) -> Iterator[Row]:
 
 
 def _shown(cell: Any, typed: Any) -> str:
-    """A cell as text: 7 under the format 000 is 007, and a time is h:mm:ss."""
+    """Return a cell as text. For example, 7 under the format 000 is 007, and a time is h:mm:ss."""
     value, number_format = cell.value, cell.number_format or ""
     if value is None and (typed.data_type, cell.data_type) == ("f", "n"):
         return UNCALCULATED
@@ -186,7 +186,7 @@ def _too_long(path: Path) -> str:
 
 
 def squeeze(heading: str) -> str:
-    """What is left of a heading when only its letters and digits count."""
+    """Return what is left of a heading when only its letters and digits count."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
@@ -195,13 +195,13 @@ def is_total(cells: Sequence[str]) -> bool:
 
 
 def clock_seconds(cell: str) -> float | None:
-    """The seconds in `h:mm:ss`, or None for any other text."""
+    """Return the seconds in `h:mm:ss`, or None for any other text."""
     clock = re.fullmatch(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell)
     return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", ".")) if clock else None
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
-    """The decimal mark of a table's numbers, or None where `1,234` and `1.234` could mean two things."""
+    """Return the decimal mark of a table's numbers, or None where `1,234` and `1.234` could mean two things."""
     marks = {match[1] for cell in cells if (match := re.search(r"([.,])\d*$", cell)) and not _is_ambiguous(cell)}
     if len(marks) == 1 or not delimiter:
         return marks.pop() if len(marks) == 1 else "."
@@ -210,7 +210,7 @@ def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
 
 
 def parse_number(cell: str, mark: str | None) -> float:
-    """Raises `ValueError`, with the reason, for anything but one finite number that has one reading."""
+    """Parse a number. Raise `ValueError`, with the reason, unless it is finite and can be read in only one way."""
     if _is_ambiguous(cell):
         if mark is None:
             raise ValueError("may be a decimal or a number in thousands; write it without a thousands separator")

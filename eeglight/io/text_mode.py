@@ -11,7 +11,7 @@ _FEWEST_CONTEXTS = 16
 
 
 def refuse_text_mode(path: Path, added: int | None = None) -> None:
-    """`added` is the number of bytes that the file has too many, where its header tells."""
+    """Refuse a file that was sent as text. `added` is how many bytes it has too many, if its header shows that."""
     count, contexts, is_binary, last = 0, set[bytes](), False, b""
     with path.open("rb") as file:
         while (chunk := file.read(_CHUNK)) and (added or file.tell() <= 64 * _CHUNK):

@@ -37,7 +37,10 @@ _MOST_COLUMNS = 1100
 
 
 class _Layout(NamedTuple):
-    """`rows` are the first few, and follow `above`: the comments, then the line of `headings` if there is one."""
+    """The top of a file.
+
+    `above` holds the comments and any line of `headings`, and `rows` are the first few after it.
+    """
 
     delimiter: str
     above: list[str]
@@ -51,8 +54,8 @@ def has_text_suffix(path: Path) -> bool:
 
 
 def is_signal_table(path: Path) -> bool:
-    """Whether a file's first lines look like samples, and not like a manifest, events or sleep stages."""
-    with suppress(Exception):  # whatever cannot be read is no signal; opening it says why
+    """Tell whether a file's first lines look like samples, and not like a manifest, events or sleep stages."""
+    with suppress(Exception):  # what cannot be read is not signal; opening it will say why
         if has_text_suffix(path) and (layout := _layout(path)) and not _names_files(layout):
             cells = [cell for row in layout.rows for cell in row]
             if sum(is_scalp(re.sub(r"(?i)^RAW_", "", heading)) for heading in layout.headings) > 1:
@@ -111,7 +114,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _numbers_in(cells: list[str]) -> int:
-    """How many cells are numbers, or 0 where most are text."""
+    """Count the cells that are numbers. Return 0 if most are text."""
     count = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
     return count if 2 * count >= sum(map(bool, cells)) else 0
 
@@ -142,13 +145,13 @@ def _layout(path: Path) -> _Layout | None:
 
 
 def _counts_columns(cells: list[str]) -> bool:
-    """pandas heads unnamed columns 0, 1, 2 and so on."""
+    """Tell whether the cells are 0, 1, 2 and so on, which pandas writes above unnamed columns."""
     numbers = cells[cells[0] == "" :]
     return len(numbers) > 1 and any(numbers == [str(n + low) for n in range(len(numbers))] for low in (0, 1))
 
 
 def _headings(above: list[str], delimiter: str, width: int) -> tuple[list[str], list[str]]:
-    """The columns' names, and their units where those have a line of their own."""
+    """Return the columns' names, and their units where those have a line of their own."""
     comments, units = "\n".join(above), list[str]()
     if listed := re.search(r"labels:([^,;]+)", comments):  # Emotiv's TestBench
         return listed[1].split(), units
@@ -219,7 +222,7 @@ def _columns(path: Path, layout: _Layout) -> tuple[list[Column], list[str]]:
 
 
 def _rows_as_channels(text: str, delimiter: str) -> list[Column]:
-    """A table with more columns than any cap has electrodes holds a channel in each row."""
+    """Read a table with a channel in each row. Such a table has more columns than any cap has electrodes."""
     rows = [cells for line in text.splitlines() if any(cells := _cells(line.rstrip(delimiter), delimiter))]
     if len(set(map(len, rows))) > 1:
         raise ValueError("its rows, which each hold a channel, differ in length")

@@ -18,7 +18,7 @@ def is_clock(texts: np.ndarray) -> bool:
 
 
 def seconds_of(heading: str, values: np.ndarray, samples: np.ndarray, sfreq: float | None) -> np.ndarray | None:
-    """Seconds for each row, NaN where it has none. None where the rows that are `samples` show no rate."""
+    """Return seconds for each row, NaN where it has none. None where the rows that are `samples` show no rate."""
     is_text = values.dtype.kind == "O"
     stamps = _of_text(values) if is_text else values
     known = stamps[samples & np.isfinite(stamps)]

@@ -1,4 +1,4 @@
-"""From a timestamp on each row to one sampling rate, and the gaps between unbroken pieces.
+"""Finding one sampling rate, and the gaps between unbroken pieces, from a timestamp on each row.
 
 Timestamps often say when a packet arrived, so they jitter and come in bursts. Only a lasting shift is a gap.
 """
@@ -23,7 +23,7 @@ _SHORTEST_RUN_S = 0.25  # evenly stamped rows that span less than this are a pac
 
 @dataclass(frozen=True)
 class Timing:
-    """`stamps` are the rows' times without their jitter. `joins` are in seconds."""
+    """The timing of a file's rows. `stamps` are their times without jitter. `joins` are in seconds."""
 
     sfreq: float
     pieces: list[Piece]
@@ -40,16 +40,19 @@ class Timing:
         return (self.pieces[-1].sample + self.pieces[-1].length) / self.sfreq
 
     def row_times(self) -> np.ndarray:
-        """Each row's seconds from the start of the recording."""
+        """Return each row's seconds from the start of the recording."""
         return np.concatenate([sample + np.arange(count) for sample, _, count in self.pieces]) / self.sfreq
 
     def locate(self, stamps: np.ndarray) -> np.ndarray:
-        """Times on the rows' clock as seconds of the recording, so that a marker stays with its sample."""
+        """Turn times on the rows' clock into seconds of the recording, so that a marker stays with its sample."""
         known = np.maximum.accumulate(self.stamps)
         return np.interp(stamps, known, self.row_times()) + stamps - stamps.clip(known[0], known[-1])
 
     def bridged(self, values: np.ndarray) -> tuple[np.ndarray, list[Piece]]:
-        """`(channels, rows)` with straight lines across the packets that were lost, and the pieces that then remain."""
+        """Fill lost packets with straight lines.
+
+        Return the values `(channels, rows)` and the pieces that then remain.
+        """
         runs = [[self.pieces[0]]]
         for before, piece in pairwise(self.pieces):
             if 0 < piece.sample - before.sample - before.length <= _SHORTEST_GAP_S * self.sfreq:
@@ -69,12 +72,12 @@ class Timing:
 
 
 def typical_step(stamps: np.ndarray) -> float:
-    """The seconds from one row to the next, with gaps left out. It is 0 where the stamps do not advance."""
+    """Return the seconds from one row to the next, with gaps left out. It is 0 where the stamps do not advance."""
     return _pace(np.diff(stamps))[0] if len(stamps) > 1 else 0.0
 
 
 def _pace(steps: np.ndarray) -> tuple[float, float]:
-    """The seconds from row to row, and from packet to packet where rows arrive in packets."""
+    """Return the seconds from row to row, and from packet to packet where rows arrive in packets."""
     low, middle, high = np.percentile(steps, [25, 50, 75])
     is_usual = abs(steps - middle) <= 1.5 * middle
     if middle > 0 and high - low <= middle:
@@ -92,7 +95,7 @@ def _pace(steps: np.ndarray) -> tuple[float, float]:
 
 
 def timing_of(stamps: np.ndarray, stated: float | None) -> Timing:
-    """`stamps` are seconds, and advance. `stated` is the rate that the file or the user gives, if any."""
+    """Find the timing from `stamps`, which are rising seconds. `stated` is the rate that the file or the user gives."""
     step, packet_s = _pace(np.diff(stamps))
     bounds = list(pairwise([0, *_cuts(stamps, step, packet_s), len(stamps)]))
     lines = [_line(stamps[low:high], step) for low, high in bounds]
@@ -121,7 +124,7 @@ def timing_of(stamps: np.ndarray, stated: float | None) -> Timing:
 
 
 def _cuts(stamps: np.ndarray, step: float, packet_s: float) -> list[int]:
-    """The first row after each gap, and after each step back of the clock."""
+    """Return the first row after each gap, and after each step back of the clock."""
     steps, lateness = np.diff(stamps), stamps - step * np.arange(len(stamps))
     least, reach = max(_SHORTEST_GAP_S, 2.5 * step), max(round(_LONGEST_BURST_S / step), 1)
     cuts = (np.flatnonzero(steps < -_LONGEST_BURST_S / 2) + 1).tolist()
@@ -135,14 +138,14 @@ def _cuts(stamps: np.ndarray, step: float, packet_s: float) -> list[int]:
 
 
 def _are_exact(steps: np.ndarray, step: float) -> bool:
-    """Whether the stamps were counted from samples, and at most rounded. Then every long step is a loss."""
+    """Tell whether the stamps were counted from samples, and at most rounded. Then every long step is a loss."""
     usual = steps[(steps > -_LONGEST_BURST_S / 2) & (steps <= 2.5 * step)]
     runs = usual[: len(usual) // _RUN * _RUN].reshape(-1, _RUN).sum(axis=1)
     return len(runs) > 0 and bool(np.percentile(abs(runs - _RUN * step), 75) <= _ROUNDING_S < _RUN * step / 4)
 
 
 def _line(stamps: np.ndarray, step: float) -> tuple[float, np.ndarray]:
-    """The seconds from row to row, and the stamps without their jitter but with the clock's slow drift."""
+    """Return the seconds from row to row, and the stamps without their jitter but with the clock's slow drift."""
     from scipy.ndimage import uniform_filter1d
 
     if len(stamps) < 2:

@@ -1,7 +1,7 @@
 """The one decoder of trigger channels, whatever the format.
 
 A trigger port is a row of lines, each of them a bit. So a channel holds more than the codes that were sent: lines that
-rest high, lines that switch a sample apart, and a button's line that rises while a code is held.
+are 1 when nothing happens, lines that switch a sample apart, and a button's line that rises while a code is held.
 """
 
 import re
@@ -31,7 +31,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, blocks: Iterable[tuple[int, np.ndarray]], sfreq: float) -> "Steps":
-        """From each block's first sample and its values."""
+        """Build the steps from each block's first sample and its values."""
         starts, values, end = [np.empty(0, int)], [np.empty(0)], 0
         for first, block in blocks:
             block = np.nan_to_num(block, posinf=0, neginf=0)
@@ -50,7 +50,7 @@ class Steps(NamedTuple):
         return np.diff(self.starts, append=self.end)
 
     def is_steady(self) -> bool:
-        """Whether it holds codes, and no measured signal, which would change at most samples."""
+        """Tell whether it holds codes, and no measured signal, which would change at most samples."""
         return len(self.starts) <= self.end / 4
 
 
@@ -59,19 +59,19 @@ def is_trigger(name: str) -> bool:
 
 
 def biosemi_codes(status: Steps) -> Steps:
-    """The 16 trigger inputs. The bits above them are the amplifier's own state."""
+    """Return the 16 trigger inputs. The bits above them are the amplifier's own state."""
     return status._replace(values=status.values.astype(np.int64) & 0xFFFF).merged()
 
 
 def biosemi_pauses(status: Steps) -> list[tuple[float, float]]:
-    """A join wherever the recording went on after a pause."""
+    """Return a join wherever the recording went on after a pause."""
     is_new = (status.values.astype(np.int64) & _BIOSEMI_NEW_EPOCH > 0).astype(int)
     times = status.starts[1:][np.diff(is_new) > 0] / status.sfreq
     return [(time, time) for time in times.tolist()]
 
 
 def trigger_events(channels: Mapping[str, Steps]) -> list[Annotation]:
-    """An annotation of no length for each code sent. The first channel in use gives `5`, and the others `NAME:5`."""
+    """Return an annotation of no length for each code. The first channel in use gives `5`, and the others `NAME:5`."""
     events: list[Annotation] = []
     for name, steps in channels.items():
         is_first = not events
@@ -83,7 +83,10 @@ def trigger_events(channels: Mapping[str, Steps]) -> list[Annotation]:
 
 
 def with_triggers(annotations: Sequence[Annotation], channels: Mapping[str, Steps]) -> list[Annotation]:
-    """Both in order of time. Many files keep an event in both ways, a rounding error apart, and it counts once."""
+    """Merge annotations and triggers in order of time.
+
+    Many files store an event in both ways, a rounding error apart. Such an event counts once.
+    """
     noted = defaultdict(list)
     for onset, _, text in sorted(annotations):
         noted[text.rpartition("/")[2].strip().removesuffix(".0")].append(onset)
@@ -97,7 +100,7 @@ def with_triggers(annotations: Sequence[Annotation], channels: Mapping[str, Step
 
 
 def _decode(steps: Steps) -> list[tuple[int, int, list[int]]]:
-    """Each event's sample, its code, and the other codes that it answers to."""
+    """Return each event's sample, its code, and the other codes that match it."""
     if not len(steps.starts):
         return []
     steps = steps._replace(values=steps.values.round().astype(np.int64)).merged()
@@ -128,7 +131,7 @@ def _rises_alone(before: np.ndarray, codes: np.ndarray, byte: int) -> np.ndarray
 
 
 def _rest(steps: Steps) -> tuple[int, int]:
-    """The value between pulses, and those of its bits that never fall."""
+    """Return the value between pulses, and those of its bits that never fall."""
     values, lengths = steps.values, steps.lengths
     distinct, which = np.unique(values, return_inverse=True)
     time = np.bincount(which, lengths)
@@ -143,7 +146,10 @@ def _rest(steps: Steps) -> tuple[int, int]:
 
 
 def _settled(steps: Steps, longest: int) -> Steps:
-    """Give a short value to the code that follows it, where its bits lie between those of its lasting neighbours."""
+    """Remove the brief values that appear while the lines switch.
+
+    A short value is replaced by the code after it, if its bits lie between those of the lasting values around it.
+    """
     values, index = steps.values, np.arange(len(steps.values))
     lasting = (steps.lengths > longest) | (values == 0)
     padded = np.append(values, 0)  # before the first sample and after the last, the port rests

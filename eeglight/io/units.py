@@ -8,7 +8,7 @@ _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "mc": 1.0,
 
 @cache
 def microvolts_per(unit: str) -> float | None:
-    """How many microvolts one `unit` is, or None where it is no voltage."""
+    """Return how many microvolts one `unit` is, or None where it is not a voltage."""
     match = re.fullmatch(r"(.*?)\s*v(olts?)?", unit.strip().lower())
     if not match:
         return None

@@ -37,7 +37,7 @@ Opener = Callable[[Path, Hints], Opened]
 
 
 class HoldsEpochs(InputError):
-    """The file is sound, but it is not one continuous recording."""
+    """The file is valid, but it holds epochs and not one continuous recording."""
 
 
 class MneFileSource(MneSource):
@@ -67,7 +67,7 @@ class MneFileSource(MneSource):
 
 @lru_cache(maxsize=1)
 def _open(path: Path, opener: Opener, hints: Hints, opening: uuid.UUID) -> Opened:
-    """Some files load whole, so only one is kept."""
+    """Open a file with MNE. Only the latest one is kept, because some formats are loaded whole."""
     if path.is_file():
         refuse_text_mode(path)
     with reading(path) as caught:
@@ -149,7 +149,7 @@ def brainvision(path: Path, hints: Hints) -> Opened:
             _entry(text, "DataOrientation") != "VECTORIZED", f"{data} has the wrong size. {_CUT_OFF} Copy it again."
         )
         notes.append(f"The data file ends early. {_CUT_OFF}")
-    # MNE takes a channel for no EEG merely because the header gives it no position.
+    # MNE gives a channel another type than EEG merely because the header gives it no position.
     unplaced = [
         c["ch_name"] for c in raw.info["chs"] if c["unit"] != _VOLT and raw._orig_units.get(c["ch_name"]) == "µV"
     ]
@@ -172,7 +172,7 @@ def _entry(text: str, key: str) -> str:
 
 
 def _named_in(header: Path, name: str, endings: Sequence[str], notes: list[str]) -> Path | None:
-    """The file that a header names. After a renaming, it is the one of the header's own name."""
+    """Return the file that a header names. If the files were renamed, return the one with the header's own name."""
     if not name:
         return None
     if (named := header.parent / name).is_file():
@@ -210,7 +210,7 @@ def nihon_kohden(path: Path, hints: Hints) -> Opened:
 
     companions = {ending: beside(path, ending) for ending in (".21E", ".LOG", ".PNT")}
     raw = mne.io.read_raw_nihon(usual_names(path, {path.suffix: path, **companions}))
-    # MNE types by letters in the name, and so takes FZ, CZ and PZ for no EEG.
+    # MNE guesses a type from the letters in a name, and so does not take FZ, CZ and PZ for EEG.
     _retype(raw, [name for name in raw.ch_names if "Mark" not in name])
     return Opened(raw, companions=list(companions.values()))
 
@@ -252,7 +252,7 @@ def bci2000(path: Path, hints: Hints) -> Opened:
 
 
 def cnt(path: Path, hints: Hints) -> Opened:
-    """ANT and Neuroscan share the ending, and nothing else."""
+    """Open a `.cnt` file. ANT and Neuroscan both use this ending, for unrelated formats."""
     import mne
 
     with path.open("rb") as file:
@@ -260,7 +260,7 @@ def cnt(path: Path, hints: Hints) -> Opened:
     cut_off = f"{path} holds less than its header says. {_CUT_OFF} Copy it again."
     if start.startswith((b"RIFF", b"RF64")):
         import_extra("antio", "formats", f"Reading {path.name}")
-        # ANT's library does not survive a damaged file.
+        # ANT's library crashes on a damaged file.
         require(size >= struct.unpack_from("<Q" if start[1:2] == b"F" else "<I", start, 4)[0], cut_off)
         return Opened(mne.io.read_raw_ant(usual_names(path), misc=None), companions=[beside(path, ".evt")])
     channels, samples, events_at = (
@@ -281,7 +281,11 @@ def cnt(path: Path, hints: Hints) -> Opened:
 
 
 def _neuroscan_bits(path: Path, first: int, stored: int, channels: int, samples: int) -> int:
-    """In 32-bit samples every second word is an upper half, which hardly moves. In 16-bit ones all words are alike."""
+    """Find whether the samples have 16 or 32 bits.
+
+    In 32-bit samples, every second 16-bit word is an upper half, which hardly changes. In 16-bit samples, all words
+    vary alike.
+    """
     words = np.fromfile(path, "<i2", min(stored, 1 << 20) // (4 * channels) * 2 * channels, offset=first)
     lower, upper = abs(np.diff(words.reshape(-1, channels, 2).astype(float), axis=0)).mean(axis=(0, 1))
     by_values = 32 if lower > 10 * upper else 16 if 0 < lower < 4 * upper else None

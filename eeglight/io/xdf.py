@@ -47,7 +47,7 @@ def parse_xdf(path: Path, hints: Hints) -> Parsed:
 
 @contextmanager
 def _complaints() -> Iterator[list[logging.LogRecord]]:
-    """pyxdf reads on past damage, and only logs it."""
+    """Collect pyxdf's log messages. It goes on reading after damage, and only logs it."""
     logger, handler = logging.getLogger("pyxdf"), BufferingHandler(10**9)
     handler.setLevel(logging.ERROR)
     logger.addHandler(handler)
@@ -68,7 +68,7 @@ def _name(stream: Any) -> str:
 
 
 def _channels(stream: Any) -> list[Any]:
-    """Each channel's description, which is empty where the stream gives none."""
+    """Return each channel's description, which is empty where the stream gives none."""
     count = int(_field(stream["info"], "channel_count"))
     try:
         described = stream["info"]["desc"][0]["channels"][0]["channel"]
@@ -104,7 +104,7 @@ def _holds_markers(stream: Any) -> bool:
 
 
 def _markers(stream: Any, timing: Timing) -> list[Annotation]:
-    """A marker `go` of the stream `Task` also answers to `Task:go`."""
+    """Read the markers of a stream. A marker `go` of the stream `Task` also matches `Task:go`."""
     if not len(stream["time_stamps"]) or not _holds_markers(stream):
         return []
     onsets = timing.locate(stream["time_stamps"]).round(6).tolist()

@@ -97,7 +97,7 @@ def read_bids(
 
 
 def _facts(root: Path, files: Sequence[BidsFile]) -> list[dict[str, str]]:
-    """Each file's cells in participants.tsv, and in the tables of its person's sessions and scans."""
+    """Return each file's cells in participants.tsv, and in the tables of its person's sessions and scans."""
 
     @cache
     def by(table: Path, key: str) -> dict[str, dict[str, str]]:
@@ -121,7 +121,7 @@ def _in_events(files: Sequence[BidsFile], column: str) -> bool:
 
 
 def _rows(table: Path | None) -> _Rows:
-    """Each row's number and cells, in which `n/a` is empty."""
+    """Return each row's number and cells, in which `n/a` is empty."""
     if table is None or not table.exists() or not table.stat().st_size:
         return []
     read = read_table(
@@ -154,7 +154,7 @@ def _own_classes(marks: list[list[Annotation]], label: str, per_file: bool, note
 
 
 class _Described(Wrapper):
-    """A file as its tables describe it: the names and types of channels.tsv, breaks, and electrodes' places."""
+    """A file as its BIDS tables describe it, with its channels' names, types and positions, and its breaks."""
 
     def __init__(self, file: BidsFile, breaks: list[tuple[float, float]]) -> None:
         source = open_source(file.path)
@@ -179,7 +179,10 @@ class _Described(Wrapper):
 
 
 def _with_channels(header: Header, rows: list[dict[str, str]]) -> Header:
-    """Rows are matched by name. Where names differ and the count does not, they are in the file's order."""
+    """Apply channels.tsv to a header.
+
+    Rows are matched by name. If the names differ but their number is the same, rows are matched in the file's order.
+    """
     listed = {canonical(row["name"]): row for row in rows if row.get("name")}
     own, warnings = [canonical(name) for name in header.names], []
     same_places = all(name not in listed or list(listed).index(name) == at for at, name in enumerate(own))
@@ -194,7 +197,8 @@ def _with_channels(header: Header, rows: list[dict[str, str]]) -> Header:
             warnings.append(f"Channels that channels.tsv does not list, and that count as EEG: {listing(unlisted)}.")
     described = [listed.get(canonical(name), {}) for name in names]
     kinds = [row.get("type", "").upper() for row in described]
-    # Converters type every channel EEG unless they are told otherwise. A table that tells kinds apart is believed.
+    # Converters type every channel EEG unless they are told otherwise. So the types are trusted only if the table has
+    # more than one kind.
     is_curated = bool(set(kinds) - {"EEG", "TRIG", ""})
     channels = tuple(
         channel._replace(

@@ -18,7 +18,7 @@ class BidsFile(NamedTuple):
     entities: dict[str, str | None]
 
     def sidecar(self, suffix: str) -> Path | None:
-        """The table beside the recording, else the one that it inherits from a folder above."""
+        """Return the table beside the recording, else the one that it inherits from a folder above."""
         own = set(self.path.name.split("_"))
         for folder in self.path.parents[: len(self.path.relative_to(self.root).parts)]:
             # BIDSPath.find_matching_sidecar searches the subject's whole tree, and accepts a table of another run.
@@ -32,12 +32,12 @@ def _entities_of(table: Path) -> list[str]:
 
 
 def bids_files(root: Path, tasks: Sequence[str] | None = None) -> tuple[list[BidsFile], list[str]]:
-    """Each EEG recording, without derivatives and source data, and notes on those that are left out."""
+    """Return each EEG recording, without derivatives and source data, and notes on those that are left out."""
     require(
         any(root.glob("sub-*")),
         f"{root} is not the top of a BIDS folder, which holds sub-01/eeg/sub-01_task-x_eeg.edf and the like.",
     )
-    # mne_bids.find_matching_paths drops misnamed and absent files without a word, and invents paths for misplaced ones.
+    # mne_bids.find_matching_paths drops misnamed and absent files silently, and invents paths for misplaced ones.
     below = (path for pattern in ("sub-*/*", "sub-*/*/*", "sub-*/*/*/*") for path in root.glob(pattern))
     found, misnamed, absent, others = [], [], [], []
     for path in sorted((p for p in below if p.stem.endswith("eeg") and p.name[0] != "."), key=lambda p: p.name):
@@ -63,7 +63,7 @@ def bids_files(root: Path, tasks: Sequence[str] | None = None) -> tuple[list[Bid
 
 
 def _entities(relative: Path) -> dict[str, str | None] | None:
-    """None where the name is not BIDS, or names another subject than its folder."""
+    """Parse a file name. Return None if it does not follow BIDS, or names another subject than its folder does."""
     mne_bids = import_extra("mne_bids", "bids", "Reading a BIDS folder")
     in_place = relative.parent.name == "eeg" and relative.name.startswith(f"{relative.parts[0]}_")
     try:

@@ -1,4 +1,4 @@
-"""Anyone's recordings, described by a table."""
+"""The user's own recordings, listed in a table. Such a table is called a manifest."""
 
 import os
 import re
@@ -57,7 +57,7 @@ def read_manifest(
         unit: The unit of files that do not state it: V, mV or uV.
         channels: The channels' names, in order, for files that name no electrode.
         stream: The XDF stream, or the MATLAB or NumPy variable, that holds the EEG.
-        sample_bits: 16 or 32, for a Neuroscan file that leaves it open.
+        sample_bits: 16 or 32, for a Neuroscan file that does not state the size of its samples.
     """
     require(
         events is not None or (event_window is None and event_ends is None and background is None),
@@ -96,7 +96,7 @@ def read_manifest(
 
 
 def find_table(path: Path) -> Path:
-    """`path` itself, or the one manifest in that folder."""
+    """Return `path` itself, or the one manifest in that folder."""
     advice = "List your recordings in a table with the header path,subject,label and pass that to --data."
     if not path.is_dir() or is_recording(path):
         require(path.exists(), f"{path} does not exist. {advice}")
@@ -109,14 +109,17 @@ def find_table(path: Path) -> Path:
 
 
 def tables_in(folder: Path) -> list[Path]:
-    """The manifests in a folder. A lone spreadsheet counts whatever its header, so that its fault is reported."""
+    """Return the manifests in a folder.
+
+    A folder's only spreadsheet counts whatever its header is, so that a mistake in that header is reported.
+    """
     tables = sorted(file for file in folder.iterdir() if file.suffix.lower() in SUFFIXES and file.name[0] not in ".~")
     sheets = [file for file in tables if file.suffix.lower() != ".txt" and not is_recording(file)]
     return list(filter(is_manifest, tables)) or (sheets if len(sheets) == 1 else [])
 
 
 def _unlisted(entries: Sequence[Entry]) -> list[str]:
-    """A note on recordings that lie beside the listed ones and are in no row. A table of a few of them gets none."""
+    """Report recordings that lie beside the listed ones but are in no row, unless the table lists only a few."""
     listed = {file.resolve() for entry in entries for file in (entry.path, entry.annotations) if file}
     endings, others = {entry.path.suffix.lower() for entry in entries}, list[str]()
     for folder in sorted({entry.path.parent for entry in entries}):
@@ -132,7 +135,7 @@ def _unlisted(entries: Sequence[Entry]) -> list[str]:
 
 
 def _by_epochs(entries: Sequence[Entry], hints: Hints, table: Path) -> Events:
-    """A table without labels will do where every file holds epochs, since those have names."""
+    """Label each epoch by its event. If every file holds epochs, the table therefore needs no labels."""
     names = set()
     for entry in {entry.path: entry for entry in entries}.values():
         with _at_row(table, entry):
@@ -173,7 +176,7 @@ def _marks(entry: Entry, source: Source, stage_seconds: float | None) -> tuple[l
 
 
 def _names(files: Sequence[Path]) -> list[str]:
-    """Paths from the files' common folder, with extensions only where they tell two files apart."""
+    """Name the files by their paths from their common folder. Extensions stay only where they tell two files apart."""
     parts = [Path(os.fsencode(os.path.normpath(file)).decode("utf-8", "replace")).parts for file in files]
     shared = len(os.path.commonprefix([each[:-1] for each in parts]))  # noqa: RUF071 (whole parts are compared)
     paths = [Path(*each[shared:]) for each in parts]
@@ -217,7 +220,7 @@ def _recording(
 
 
 def _further_columns(rows: list[Entry]) -> dict[str, str | dict[float, str]]:
-    """Each column's value for the file or, where the file's rows differ, its value from each row's start."""
+    """Return each column's value for the file or, where the file's rows differ, its value from each row's start."""
     changes = {heading: {row.start_s or 0.0: row.further[heading] for row in rows} for heading in rows[0].further}
     return {
         heading: values if len(set(values.values())) > 1 else rows[0].further[heading]

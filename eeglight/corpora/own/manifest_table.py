@@ -1,4 +1,4 @@
-"""The rows of a manifest: its columns recognised, its cells checked and its spellings made one."""
+"""Reading the rows of a manifest: recognising its columns, checking its cells and unifying its spellings."""
 
 import math
 import os
@@ -55,7 +55,10 @@ _FAILED_FORMULA = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 
 
 class Entry(NamedTuple):
-    """A row. An empty cell is None; times are in seconds. `further` holds the other columns, by heading."""
+    """One row of a manifest.
+
+    An empty cell is None, and times are in seconds. `further` holds the other columns, by heading.
+    """
 
     row: int
     path: Path
@@ -78,7 +81,7 @@ class Column(NamedTuple):
 def read_entries(
     path: Path, renamed: Mapping[str, str], encoding: str | None, numeric: bool = False
 ) -> tuple[list[Entry], list[str]]:
-    """The rows, and notes on all that was assumed. `renamed` gives a column's heading where it is unusual."""
+    """Return the rows, and notes on all that was assumed. `renamed` gives a column's heading where it is unusual."""
     for name in renamed.keys() - COLUMNS.keys():
         raise unknown("column in corpus.columns:", name, COLUMNS)
     read = partial(read_table, path, lambda cell: _meaning(cell) or squeeze(cell) in map(squeeze, renamed.values()))
@@ -121,7 +124,10 @@ def read_entries(
 
 
 def hints_of(entry: Entry, settings: Hints) -> Hints:
-    """A row's own rate, unit and channel names come before the settings. They count only where a file needs them."""
+    """Return the rate, unit and channel names for a row's file, in case the file does not state them.
+
+    The row's own values come before the settings.
+    """
     cells = {_hint_in(heading): cell for heading, cell in entry.further.items() if not _MISSING.fullmatch(cell)}
     if not cells.keys() & _HINTS.keys() or not lacks_a_header(entry.path):
         return settings
@@ -130,7 +136,8 @@ def hints_of(entry: Entry, settings: Hints) -> Hints:
         sfreq = parse_number(rate, None) if rate else settings.sfreq
     except ValueError as reason:
         raise InputError(f"the sfreq '{rate}' {reason}. Give the sampling rate in Hz.") from None
-    listed = "" if cells.get("channels", "").isdigit() else cells.get("channels", "").strip("[]")  # a count names none
+    # A number of channels is not a list of names.
+    listed = "" if cells.get("channels", "").isdigit() else cells.get("channels", "").strip("[]")
     names = tuple(
         name.strip(" '\"") for name in (re.split(r"[,;|]", listed) if re.search(r"[,;|]", listed) else listed.split())
     )
@@ -150,7 +157,7 @@ def is_manifest(path: Path) -> bool:
 
 
 def _meaning(heading: str) -> tuple[str, float, bool] | None:
-    """The column that a heading names, the seconds in its unit, and whether it is the column's own name."""
+    """Return the column that a heading names, the seconds in its unit, and whether it is the column's own name."""
     word = squeeze(heading)
     for name, others in COLUMNS.items():
         for spelling in (name, *others):
@@ -161,7 +168,7 @@ def _meaning(heading: str) -> tuple[str, float, bool] | None:
 
 
 def _unit_s(heading: str) -> float:
-    """The seconds in the unit that ends a heading, as in `start_ms` and `Seizure onset (min)`."""
+    """Return the seconds in the unit that ends a heading, as in `start_ms` and `Seizure onset (min)`."""
     if meaning := _meaning(heading):
         return meaning[1]
     words = re.findall(r"[^\W_]+", heading.casefold())
@@ -239,7 +246,7 @@ def _column_of(table: Table, columns: Mapping[str, Column], name: str) -> list[s
 
 
 def _numbers(cells: list[str | None], table: Table) -> list[str | None]:
-    """Labels that are numbers, each in Python's spelling."""
+    """Parse labels that are numbers, and return each as Python would write it."""
     mark, numbers = decimal_mark(list(filter(None, cells)), table.delimiter), []
     for (row, _), cell in zip(table.rows, cells, strict=True):
         try:
@@ -254,7 +261,7 @@ def _numbers(cells: list[str | None], table: Table) -> list[str | None]:
 
 
 def _one_spelling(cells: list[str | None], name: str, notes: list[str]) -> list[str | None]:
-    """Values that differ in case, spaces or leading zeros, as a spreadsheet leaves them, take their first spelling."""
+    """Give the first spelling to all values that differ only in case, spaces or leading zeros."""
     first: dict[str, str] = {}
     spelling = {
         cell: first.setdefault(re.sub(r"^0*(\d+?)([.,]0+)?$", r"\1", fold(cell)), cell)
@@ -320,7 +327,7 @@ def _names_in(folder: Path) -> dict[str, list[str]]:
 
 
 def _locate(folder: Path, names_in: Callable[[Path], dict[str, list[str]]], cell: str) -> Path:
-    """The file that a cell names. As on Windows and macOS, case and the form of accents do not count."""
+    """Find the file that a cell names. As on Windows and macOS, case and the encoding of accents make no difference."""
     text = os.path.expanduser(cell.strip('"').replace("\\", "/"))  # noqa: PTH111 (the method raises on ~typo)
     found = folder / text
     if not os.path.exists(found):  # noqa: PTH110 (the method raises on a name that is too long)
@@ -339,7 +346,7 @@ def _best_code_page(
     paths: Callable[[Table], Iterable[str | None]],
     locate: Callable[[str], Path],
 ) -> tuple[Table, str]:
-    """The first code page under which the table's files exist."""
+    """Return the first code page under which the table's files exist."""
     for code_page in CODE_PAGES:
         with suppress(InputError):
             table = read(code_page)

@@ -47,7 +47,7 @@ def read_bonn(path: Path, *, classes: dict[str, list[str]] | None = None) -> Cor
 
 
 def label_sets(classes: Mapping[str, Sequence[str]]) -> dict[str, str]:
-    """The class of each set that `corpus.classes` names, as Z O N F S or as the paper's A to E."""
+    """Return the class of each set that `corpus.classes` names, as Z O N F S or as the paper's A to E."""
     require(len(classes) >= 2, "corpus.classes needs two classes or more, as in {healthy: [Z, O], ictal: [S]}.")
     labels: dict[str, str] = {}
     for label, letters in classes.items():
@@ -61,7 +61,7 @@ def label_sets(classes: Mapping[str, Sequence[str]]) -> dict[str, str]:
 
 
 def corpus_of_sets(recordings: Sequence[Recording], labels: Mapping[str, str], counts: Mapping[str, int]) -> Corpus:
-    """With two classes, the positive one is that of the set nearest to a seizure, in the order Z O N F S."""
+    """Build the corpus. Of two classes, the positive one has the set nearest to a seizure, in the order Z O N F S."""
     classes = tuple(dict.fromkeys(labels.values()))
     partial = [f"{letter} has {counts[letter]}" for letter in labels if counts[letter] != FILES_PER_SET]
     return Corpus(

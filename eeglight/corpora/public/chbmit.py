@@ -28,7 +28,11 @@ _DISPUTED = {"chb24_21": (2404.0, 2804.0)}  # ictal in the .seizures file, inter
 
 
 def _choose(paths: Sequence[str], folder: Path, everything: bool, subjects: Sequence[str] | None) -> list[str]:
-    """Seizure files are taken from the summaries: RECORDS-WITH-SEIZURES names chb07_18 in place of chb07_19."""
+    """Choose the files to download.
+
+    The files with seizures are taken from the summaries, because RECORDS-WITH-SEIZURES names chb07_18 in place of
+    chb07_19.
+    """
     cases = _cases_of(subjects)
     paths = [path for path in paths if "/" not in path or path.partition("/")[0] in cases]
     if everything:
@@ -113,7 +117,7 @@ def read_chbmit(
 
 
 def _person(name: str) -> str:
-    """Of a case or a file. The case chb21 is chb01, a year and a half later."""
+    """Return the person of a case or a file. The case chb21 is the same person as chb01, a year and a half later."""
     return "chb01" if name.startswith("chb21") else name[:5]
 
 
@@ -162,7 +166,7 @@ def _recording(file: Path, seizures: Seizures, guard_s: float) -> tuple[Recordin
 
 
 def _spans(name: str, duration_s: float, seizures: Seizures, unscored: list[tuple[float, float]]) -> tuple[Span, ...]:
-    """Cover a file. A trial is one seizure and the signal that is nearer to it than to any other."""
+    """Divide a file into spans. A trial is one seizure with the signal that is nearer to it than to any other."""
     borders = [(before[1] + after[0]) / 2 for before, after in pairwise(seizures)]
     edges = {0.0, duration_s, *borders, *(edge for interval in (*seizures, *unscored) for edge in interval)}
     spans: list[Span] = []

@@ -66,7 +66,7 @@ def read(path: Path, *, min_per_class: int = 51) -> Corpus:
 
 
 def reaction_times(events: Sequence[tuple[float, int]]) -> tuple[np.ndarray, np.ndarray]:
-    """The onset and the reaction time, in seconds, of each lane departure that got a response before the next."""
+    """Return the onset and reaction time in seconds of each lane departure that got a response before the next."""
     relevant = [event for event in events if event[1] in (DRIFT_LEFT, DRIFT_RIGHT, RESPONSE_START)]
     trials = [
         (onset, response - onset)
@@ -78,10 +78,11 @@ def reaction_times(events: Sequence[tuple[float, int]]) -> tuple[np.ndarray, np.
 
 
 def fatigue_labels(onsets: np.ndarray, reactions: np.ndarray) -> list[str | None]:
-    """Equation 16 of Ding et al. 2023, for one session.
+    """Label the trials of one session, by equation 16 of Ding et al. 2023.
 
-    A trial's own reaction time and the mean of those in the 90 s before it are set against the session's 5th
-    percentile. Both under 1.5 times that is alert, both over 2.5 times is drowsy; any other trial has no label.
+    A trial's own reaction time and the mean of those in the 90 s before it are compared with the session's 5th
+    percentile. If both are under 1.5 times that, the trial is alert. If both are over 2.5 times that, it is drowsy. Any
+    other trial has no label.
     """
     alert = np.percentile(reactions, 5)
     labels: list[str | None] = []

@@ -51,7 +51,7 @@ def read(path: Path, *, extract: Literal["balanced", "unbalanced"] = "unbalanced
 
 
 def _find(path: Path, extract: str) -> tuple[Path, np.ndarray, np.ndarray]:
-    """The file of one extract, with the state and the subject of each sample."""
+    """Return the file of one extract, with the state and the subject of each sample."""
     files = [path] if path.is_file() else sorted(path.rglob("[!.]*.[mM][aA][tT]"))
     found = [(file, *labels) for file in files if (labels := _labels(file))]
     require(found, f"{path} holds no drowsiness extract. Expected, in it or below it: {_ACCESS.layout}")
@@ -66,7 +66,7 @@ def _find(path: Path, extract: str) -> tuple[Path, np.ndarray, np.ndarray]:
 
 
 def _labels(file: Path) -> tuple[np.ndarray, np.ndarray] | None:
-    """The states and subjects of an extract, or None for another MATLAB file."""
+    """Return the states and subjects of an extract, or None for another MATLAB file."""
     try:
         shapes = {name: shape for name, shape, _ in scipy.io.whosmat(file)}
         arrays = scipy.io.loadmat(file, variable_names=["substate", "subindex"])

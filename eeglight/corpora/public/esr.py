@@ -70,7 +70,7 @@ def _find_table(path: Path) -> Segment:
 
 
 def _spans(rows: set[int], label: str) -> tuple[Span, ...]:
-    """One span for each run of consecutive rows, all of one trial."""
+    """Return one span for each run of consecutive rows, all of one trial."""
     starts = sorted(row - 1 for row in rows if row - 1 not in rows)
     stops = sorted(row for row in rows if row + 1 not in rows)
     return tuple(

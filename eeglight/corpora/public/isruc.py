@@ -101,7 +101,7 @@ def read(
 
 
 def _same_people(nights: Collection[_Night]) -> dict[str, str]:
-    """The subject in subgroup I of each one in subgroup II, where both are among `nights`."""
+    """Return the subject in subgroup I of each one in subgroup II, where both are among `nights`."""
     subjects = {night.subject for night in nights}
     pairs = {_Night(2, two, 1).subject: _Night(1, one, 1).subject for two, one in _IN_SUBGROUP_I.items()}
     return {two: one for two, one in pairs.items() if {two, one} <= subjects}
@@ -129,7 +129,7 @@ def _named_subgroup(file: Path) -> int | None:
 
 
 def _identify(file: Path, assumed: int | None) -> _Night:
-    """Numbers restart in each subgroup, and in subgroup II a `.rec` file is numbered by its night."""
+    """Identify a night. Numbers restart in each subgroup, and in subgroup II a `.rec` file is numbered by its night."""
     number = int(re.findall(r"\d+", file.name)[0])
     inner, outer = file.absolute().parent.name, file.absolute().parent.parent.name
     if _is_extracted(file):

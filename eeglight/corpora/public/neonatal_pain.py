@@ -1,6 +1,7 @@
 """EEG of newborns around a heel lance and its controls (Jones et al. 2018).
 
-Unverified: the files' inner layout is not published, so the signal, its rate and its names are looked for by kind.
+This reader is unverified. The layout inside the files is not published, so it searches for fields that look like the
+signal, its rate and its channel names.
 """
 
 from collections.abc import Iterator
@@ -57,7 +58,7 @@ def read(path: Path, *, control: Literal["sham", "auditory", "both"] = "sham", s
 
 
 def _fields(struct: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Every field that is no struct itself, outer ones first, by its name in lower case."""
+    """Return every field that is not a struct, outer ones first, by its name in lower case."""
     yield from ((name.lower(), value) for name, value in struct.items() if not isinstance(value, dict))
     for value in struct.values():
         if isinstance(value, dict):
@@ -65,7 +66,7 @@ def _fields(struct: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _epoch(file: Path) -> tuple[list[str], np.ndarray]:
-    """Channel names, and the `(channels, samples)` array that goes with them."""
+    """Return channel names, and the `(channels, samples)` array that goes with them."""
     fields = list(_fields(read_structs(file)))
     found = f"It has: {listing(dict.fromkeys(name for name, _ in fields), 30)}."
     lists = [[str(item).strip() for item in as_list(value)] for name, value in fields if name in _NAME_FIELDS]

@@ -18,7 +18,7 @@ _PREFIXES = {"cassette": "SC", "telemetry": "ST", "both": ""}
 
 
 def _person(file_name: str) -> str:
-    """`SC4012E0-PSG.edf` is `SC01`. The two studies number different people alike."""
+    """Return the person of a file, such as `SC01` for `SC4012E0-PSG.edf`. The two studies reuse the same numbers."""
     return file_name[:2].upper() + file_name[3:5]
 
 

@@ -72,7 +72,7 @@ def read(path: Path, *, runs: tuple[int, ...] = (1, 2, 3), ica: bool = False) ->
 
 
 def block_spans(events: Sequence[tuple[float, int]], duration_s: float) -> tuple[Span, ...]:
-    """Attention and rest for each block of one run.
+    """Return the spans of attention and of rest for each block of one run.
 
     Rest is the 20 s before the next block, or after the last block the 20 s that follow its last stimulus.
     """
@@ -111,7 +111,10 @@ def _brainvision_run(file: Path) -> Iterator[_Run]:
 
 
 def _matlab_runs(file: Path) -> Iterator[_Run]:
-    """The runs are joined end to end. Each keeps the file's clock, and ends where the next one's first block starts."""
+    """Cut a MATLAB file into its runs.
+
+    Each keeps the file's clock, and ends where the next one's first block starts.
+    """
     marker_file = file.with_name("mrk_dsr.mat")
     signal, markers = _struct(file), _struct(marker_file)
     try:

@@ -191,7 +191,7 @@ def _is_artefact(label: str) -> bool:
 
 
 def _seizure_type(labels: set[str]) -> str | None:
-    """None too where channels disagree about the type."""
+    """Return the type of a seizure. It is also None if the channels disagree about the type."""
     seizures = labels & SEIZURES
     return _SEIZURE_TYPES.get(seizures.pop()) if len(seizures) == 1 else None
 

@@ -16,7 +16,7 @@ _TIME = re.compile(r"Seizure\s+(?:\d+\s+)?(Start|End)\s+Time\s*:\s*(\d+(?:\.\d+)
 
 
 def read_summary(path: Path) -> dict[str, Seizures]:
-    """The seizures of each file that a summary lists, by file name."""
+    """Return the seizures of each file that a summary lists, by file name."""
     try:
         return parse_summary(path.read_text(encoding="latin-1"))
     except (ValueError, OSError) as error:
@@ -24,7 +24,10 @@ def read_summary(path: Path) -> dict[str, Seizures]:
 
 
 def parse_summary(text: str) -> dict[str, Seizures]:
-    """Raises `ValueError` rather than lose a seizure. Clock times and channel lists are left to the EDF headers."""
+    """Parse a summary, and raise `ValueError` if a seizure would be lost.
+
+    Clock times and channel lists are not read, because the EDF headers give them.
+    """
     _, *parts = _FILE.split(text)
     names, blocks = parts[::2], parts[1::2]
     if not names:

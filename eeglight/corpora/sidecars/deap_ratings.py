@@ -1,4 +1,4 @@
-"""Mending the copy of DEAP whose ratings were altered.
+"""Repairing the copy of DEAP whose ratings were altered.
 
 In a widely shared copy, each trial with valence and arousal both above 5 has both replaced by 9 minus the rating.
 That is 439 of 1,280 trials, which all change class. Its table of ratings is intact.
@@ -17,13 +17,13 @@ _COLUMNS = ("Participant_id", "Experiment_id", "Valence", "Arousal", "Dominance"
 
 
 def are_altered(ratings: Mapping[str, np.ndarray]) -> bool:
-    """Whether some valence or arousal is below the scale, and no trial is high in both."""
+    """Tell whether some valence or arousal is below the scale, and no trial is high in both."""
     both = np.concatenate(list(ratings.values()))[:, :2]
     return bool((both < 1).any() and not (both > 5).all(axis=1).any())
 
 
 def from_table(folder: Path, ratings: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Each subject's `(trials, 4)` ratings, from the table in or below `folder`."""
+    """Return each subject's `(trials, 4)` ratings, from the table in or below `folder`."""
     file = next(iter(find_files(folder, r"(?i)participant_ratings\.(csv|xlsx)", str).values()), None)
     if file is None:
         raise InputError(

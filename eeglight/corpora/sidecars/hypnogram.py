@@ -21,7 +21,7 @@ _SCORES = {f"Sleep stage {code}": stage for code, stage in zip("W123R", STAGES, 
 
 
 def annotated_epochs(file: Path) -> list[Span]:
-    """The epochs that an EDF+ file scores, in order. Stage 4 is N3; movement and `?` are unscored."""
+    """Return the epochs that an EDF+ file scores, in order. Stage 4 is N3; movement and `?` are unscored."""
     epochs: list[Span] = []
     for onset, duration, text in sorted(open_source(file).annotations()):
         if (score := text.strip()) not in _SCORES:
@@ -72,7 +72,7 @@ class Nights:
         self.recordings.append(Recording(name, subject, source, spans, extent=extent))
 
     def finish(self) -> tuple[str, ...]:
-        """The notes for the corpus. Raises `InputError` where no night is usable."""
+        """Return the notes for the corpus. Raises `InputError` where no night is usable."""
         require(self.recordings, f"No night in {self._path} can be used: {listing(self._skipped)}.")
         found = {
             "Nights left out": self._skipped,
@@ -87,7 +87,7 @@ def _around_sleep(epochs: list[Span], margin_s: float) -> list[Span]:
 
 
 def _joined(epochs: Iterable[Span]) -> tuple[Span, ...]:
-    """One span for each unbroken bout of a stage."""
+    """Return one span for each unbroken bout of a stage."""
     bouts: list[Span] = []
     for epoch in epochs:
         if bouts and bouts[-1].label == epoch.label and epoch.start_s - bouts[-1].stop_s < 1e-6:

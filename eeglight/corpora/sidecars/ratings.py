@@ -33,7 +33,7 @@ class RatingRule:
         )
 
     def label(self, rating: float) -> str | None:
-        """The class, or None for a dropped tie or a missing (NaN) rating."""
+        """Return the class, or None for a dropped tie or a missing (NaN) rating."""
         if self.numeric:
             return str(float(rating)) if math.isfinite(rating) else None
         if rating == self.threshold:
@@ -41,7 +41,7 @@ class RatingRule:
         return "high" if rating > self.threshold else "low" if rating < self.threshold else None
 
     def shared_label(self, ratings: Iterable[float]) -> str | None:
-        """The class in which all of a trial's ratings fall, if there is one."""
+        """Return the class in which all of a trial's ratings fall, if there is one."""
         labels = set(map(self.label, ratings))
         return labels.pop() if len(labels) == 1 else None
 
@@ -54,7 +54,7 @@ class RatingRule:
 
 
 def rating_notes(recordings: Sequence[Recording], dropped: int, is_joint: bool = False) -> tuple[str, ...]:
-    """Notes on the trials that got no class and on the subjects who were left with only one."""
+    """Return notes on the trials that got no class and on the subjects who were left with only one."""
     require(recordings, "No trial has a class. Change corpus.threshold or corpus.ties.")
     labels: dict[str, set[str]] = defaultdict(set)
     for recording in recordings:

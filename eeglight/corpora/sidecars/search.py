@@ -9,7 +9,10 @@ from eeglight.core.errors import InputError
 
 
 def find_files(folder: Path, pattern: str, key: Callable[[Path], str] = lambda file: file.name) -> dict[str, Path]:
-    """The files below `folder` whose whole name matches `pattern`, sorted by `key`. Linked folders are followed."""
+    """Return the files below `folder` whose whole name matches `pattern`, sorted by `key`.
+
+    Linked folders are followed.
+    """
     found: dict[str, Path] = {}
     visited = set()
     for parent, children, names in os.walk(folder, followlinks=True):

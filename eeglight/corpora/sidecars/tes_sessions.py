@@ -20,7 +20,10 @@ TRIALS_PER_BLOCK = 4
 
 
 class Session(NamedTuple):
-    """`id` is the participant's number in the release. A trial is its onset in seconds and a condition like `F30`."""
+    """One session of one participant.
+
+    `id` is the participant's number in the release. A trial is its onset in seconds and a condition like `F30`.
+    """
 
     name: str
     id: int

@@ -26,7 +26,7 @@ _MONTAGE = re.compile(r"\d\d_tcp_\w+")
 
 @dataclass(frozen=True)
 class TuhFile:
-    """`events` is None where no label file lies beside it."""
+    """One file of a TUH corpus. `events` is None if no label file lies beside it."""
 
     path: Path
     source: DeferredSource
@@ -38,7 +38,7 @@ class TuhFile:
 
 
 def index_files(folder: Path, suffixes: Sequence[str], layout: str) -> tuple[list[TuhFile], list[str], list[str]]:
-    """The readable files, what is wrong with others, and those passed over for a twin under another montage.
+    """Return the readable files, the faults of the others, and those skipped because another montage has them too.
 
     Each file has the labels of the first of `suffixes` beside it.
     """

@@ -22,13 +22,13 @@ _LABEL = re.compile(r"label\s*=\s*\{\s*(\d+)\s*,[^,]*,([^,]*),([^,]*),[^,]*,\s*\
 
 
 def read_events(path: Path) -> list[Event]:
-    """A file's events, those of one label joined across channels. Raises `InputError` rather than read a part."""
+    """Return a file's events, joining those of one label across channels. A damaged file raises `InputError`."""
     parse = {".tse": _tse, ".lbl": _lbl, ".csv": _csv}[path.suffix.removesuffix("_bi")]
     return _joined(parse(_lines(path), path))
 
 
 def read_table(path: Path) -> dict[str, list[Event]]:
-    """The events of each recording in a `labels_<montage>.csv` of TUAR 2."""
+    """Return the events of each recording in a `labels_<montage>.csv` of TUAR 2."""
     events = defaultdict(list)
     for line in _lines(path):
         key, _, start, stop, label, *_ = _fields(line, ",", 5, path)
@@ -38,7 +38,10 @@ def read_table(path: Path) -> dict[str, list[Event]]:
 
 
 def to_spans(events: Iterable[Event], duration_s: float, decide: Callable[[set[str]], str | None]) -> tuple[Span, ...]:
-    """Classify each stretch by the labels that are on at the time. Those given None are left out."""
+    """Classify each stretch by the labels that are active in it.
+
+    Stretches for which `decide` gives None are left out.
+    """
     changes: dict[float, Counter[str]] = defaultdict(Counter, {0.0: Counter(), duration_s: Counter()})
     for start, stop, label in events:
         changes[min(max(start, 0.0), duration_s)][label] += 1
@@ -70,7 +73,7 @@ def _csv(lines: list[str], path: Path) -> Iterator[Event]:
 
 
 def _tse(lines: list[str], path: Path) -> Iterator[Event]:
-    """This format lists background too, so the time after its last line is unannotated."""
+    """Parse a `.tse` file. This format lists background too, so the time after its last line is unannotated."""
     rows = [(_fields(line, None, 3, path), line) for line in lines if not line.startswith("version")]
     events = [_event(start, stop, label, line, path) for (start, stop, label, *_), line in rows]
     require(events, f"{path} lists no interval. Copy it again.")
