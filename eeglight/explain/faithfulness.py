@@ -10,7 +10,9 @@ from eeglight.explain.perturbation import Parts, Predict, logits_without
 _SHARES_DELETED = (0.05, 0.15, 0.3, 0.5)
 _RANDOM_ORDERS = 20
 _SMALLEST_GAP = 0.002
-"""In probability. A model that ignores its input would otherwise pass or fail on rounding."""
+"""The smallest difference in probability that counts. A model that ignores its input would otherwise pass or fail on
+rounding.
+"""
 
 
 def deletion_counts(channels: int) -> list[int]:
@@ -18,7 +20,10 @@ def deletion_counts(channels: int) -> list[int]:
 
 
 def random_orders(channels: int, rng: np.random.Generator) -> np.ndarray:
-    """`(orders, channels)`. They are rotations of shuffles, so that every channel comes early about equally often."""
+    """Return orders `(orders, channels)`.
+
+    They are rotated shuffles, so every channel comes early about equally often.
+    """
     turns = min(channels, _RANDOM_ORDERS)
     shuffles = [rng.permutation(channels) for _ in range(-(-_RANDOM_ORDERS // turns))]
     orders = [np.roll(order, turn * channels // turns) for order in shuffles for turn in range(turns)]
@@ -46,9 +51,9 @@ class Faithfulness:
     channels: int
     counts: np.ndarray
     ranked: np.ndarray
-    """`(counts,)`."""
+    """The probabilities for the map's order, `(counts,)`."""
     random: np.ndarray
-    """`(orders, counts)`."""
+    """The probabilities for the random orders, `(orders, counts)`."""
 
     @property
     def ranked_drop(self) -> float:
@@ -60,7 +65,7 @@ class Faithfulness:
 
     @property
     def beaten(self) -> float:
-        """The share of the random orders that hurt less, of those that differ from the map's."""
+        """Return the share of the random orders that hurt less, of those that differ from the map's."""
         gaps = (self.random - self.ranked).mean(axis=1)
         return float((gaps > 0).sum() / max(np.count_nonzero(gaps), 1))
 

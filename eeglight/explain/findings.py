@@ -11,7 +11,7 @@ _MOST_STEPS = 128
 
 
 class Key(NamedTuple):
-    """`name` is a method's, or that of one of the network's own views."""
+    """Names one finding. `name` is that of a method, or of one of the network's own views."""
 
     kind: Literal["channels", "bands", "time", "graph", "embedding"]
     name: str
@@ -19,7 +19,7 @@ class Key(NamedTuple):
 
     @property
     def series(self) -> str:
-        """The name that a view such as `by_slice/2` shares with others, or ""."""
+        """Return the name that a view such as `by_slice/2` shares with others, or ""."""
         return self.name.rpartition("/")[0]
 
 
@@ -57,7 +57,7 @@ class Profile:
         return means
 
     def overall(self) -> np.ndarray:
-        """Every class counts alike."""
+        """Return the mean over the classes, each with the same weight."""
         return np.mean(list(self.by_class().values()), axis=0)
 
     def ranking(self) -> list[str]:
@@ -65,7 +65,10 @@ class Profile:
         return [names[index] for index in np.argsort(-self.overall(), kind="stable")]
 
     def top(self, most: int) -> str:
-        """The first of the ranking, in words. What adds nothing is not named: its place is only that of a tie."""
+        """Name the top of the ranking in words.
+
+        What adds nothing is left out, because its place comes only from a tie.
+        """
         return ", ".join(self.ranking()[: min(most, int(np.sum(self.overall() > 0)))]) or "none"
 
     def _aligned(self, every: tuple[str, ...], names: tuple[str, ...], values: np.ndarray) -> np.ndarray:
@@ -106,7 +109,9 @@ class Example(NamedTuple):
 
 @dataclass
 class Findings:
-    """`unit` is the signal's, `seconds` holds the folds' window lengths, and `examples` a few for each method.
+    """Everything that an explanation found.
+
+    `unit` is the signal's, `seconds` holds the folds' window lengths, and `examples` a few for each method.
 
     Of the network's own views, `by_subject` has the graphs of each subject's own models, and `by_window` has the labels
     and the values of every window for a view over a few steps of time. Only the views that fit a pattern of
@@ -127,7 +132,7 @@ class Findings:
     skipped: dict[Key, str] = field(default_factory=dict)
 
     def add(self, key: Key, labels: np.ndarray, names: tuple[str, ...], values: np.ndarray) -> None:
-        """`values` has a row for each of `labels`."""
+        """Add values, with a row for each of `labels`."""
         if not np.isfinite(values).all():
             self.skip(key, "Its values are not finite on some windows.")
         if key not in self.skipped:
@@ -138,7 +143,10 @@ class Findings:
                 profile.add(int(label), int(np.sum(labels == label)), names, values[labels == label].mean(axis=0))
 
     def skip(self, key: Key, reason: str) -> None:
-        """What fails on one fold is dropped for all: a map of the rest would pass for a map of the run."""
+        """Drop a finding from all folds if it fails in one.
+
+        A map of the others would be mistaken for a map of the run.
+        """
         self.skipped.setdefault(key, reason)
         self.profiles.pop(key, None)
 

@@ -20,12 +20,12 @@ _THROUGH_ZERO = (nn.ELU, nn.CELU, nn.SELU, nn.GELU, nn.SiLU, nn.Mish, nn.Tanh, n
 
 
 def saliency(network: nn.Module, inputs: Tensor, targets: Tensor) -> Tensor:
-    """The size of the gradient (Simonyan et al. 2014)."""
+    """Return the size of the gradient (Simonyan et al. 2014)."""
     return attr.Saliency(Margins(network)).attribute(_leaf(inputs), target=targets).detach()
 
 
 def integrated_gradients(network: nn.Module, inputs: Tensor, targets: Tensor, baselines: Tensor) -> Tensor:
-    """Gradients summed along the line from each baseline to its input (Sundararajan et al. 2017)."""
+    """Return gradients summed along the line from each baseline to its input (Sundararajan et al. 2017)."""
     method = attr.IntegratedGradients(Margins(network))
     at_once = max(len(inputs), 32 // (traits_of(network).sequence or 1))
     for steps in (16, 64, 256):
@@ -40,10 +40,10 @@ def integrated_gradients(network: nn.Module, inputs: Tensor, targets: Tensor, ba
 
 
 def deeplift(network: nn.Module, inputs: Tensor, targets: Tensor, baselines: Tensor) -> Tensor:
-    """The change from each baseline, shared out by the rescale rule (Shrikumar et al. 2017).
+    """Return the change from each baseline, shared out by the rescale rule (Shrikumar et al. 2017).
 
-    Captum passes plain gradients through any step that it has no rule for, without a word. The values then
-    fail to add up to the change in the output, which is checked here.
+    Captum passes plain gradients through any step that it has no rule for, with no warning. The values then fail to add
+    up to the change in the output, which is checked here.
     """
     try:
         with warnings.catch_warnings():
@@ -63,7 +63,7 @@ def deeplift(network: nn.Module, inputs: Tensor, targets: Tensor, baselines: Ten
 
 
 def lrp(network: nn.Module, inputs: Tensor, targets: Tensor) -> Tensor:
-    """Layer-wise relevance propagation with the epsilon rule (Bach et al. 2015).
+    """Apply layer-wise relevance propagation with the epsilon rule (Bach et al. 2015).
 
     It equals input times gradient once each activation f has the slope f(z) / z (Ancona et al. 2018), provided
     that everything else in the network is linear or picks among its inputs, which is checked here.
@@ -81,7 +81,7 @@ def lrp(network: nn.Module, inputs: Tensor, targets: Tensor) -> Tensor:
 def grad_cam(
     network: nn.Module, inputs: Tensor, targets: Tensor, samples: int | None = None, layer: nn.Module | None = None
 ) -> Tensor:
-    """`(batch, samples)`: the evidence for the class at each moment (Selvaraju et al. 2017).
+    """Return `(batch, samples)`: the evidence for the class at each moment (Selvaraju et al. 2017).
 
     `layer` is by default the network's `cam_layer`. Its steps are stretched over `samples`, by default those of
     `inputs`. Of a run of windows, the middle one is returned.
@@ -105,7 +105,7 @@ def _leaf(inputs: Tensor) -> Tensor:
 
 @torch.no_grad()
 def _unexplained(network: nn.Module, inputs: Tensor, targets: Tensor, baselines: Tensor, values: Tensor) -> float:
-    """The share of the change in the output that the sum of `values` misses."""
+    """Return the share of the change in the output that the sum of `values` misses."""
     model = Margins(network)
     change = (model(inputs) - model(baselines)).gather(1, targets[:, None])[:, 0]
     # Where the output hardly changes, large values cancel, and rounding alone would fail the check.
@@ -135,7 +135,7 @@ def _activations_as_gains(network: nn.Module) -> Iterator[None]:
 
 
 def _is_locally_linear(model: nn.Module, inputs: Tensor, targets: Tensor) -> bool:
-    """Whether the gradient stays as it is along a random direction."""
+    """Tell whether the gradient stays as it is along a random direction."""
     inputs = _leaf(inputs[:4])
     (slope,) = torch.autograd.grad(model(inputs).gather(1, targets[:4, None]).sum(), inputs, create_graph=True)
     if not slope.requires_grad:

@@ -12,7 +12,7 @@ _STRONGEST_SHARE = 0.01
 
 
 def traced_activation(network: nn.Module, windows: Tensor, targets: Tensor, layer: nn.Module) -> Tensor:
-    """`(batch, channels, samples)`: the class activation, traced back to the channels (after Cui et al. 2022).
+    """Return `(batch, channels, samples)`: the class activation, traced back to the channels (after Cui et al. 2022).
 
     `layer` is a linear stage of a network in eval mode, which turns the channels into `(batch, maps, steps)`. The class
     activation of a point there is its value times the gradient of the class's margin; behind a rectifier and an
@@ -33,5 +33,5 @@ def traced_activation(network: nn.Module, windows: Tensor, targets: Tensor, laye
 
 
 def _centred(values: Tensor) -> Tensor:
-    """A filter's bias belongs to no channel, and an electrode's offset is no evidence."""
+    """Centre the values. A filter's bias belongs to no channel, and an electrode's offset is not evidence."""
     return (values - values.mean(-1, keepdim=True)).detach()

@@ -4,7 +4,7 @@ from torch import Tensor, nn
 
 
 def margins(logits: Tensor) -> Tensor:
-    """`(batch, classes)`: how far each logit is above the mean of the others; with two classes, the log-odds.
+    """Return `(batch, classes)`: how far each logit is above the mean of the others; with two classes, the log-odds.
 
     A bare logit would also credit whatever moves all logits alike, which decides nothing.
     Of a run of windows, `(batch, sequence, classes)`, the middle one is taken.

@@ -1,4 +1,4 @@
-"""The names of the attribution methods. Importing them costs nothing."""
+"""The names of the attribution methods. This file imports nothing slow."""
 
 METHODS = {
     "saliency": "Saliency",

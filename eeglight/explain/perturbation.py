@@ -1,7 +1,7 @@
 """Attributions that only ask a model for predictions: occlusion, LIME and SHAP, over channels or frequency bands.
 
-To delete a part of a window is to take that part from a donor, a real window of another class. Zeros would not do:
-no model has seen a flat channel, so each would react to one, whether or not it bears on the class.
+A part of a window is deleted by replacing it with that part of a *donor*, a real window of another class. Zeros would
+mislead. No model has seen a flat channel, so each would react to one, whether or not the channel matters.
 """
 
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def channel_parts(channels: tuple[str, ...]) -> Parts:
 
 
 def band_parts(sfreq: float, samples: int) -> Parts:
-    """The classic bands, widened to cover the whole spectrum. One that the window cannot resolve is left out."""
+    """Return the classic bands, widened to cover the whole spectrum. One that the window cannot resolve is left out."""
     starts = {name: low for name, (low, _) in BANDS.items()} | {"delta": 0.0}
     stops = [*list(starts.values())[1:], np.inf]
     # A cosine transform mirrors the window at its ends; a Fourier transform would wrap a step around them.
@@ -53,7 +53,7 @@ def band_parts(sfreq: float, samples: int) -> Parts:
 def logits_without(
     predict: Predict, windows: np.ndarray, donors: np.ndarray, parts: Parts, deleted: np.ndarray
 ) -> np.ndarray:
-    """`(sets, windows, ...)`: the logits after deleting each of the sets of parts flagged in `(sets, parts)`."""
+    """Return `(sets, windows, ...)`: the logits after deleting each of the sets of parts flagged in `(sets, parts)`."""
     change = donors - windows
     step = max(_VALUES_PER_BATCH // windows.size, 1)
     sets = deleted.astype(windows.dtype)
@@ -75,7 +75,7 @@ def perturb(
     parts: Parts,
     seed: int = 0,
 ) -> np.ndarray:
-    """`(parts,)`: what each part adds to the margin of class `target`, on average over the windows.
+    """Return `(parts,)`: what each part adds to the margin of class `target`, on average over the windows.
 
     All three methods are linear in the model's output, so explaining the mean equals averaging the explanations.
     """

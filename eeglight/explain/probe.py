@@ -39,7 +39,7 @@ class Probe:
         return self.module
 
     def tensor(self, values: np.ndarray) -> Tensor:
-        """On the network's device."""
+        """Return the values as a tensor on the network's device."""
         return torch.from_numpy(values).to(next(self.network().parameters(), torch.empty(0)).device)
 
 
@@ -54,12 +54,12 @@ class Sample:
 
 
 def explained(values: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    """Of values for each window of a run, those of the middle one, which is the one that is explained."""
+    """From the values for each window of a run, take those of the middle window, which is the one that is explained."""
     return values[:, values.shape[1] // 2] if windows.ndim == 4 else values
 
 
 def feature_shares(probe: Probe, sample: Sample) -> np.ndarray:
-    """`(channels, features)`: whose each feature is, found by swapping one channel at a time for a donor's.
+    """Return each channel's share in each feature, `(channels, features)`, by swapping one at a time for a donor's.
 
     A feature of two channels, such as their coherence, is shared between them.
     """

@@ -122,7 +122,7 @@ def _in_batches(
 
 
 def _keep_examples(method: str, heat: np.ndarray, probe: Probe, sample: Sample, findings: Findings) -> None:
-    """Those of each class that the model is surest of."""
+    """Keep the windows of each class that the model is surest of."""
     probabilities = softmax(explained(probe.predict(sample.windows), sample.windows).astype(float), axis=1)
     windows, signal = explained(sample.windows, sample.windows), probe.signal
     examples = findings.examples.get(method, []) + [

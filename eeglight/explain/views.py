@@ -50,7 +50,7 @@ def survey_embeddings(probe: Probe, windows: np.ndarray, labels: np.ndarray, fol
 
 
 def project(values: np.ndarray) -> tuple[str, np.ndarray]:
-    """The method's name and `(n, 2)`: by UMAP where the `umap` extra is installed, else by t-SNE."""
+    """Return the method's name and `(n, 2)`: by UMAP where the `umap` extra is installed, else by t-SNE."""
     if find_spec("umap"):
         from umap import UMAP
 
@@ -69,7 +69,7 @@ def project(values: np.ndarray) -> tuple[str, np.ndarray]:
 
 
 def _views(probe: Probe, windows: np.ndarray, findings: Findings) -> dict[Key, tuple[tuple[str, ...], np.ndarray]]:
-    """Each view's node names, and its values with a row for each explained window."""
+    """Return each view's node names, and its values with a row for each explained window."""
     if not (ask := traits_of(probe.module).views):
         return {}
     run = windows.shape[1] if windows.ndim == 4 else 1

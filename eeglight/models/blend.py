@@ -1,4 +1,4 @@
-"""What an ensemble's model function returns: a plan of families, which is drawn up once the data is known."""
+"""What an ensemble's model function returns: a plan that says which families of models to try on the data."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Family:
-    """One candidate for the blend.
+    """One kind of model that may take part in the blend.
 
     Attributes:
         left_out: Why it does not apply, as a sentence. It is empty for a family that is to be tried.
@@ -42,7 +42,9 @@ class Family:
 
 @dataclass(frozen=True)
 class Blend:
-    """Attributes:
+    """The plan of an ensemble.
+
+    Attributes:
     most_tried, most_refitted: The most windows that one model trains on in an inner fold, and at the end.
     """
 

@@ -44,7 +44,7 @@ def check_classes(signal: InputSpec, name: str) -> None:
 
 
 def usable_bands(signal: InputSpec, edges: Sequence[float], key: str = "edges") -> tuple[tuple[float, float], ...]:
-    """The bands between neighbouring edges, as far as the sampling rate reaches."""
+    """Return the bands between neighbouring edges, as far as the sampling rate reaches."""
     require(
         len(edges) >= 2 and edges[0] > 0 and all(low < high for low, high in pairwise(edges)),
         f"model.{key}={list(edges)} must be rising frequencies above 0 Hz, such as [8,30].",

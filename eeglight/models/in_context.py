@@ -11,7 +11,9 @@ _RUN_PER_CONTEXT = 8
 
 @dataclass
 class InContext(Classical):
-    """Attributes:
+    """A classical model with features of the neighbouring windows.
+
+    Attributes:
     context: How many windows on each side are averaged into further features.
     """
 
@@ -19,12 +21,15 @@ class InContext(Classical):
 
     @property
     def run(self) -> int:
-        """Like every sequence model it scores runs of windows, and sees nothing beyond the ends of a run."""
+        """Return the length of a run.
+
+        Like every sequence model, it sees nothing beyond the ends of a run of windows.
+        """
         return _RUN_PER_CONTEXT * self.context
 
 
 def with_neighbours(runs: np.ndarray, context: int) -> np.ndarray:
-    """`(runs, windows, features)` to twice the features: each window's own, and a triangular mean around it."""
+    """Double the features of `(runs, windows, features)`: each window keeps its own, and gets a triangular mean."""
     steps = np.arange(runs.shape[1])
     weights = np.maximum(context + 1 - np.abs(steps[:, None] - steps), 0)
     around = (weights / weights.sum(axis=1, keepdims=True)).astype(runs.dtype) @ runs

@@ -53,7 +53,7 @@ def as_braindecode(signal: InputSpec) -> dict[str, Any]:
 
 
 def try_out(network: Any, name: str, signal: InputSpec) -> None:
-    """One pass tells of a wrong shape before any training, and gives lazy layers their sizes."""
+    """Run the network once. This shows a wrong shape before any training, and gives lazy layers their sizes."""
     import torch
 
     shape, wanted = (3, signal.n_channels, signal.samples), (3, signal.n_classes)

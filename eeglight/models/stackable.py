@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Stackable(NamedTuple):
-    """`module` holds the network's `STACKED_PASS`. The members of a stack may differ in the settings `values`."""
+    """Describes one such network. `module` holds its `STACKED_PASS`. A stack's members may differ in the `values`."""
 
     module: str
     values: tuple[str, ...]

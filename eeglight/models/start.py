@@ -36,9 +36,9 @@ class Start:
 
 
 def choose_model(name: str, values: Mapping[str, Any]) -> Choice:
-    """Check a model's settings. It takes those of `Start` too, unless one of its own has the name of one of them.
+    """Check a model's settings. A model also takes those of `Start`, unless one of their names is its own.
 
-    The choice holds them only where there are weights, so they are in the key of no other fit.
+    The choice holds them only where there are weights, so they do not change the key of any other fit.
     """
     own, shared = _apart(name, values)
     if MODELS.lender(name) and isinstance(weights := shared.get("weights"), str):

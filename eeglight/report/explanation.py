@@ -59,7 +59,7 @@ def title_of(key: Key) -> str:
 
 
 def skipped_rows(findings: Findings) -> list[tuple[str, str]]:
-    """What was skipped, grouped by its reason."""
+    """Return what was skipped, grouped by its reason."""
     groups: dict[str, list[Key]] = {}
     for key, reason in findings.skipped.items():
         if key.kind == "time" and findings.skipped.get(key._replace(kind="channels"), reason) != reason:
@@ -216,7 +216,7 @@ def _seconds(findings: Findings) -> float | None:
 
 
 def _write_tables(folder: Path, findings: Findings, stamps: list[str]) -> None:
-    """The numbers behind the figures, a value a row."""
+    """Write the numbers behind the figures, with one value in each row."""
     time = "time_s" if _seconds(findings) else "share_of_window"
     columns = {"channels": ["channel"], "bands": ["band"], "time": [time], "graph": ["row", "column"]}
     tables: dict[str, list[tuple[object, ...]]] = {}
@@ -229,7 +229,7 @@ def _write_tables(folder: Path, findings: Findings, stamps: list[str]) -> None:
                 (key.name, findings.classes[label], *(places[i] for i in index), float(value))
                 for index, value in np.ndenumerate(values)
             )
-    for kind in (*columns, "embedding"):  # an earlier explanation's would pass for this one's
+    for kind in (*columns, "embedding"):  # a file of an earlier explanation would be mistaken for this one's
         (folder / "tables" / f"{kind}.csv").unlink(missing_ok=True)
     for kind, rows in tables.items():
         write_data(folder, kind, ["source", "class", *columns[kind], "value"], rows, stamps)

@@ -23,7 +23,7 @@ _MOST_TRACES = 6
 def channel_maps(
     title: str, profile: Profile, check: Faithfulness | None, channels: Sequence[str], classes: Sequence[str]
 ) -> Figure:
-    """A map for all classes and one for each, then the deletion curve. Of `channels`, the unused are left blank."""
+    """Draw a map for all classes, one for each class, and the deletion curve. Unused `channels` are left blank."""
     maps = [("All classes", profile.overall()), *((classes[c], values) for c, values in profile.by_class().items())]
     names = profile.names
     channels = channels if set(names) <= set(channels) else names
@@ -69,7 +69,7 @@ def band_bars(profiles: dict[str, Profile], classes: Sequence[str]) -> Figure:
 
 
 def time_courses(profiles: dict[str, Profile], seconds: float | None, classes: Sequence[str]) -> Figure:
-    """Without `seconds`, time is a share of the window."""
+    """Draw curves over time. Without `seconds`, time is a share of the window."""
     figure, grid = panels(len(profiles), 3, (3.0 if len(profiles) > 1 else 5.5, 1.9))
     for axes, (title, profile) in zip(grid, profiles.items(), strict=True):
         means = profile.by_class()
@@ -84,7 +84,7 @@ def time_courses(profiles: dict[str, Profile], seconds: float | None, classes: S
 
 
 def steps_apart(title: str, windows: Sequence[tuple[int, np.ndarray]], classes: Sequence[str]) -> Figure:
-    """Of each window's label and its values `(steps,)`: box plots of all windows, and strip plots by class."""
+    """Draw box plots of all windows, and strip plots by class, from each window's label and values `(steps,)`."""
     labels, values = np.array([label for label, _ in windows]), np.array([row for _, row in windows])
     figure, (boxes, strips) = panels(2, 2, (4.0, 2.4), sharey=True)
     steps, present = np.arange(1, values.shape[1] + 1), np.unique(labels).tolist()
@@ -100,7 +100,10 @@ def steps_apart(title: str, windows: Sequence[tuple[int, np.ndarray]], classes: 
 
 
 def waveforms(examples: list[Example], ranking: Sequence[str], classes: Sequence[str], unit: str) -> Figure:
-    """A row of windows for each class, all at one gain, on their heat. Of many channels, the top-ranked are shown."""
+    """Draw a row of windows for each class on their heat maps, at one scale.
+
+    Of many channels, the top ones are shown.
+    """
     labels = sorted({example.label for example in examples})
     traces = [_traces(example, ranking) for example in examples]
     gap = max(float(np.ptp(values, axis=1).max()) for _, values in traces) or 1.0
@@ -141,7 +144,7 @@ def _traces(example: Example, ranking: Sequence[str]) -> tuple[list[str], np.nda
 
 
 def graphs(title: str, profile: Profile, classes: Sequence[str]) -> Figure:
-    """Matrices above, their strongest edges below: for each class, and for the difference of two."""
+    """Draw matrices above their strongest edges, for each class and for the difference of two classes."""
     names, means = profile.names, profile.by_class()
     between = ~np.eye(len(names), dtype=bool) if len(names) > 1 else np.ones((1, 1), bool)
     weights = np.array([matrix[between] for matrix in means.values()])
@@ -167,7 +170,7 @@ def graphs(title: str, profile: Profile, classes: Sequence[str]) -> Figure:
 
 
 def small_graphs(title: str, parts: dict[str, Profile], classes: Sequence[str]) -> Figure:
-    """The strongest edges for each class and part, such as a subject. Each part has a colour scale of its own."""
+    """Draw the strongest edges for each class and part, such as a subject. Each part has a colour scale of its own."""
     labels = sorted({label for profile in parts.values() for label in profile.by_class()})
     figure, grid = panels(len(parts) * len(labels), len(labels) * max(4 // len(labels), 1), (2.3, 2.2))
     for index, (part, profile) in enumerate(parts.items()):
@@ -215,7 +218,7 @@ def scatters(title: str, parts: dict[str, Scatter], classes: Sequence[str]) -> F
 
 
 def _stretched_scale(values: np.ndarray) -> ScalarMappable:
-    """Positive values that lie close together would share one colour on a scale from zero."""
+    """Return a colour scale for positive values that lie close together. From zero, they would share one colour."""
     scale = colour_scale(values)
     if 0 < values.min() < values.max():
         scale.set_clim(values.min(), values.max())

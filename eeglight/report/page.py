@@ -38,7 +38,7 @@ MEANINGS = {
 
 @dataclass(frozen=True)
 class Picture:
-    """`name` is the stem of its SVG file. `figure` is SVG text where it comes from another page."""
+    """A figure on a page. `name` is the stem of its SVG file. `figure` is SVG text if it comes from another page."""
 
     name: str
     figure: "Figure | str"
@@ -47,7 +47,10 @@ class Picture:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of its CSV file. Floats are shown with three decimals, None as a dash."""
+    """A table on a page.
+
+    `name` is the stem of its CSV file. Floats are shown with three decimals, and None as a dash.
+    """
 
     name: str
     header: Sequence[str]
@@ -81,7 +84,7 @@ class Code:
 
 @dataclass(frozen=True)
 class Link:
-    """`target` is a file, relative to the page's folder."""
+    """A link to the file `target`, which is relative to the page's folder."""
 
     text: str
     target: Path
@@ -99,7 +102,7 @@ class Section:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Build figures and write pages inside this: it also keeps a `$` in a user's label from starting a formula."""
+    """Set the style in which to build figures and pages. It also keeps a `$` in a label from starting a formula."""
     import matplotlib
     from cycler import cycler
 
@@ -128,7 +131,7 @@ def write_page(
     """Write the page, and beside it `figures/*.svg` and `tables/*.{csv,tex}`. Each carries the stamps."""
     saved: dict[str, str] = {}
     rendered = [(s.title, [_render(block, path.parent, stamps, saved) for block in s.blocks]) for s in sections]
-    # What an earlier page wrote and this one does not would pass for a result of this one.
+    # A file that only an earlier page wrote would be mistaken for a result of this one.
     for name in (read_json(path.parent / _LEDGER) or {}).get("files", ()):
         if name not in saved and re.fullmatch(r"(figures|tables)/[\w-]+\.\w+", name):
             (path.parent / name).unlink(missing_ok=True)
@@ -139,7 +142,7 @@ def write_page(
 
 
 def saved_blocks(folder: Path, pattern: str) -> list[Picture | Table]:
-    """The figures and tables of the page in `folder` whose file names fit a pattern such as `graph_*.svg`."""
+    """Return the figures and tables of the page in `folder` whose file names fit a pattern such as `graph_*.svg`."""
     blocks: list[Picture | Table] = []
     for name, caption in (read_json(folder / _LEDGER) or {}).get("captions", {}).items():
         if not (fnmatchcase((path := folder / name).name, pattern) and path.is_file()):

@@ -12,7 +12,7 @@ from eeglight.runs.stored import StoredRun
 
 
 def panels(count: int, per_row: int, inches: tuple[float, float], **shared: Any) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels, each about `inches` wide and high."""
+    """Make a figure of `count` panels, each about `inches` wide and high."""
     columns, rows = min(count, per_row), -(-count // per_row)
     figure = Figure(figsize=(columns * inches[0] + 0.4, rows * inches[1] + 0.2))
     figure.set_layout_engine("constrained", hspace=0.08, wspace=0.04)
@@ -23,12 +23,12 @@ def panels(count: int, per_row: int, inches: tuple[float, float], **shared: Any)
 
 
 def stamps_of(run: StoredRun) -> list[str]:
-    """The run's own, and a warning where only some of its folds have a model."""
+    """Return the run's own stamps, and a warning if only some of its folds have a model."""
     return run.record.stamps + ["INCOMPLETE"] * (len(run.chosen()) < len(run.record.folds))
 
 
 def models_of(run: StoredRun) -> str:
-    """The names of the models behind a run's headline. A sweep may choose another in each fold."""
+    """Return the names of the models behind a run's headline. A sweep may choose another in each fold."""
     candidates = {fit.candidate.number: fit.candidate for fit in run.chosen()}
     return ", ".join(sorted({run.config(candidate).model.name for candidate in candidates.values()}))
 

@@ -44,7 +44,7 @@ class Attempt:
     is_missing: bool = False
 
     def has_finished(self, name: str) -> bool:
-        """Whether the candidate of that name has every fold; for "", whether the headline has."""
+        """Tell whether the candidate of that name has every fold. The name "" stands for the run's main result."""
         return _variant(self.summary, name) is not None
 
 
@@ -71,7 +71,7 @@ def write_reproduction(
 
 
 def _renamed(block: Block, prefix: str, label: str = "") -> Block:
-    """Blocks of many studies share the page's folder, so each needs a file name of its own."""
+    """Give a block a file name of its own, because the blocks of many studies share the page's folder."""
     if not isinstance(block, Table | Picture):
         return block
     caption = f"{label}. {block.caption}".strip() if label else block.caption
@@ -120,7 +120,7 @@ def _results(item: Item, attempt: Attempt, run: StoredRun | None, demo: bool) ->
 
 
 def _of_one(run: StoredRun, wanted: Sequence[str]) -> list[Block]:
-    """Parts of the report that a run of this one candidate would have."""
+    """Return parts of the report that a run of this one candidate would have."""
     summary = summarise(run, run.predictions())
     sections = filter(None, (module.section(run, summary) for module in (subjects, classification)))
     return [b for section in sections for b in section.blocks if isinstance(b, Table | Picture) and b.name in wanted]
@@ -139,7 +139,7 @@ def _explanations(wish: Explanation, attempt: Attempt, run: StoredRun) -> Iterat
 
 
 def _score_tables(item: Item, attempt: Attempt, run: StoredRun | None, demo: bool) -> Iterator[Block]:
-    """Published scores stand beside ours only for an honest run on the whole real corpus."""
+    """Return the tables of scores. Published ones stand beside ours only for an honest run on the whole real corpus."""
     paper = attempt.config.paper
     of_study = ({paper.system: paper.scores} | paper.others) if paper.scores else {}
     names = [*item.rows, *(name for name in of_study if item.other_rows and name not in item.rows)]
@@ -178,7 +178,7 @@ def _score_tables(item: Item, attempt: Attempt, run: StoredRun | None, demo: boo
 
 
 def _variant(summary: dict[str, Any] | None, name: str | None) -> Scores | None:
-    """The finished candidate of that name, or for "" the headline."""
+    """Return the finished candidate of that name, or for "" the headline."""
     if not summary or name is None:
         return None
     if not name:
@@ -199,7 +199,7 @@ def _against_first(ours: dict[str, Scores]) -> dict[str, float | None]:
 
 
 def _differences(attempts: Sequence[Attempt]) -> list[str]:
-    """Each one once. One that holds for only some of the studies names their corpora."""
+    """Return each difference from the paper once. One that holds for only some of the studies names their corpora."""
     holders: dict[str, list[str]] = {}
     for attempt in attempts:
         for difference in attempt.config.paper.differences:

@@ -23,7 +23,7 @@ _REACH = 0.42
 
 
 def fits_on_scalp(channels: Sequence[str]) -> bool:
-    """Whether every channel has a position, and no two single electrodes or pairs coincide."""
+    """Tell whether every channel has a position, and no two single electrodes or pairs coincide."""
     if not all(map(has_position, channels)):
         return False
     places = {frozenset(map(tuple, scalp_plane(electrodes(channel)).round(3))) for channel in channels}
@@ -31,7 +31,10 @@ def fits_on_scalp(channels: Sequence[str]) -> bool:
 
 
 def colour_scale(values: np.ndarray, *, signed: bool | None = None) -> ScalarMappable:
-    """Blue to red around zero for signed values, else white to red from zero. Share one among panels to compare."""
+    """Return a colour scale: blue to red around zero for signed values, or else white to red from zero.
+
+    Panels that are to be compared should share one scale.
+    """
     finite = np.asarray(values)[np.isfinite(values)]
     limit = float(np.abs(finite).max(initial=0)) or 1.0
     if (finite < 0).any() if signed is None else signed:
@@ -78,7 +81,7 @@ def draw_channels(
 
 
 def strongest_edges(weights: np.ndarray, most: int) -> list[tuple[int, int]]:
-    """(row, column) of the largest weights in size, strongest first, leaving out loops and zeros.
+    """Return `(row, column)` of the largest weights in size, strongest first, leaving out loops and zeros.
 
     Each pair of nodes appears once, in its stronger direction.
     """
@@ -118,7 +121,7 @@ def draw_edges(
 
 
 def _bend(points: np.ndarray, i: int, j: int) -> float:
-    """The bend that keeps an edge farthest from other nodes, so that the edges along a row do not merge."""
+    """Return the bend that keeps an edge farthest from other nodes, so that the edges along a row do not merge."""
     start, end, others = points[i], points[j], np.delete(points, (i, j), axis=0)
     along, (dx, dy) = np.linspace(0.15, 0.85, 15)[:, None], end - start
 
@@ -149,13 +152,13 @@ def _head(axes: Axes, points: np.ndarray) -> float:
 
 
 def _surface(axes: Axes, points: np.ndarray, values: np.ndarray, scale: ScalarMappable, radius: float) -> None:
-    from scipy.interpolate import RBFInterpolator  # half a second, which most reports need not pay
+    from scipy.interpolate import RBFInterpolator  # this import takes half a second, and most reports do not need it
     from scipy.spatial import KDTree
 
     x, y = np.meshgrid(*[np.linspace(-radius, radius, 56)] * 2)
     grid = np.stack([x.ravel(), y.ravel()], axis=1)
     low, high = scale.get_clim()
-    # A spline overshoots; no colour may claim more than an electrode showed.
+    # A spline overshoots, so the map is limited to the values that the electrodes showed.
     surface = RBFInterpolator(points, values, kernel="linear")(grid).clip(values.min(), values.max()).clip(low, high)
     levels = np.linspace(low, high, 22)
     painted = axes.contourf(x, y, surface.reshape(x.shape), levels, cmap=scale.cmap, norm=scale.norm, zorder=0)

@@ -31,11 +31,11 @@ class Curve:
         return (0, *self.severities)
 
     def means(self) -> np.ndarray:
-        """Of `metric`; NaN where it is undefined."""
+        """Return the means of `metric`, with NaN where it is undefined."""
         return np.array([scores[self.metric]["mean"] for scores in self.scores], dtype=float)
 
     def intervals(self) -> np.ndarray:
-        """`(levels, 2)`."""
+        """Return the intervals, `(levels, 2)`."""
         return np.array([scores[self.metric]["ci95"] or (None, None) for scores in self.scores], dtype=float)
 
 

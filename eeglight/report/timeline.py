@@ -23,7 +23,10 @@ def draw_timeline(
     detected: str | None,
     events: Sequence[tuple[float, float, str]],
 ) -> None:
-    """The events above the probabilities: of the `detected` class alone, where the model is a detector."""
+    """Draw the events above the probabilities.
+
+    For a detector, only the probability of the `detected` class is drawn.
+    """
     unit, seconds, end = _time_axis(trace)
     shown = [detected] if detected else list(classes)
     with house_style():
@@ -42,7 +45,7 @@ def draw_timeline(
 
 
 def draw_values(path: Path, title: str, caption: str, trace: Trace, values: np.ndarray) -> None:
-    """The number that is predicted for each window."""
+    """Draw the number that is predicted for each window."""
     unit, seconds, end = _time_axis(trace)
     with house_style():
         figure = Figure(figsize=(10, 2.6))
@@ -54,7 +57,7 @@ def draw_values(path: Path, title: str, caption: str, trace: Trace, values: np.n
 
 
 def _time_axis(trace: Trace) -> tuple[str, int, float]:
-    """Its unit, the seconds in that unit, and its end."""
+    """Return the unit of the time axis, the seconds in that unit, and the axis's end."""
     end_s = trace.centre_s[-1] + trace.step_s
     unit, seconds = ("hours", 3600) if end_s > 7200 else ("minutes", 60) if end_s > 300 else ("seconds", 1)
     return unit, seconds, end_s / seconds

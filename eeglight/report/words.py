@@ -31,7 +31,7 @@ def interval(estimate: dict[str, Any]) -> str:
 
 
 def setting(value: Any) -> str:
-    """A sweep's value, short enough for an axis."""
+    """Write a sweep's value, short enough for an axis."""
     if isinstance(value, dict):
         return " ".join([str(value.get("name", "")), *(f"{k}={v}" for k, v in value.items() if k != "name")]).strip()
     if isinstance(value, list):
@@ -44,5 +44,5 @@ def with_spread(estimate: dict[str, Any]) -> str:
 
 
 def p_value(p: float | None) -> str:
-    """With two significant digits, because three decimals would show a small one as zero."""
+    """Write p with two significant digits, because three decimals would show a small one as zero."""
     return "–" if p is None else f"{p:.2g}"

@@ -45,7 +45,7 @@ def _mixed(matrix: np.ndarray, offset: np.ndarray, signal: np.ndarray) -> np.nda
 
 
 def _inverse_root(covariances: np.ndarray, mean: Mean) -> np.ndarray:
-    """The inverse square root of the mean over the first axis."""
+    """Return the inverse square root of the mean over the first axis."""
     count = covariances.shape[-1]
     stacks = np.moveaxis(covariances.reshape(len(covariances), -1, count, count).astype(np.float64), 1, 0)
     variances, axes = np.linalg.eigh(np.array([_mean(stack, mean) for stack in stacks]))

@@ -17,7 +17,7 @@ _ELECTRODE = re.compile(r"(FP|AFP|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|F|CCP|CPP|CP|C|TT
 
 @cache
 def _ends(name: str) -> tuple[str, str]:
-    """The electrode and its reference, which is "" where the name gives none."""
+    """Return the electrode and its reference, which is "" where the name gives none."""
     text = re.sub(r"^EEG[\s_:.-]+", "", name.strip().upper()).strip(". ")
     parts = re.split(r"\s*[-:_/]\s*|\s+", re.sub(r"^([A-Z]{1,2}[\dZ])([AM][12])$", r"\1-\2", text))  # C3M2 is C3-M2
     if any(_ELECTRODE.fullmatch(part) for part in parts):
@@ -37,7 +37,7 @@ def _spell(electrode: str) -> str:
 
 
 def canonical(name: str) -> str:
-    """The spelling by which names are compared: `EEG T3-REF` is `T7`, `FP1-F7` is `Fp1-F7`."""
+    """Return the spelling by which names are compared: `EEG T3-REF` is `T7`, `FP1-F7` is `Fp1-F7`."""
     electrode, reference = _ends(name)
     if reference in _COMMON_REFERENCES or not reference:
         return _spell(electrode)
@@ -45,7 +45,7 @@ def canonical(name: str) -> str:
 
 
 def electrodes(name: str) -> tuple[str, ...]:
-    """The scalp sites that a channel sits at: one, two for a bipolar pair, none if the name is unknown.
+    """Return the scalp sites that a channel sits at: one, two for a bipolar pair, none if the name is unknown.
 
     An ear reference is no site: `C3-A2` sits at C3.
     """
@@ -57,7 +57,7 @@ def electrodes(name: str) -> tuple[str, ...]:
 
 
 def is_scalp(name: str) -> bool:
-    """Whether the name is that of a scalp electrode or pair. Ears on their own are not."""
+    """Tell whether the name is that of a scalp electrode or pair. Ears on their own are not."""
     return any(site not in ("A1", "A2") for site in electrodes(name))
 
 
@@ -84,7 +84,10 @@ def tell_apart(names: Sequence[str]) -> list[str]:
 
 
 def derive(wanted: str, available: Sequence[str]) -> Derivation | None:
-    """How to get a channel from those of a file, or None. Of repeated labels, `C3` is the first, `C3#2` the next."""
+    """Return how to compute a channel from those of a file, or None.
+
+    If a label is repeated, `C3` is the first channel with that label and `C3#2` the second.
+    """
     available = mend_zeros(available)
     names = [canonical(name) for name in available]
     if canonical(wanted) in names:

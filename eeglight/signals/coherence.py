@@ -8,7 +8,7 @@ from eeglight.core.errors import require
 
 
 def coherence(signal: np.ndarray, sfreq: float, band: Sequence[float] = (1, 45), segments: int = 7) -> np.ndarray:
-    """`(..., channels, samples)` to `(..., channels, channels)`: magnitude-squared coherence, averaged over a band.
+    """Map `(..., channels, samples)` to `(..., channels, channels)`: magnitude-squared coherence, averaged over a band.
 
     Welch's estimate from `segments` Hann-tapered segments that overlap by half. Unrelated channels score about
     `1 / segments`, and a flat channel scores 0.
@@ -31,7 +31,7 @@ def coherence(signal: np.ndarray, sfreq: float, band: Sequence[float] = (1, 45),
 
 
 def coherence_bins(samples: int, sfreq: float, band: Sequence[float], segments: int) -> np.ndarray:
-    """The frequency bins that `coherence` averages. Raises `InputError` where there is none."""
+    """Return the frequency bins that `coherence` averages. Raises `InputError` where there is none."""
     require(segments >= 2, f"Coherence needs 2 or more segments, not {segments}: from one it is always 1.")
     length = 2 * (samples // (segments + 1))
     require(length >= 4, f"{samples} samples are too few for coherence from {segments} segments. Use fewer segments.")

@@ -16,7 +16,7 @@ _BLOCK = 2**16  # samples described at once, so that the many passes over them s
 
 
 def describe(signal: np.ndarray, sfreq: float) -> np.ndarray:
-    """`(..., samples)` in uV to `(..., len(DESCRIPTORS))`, finite for flat signal too.
+    """Map `(..., samples)` in uV to `(..., len(DESCRIPTORS))`, finite for flat signal too.
 
     Only the first two depend on the signal's offset or scale. Entropies run from 0 to 1.
     """
@@ -61,7 +61,10 @@ def _entropy(weights: np.ndarray) -> np.ndarray:
 
 
 def _ordinal_counts(rows: np.ndarray) -> np.ndarray:
-    """How often three successive samples stand in each of their six orders. Of equals, the earlier is smaller."""
+    """Return how often three successive samples stand in each of their six orders.
+
+    Of equals, the earlier is smaller.
+    """
     a, b, c = rows[:, :-2], rows[:, 1:-1], rows[:, 2:]
     rank_of_a = (a > b).astype(np.uint8) + (a > c)
     order = 2 * rank_of_a + (b > c)
@@ -69,7 +72,7 @@ def _ordinal_counts(rows: np.ndarray) -> np.ndarray:
 
 
 def _singular_values(rows: np.ndarray) -> np.ndarray:
-    """Of the matrix whose rows are three successive samples."""
+    """Return the singular values of the matrix whose rows are three successive samples."""
     embedded = np.stack([rows[:, :-2], rows[:, 1:-1], rows[:, 2:]], axis=1)
     return np.sqrt(np.maximum(np.linalg.eigvalsh(embedded @ embedded.swapaxes(1, 2)), 0))
 

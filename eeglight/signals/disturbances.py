@@ -27,7 +27,9 @@ class Scene:
     channels: tuple[str, ...]
     sfreq: float
     passband: Callable[[np.ndarray], np.ndarray] = np.ones_like
-    """The gain, at frequencies in Hz, of the filters that the windows went through. An artefact meets them too."""
+    """The gain, at frequencies in Hz, of the filters that the windows went through. An artefact passes through them
+    too.
+    """
 
     def filtered(self, artefact: np.ndarray) -> np.ndarray:
         frequencies = fft.rfftfreq(artefact.shape[-1], 1 / self.sfreq)
@@ -85,7 +87,7 @@ class Disturbance:
     title: str
     unit: str
     severities: tuple[float, ...]
-    """Those of a stress test, from mild to worse than most recordings."""
+    """The severities of a stress test, from mild to worse than most recordings."""
 
     def __call__(
         self, windows: np.ndarray, severity: float | np.ndarray, scene: Scene, rng: np.random.Generator
@@ -119,7 +121,7 @@ def augment(windows: np.ndarray, worst: dict[str, float], scene: Scene, rng: np.
 
 @cache
 def _spread(channels: tuple[str, ...], source: tuple[float, float, float]) -> np.ndarray:
-    """`(channels, 1)`: how much of a source each channel picks up. One without a position takes it in full."""
+    """Return `(channels, 1)`: how much of a source each channel picks up. One without a position takes it in full."""
     gains = np.ones((len(channels), 1), "float32")
     for index, channel in enumerate(channels):
         if has_position(channel):
@@ -134,7 +136,10 @@ def _seconds(windows: np.ndarray, scene: Scene) -> np.ndarray:
 
 
 def _events(windows: np.ndarray, scene: Scene, rng: np.random.Generator, seconds: float) -> np.ndarray:
-    """`(n, 1, samples)`: smooth bumps of height 1 and this length; one in every 4 s, and at least one a window."""
+    """Return `(n, 1, samples)`: smooth bumps of height 1 and this length.
+
+    There is one in every 4 s, and at least one in each window.
+    """
     time = _seconds(windows, scene)
     slots = max(round(len(time) / scene.sfreq / 4), 1)
     centres = (np.arange(slots) + rng.random((len(windows), slots))) * time[-1] / slots

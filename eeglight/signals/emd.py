@@ -7,7 +7,7 @@ _SIFTS = 8
 
 
 def empirical_modes(signals: np.ndarray, modes: int) -> np.ndarray:
-    """`(..., samples)` as `(..., modes + 1, samples)`: the modes, fastest first, then the residue.
+    """Map `(..., samples)` to `(..., modes + 1, samples)`: the modes, fastest first, then the residue.
 
     They sum to the signal. A mode is zero where nothing that oscillates is left.
     """
@@ -24,7 +24,10 @@ def empirical_modes(signals: np.ndarray, modes: int) -> np.ndarray:
 
 
 def upper_envelope(rows: np.ndarray) -> np.ndarray:
-    """The natural cubic spline through each row's peaks. Its ends are as high as the nearest peak, or the row."""
+    """Return the natural cubic spline through each row's peaks.
+
+    Its ends are as high as the nearest peak, or the row.
+    """
     samples = rows.shape[1]
     is_knot = _peaks(rows)
     is_knot[:, [0, -1]] = True
@@ -52,7 +55,7 @@ def upper_envelope(rows: np.ndarray) -> np.ndarray:
 
 
 def mode_features(windows: np.ndarray, sfreq: float, *, modes: int) -> np.ndarray:
-    """`(n, channels, samples)` as `(n, channels, modes + 1, 5)`.
+    """Map `(n, channels, samples)` to `(n, channels, modes + 1, 5)`.
 
     For each mode and the residue: log variance, log line length, zero crossings a second, skewness and kurtosis.
     """

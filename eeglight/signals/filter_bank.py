@@ -21,7 +21,7 @@ def below_nyquist(bands: Bands, sfreq: float) -> tuple[tuple[float, float], ...]
 
 
 def band_passed(windows: np.ndarray, sfreq: float, bands: Bands, samples: int | None = None) -> np.ndarray:
-    """`(n, channels, samples)` to `(n, bands, channels, samples)`. Fewer `samples` resample the window."""
+    """Map `(n, channels, samples)` to `(n, bands, channels, samples)`. Fewer `samples` resample the window."""
     from scipy.fft import dct, idct
 
     length = windows.shape[-1]
@@ -31,7 +31,7 @@ def band_passed(windows: np.ndarray, sfreq: float, bands: Bands, samples: int | 
 
 
 def band_covariances(windows: np.ndarray, sfreq: float, bands: Bands) -> np.ndarray:
-    """`(n, channels, samples)` in uV to positive definite matrices `(n, bands, channels, channels)` in uV^2."""
+    """Map `(n, channels, samples)` in uV to positive definite matrices `(n, bands, channels, channels)` in uV^2."""
     from scipy.fft import dct
 
     _, channels, length = windows.shape
@@ -45,7 +45,7 @@ def band_covariances(windows: np.ndarray, sfreq: float, bands: Bands) -> np.ndar
 
 
 def _gains(length: int, sfreq: float, bands: Bands) -> np.ndarray:
-    """`(bands, length)`: the gain of a Butterworth band-pass that runs both ways, at each cosine's frequency."""
+    """Return `(bands, length)`: the gain of a Butterworth band-pass that runs both ways, at each cosine's frequency."""
     hz = np.arange(1, length) * sfreq / (2 * length)
     low, high = np.asarray(bands, float).T[..., None]
     detuning = (hz**2 - low * high) / (hz * (high - low))

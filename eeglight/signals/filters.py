@@ -18,7 +18,7 @@ RATIO_ERROR = 1e-5
 def design(
     sfreq: float, highpass: float | None, lowpass: float | None, notch: float | None, order: int
 ) -> np.ndarray | None:
-    """Second-order sections of a Butterworth filter and a notch. Edges at or above Nyquist need none."""
+    """Return the second-order sections of a Butterworth filter and a notch. Edges at or above Nyquist need none."""
     lowpass, notch = (edge if edge and edge < sfreq / 2 else None for edge in (lowpass, notch))
     sections = []
     if highpass and lowpass:
@@ -31,7 +31,7 @@ def design(
 
 
 def settling_samples(sections: np.ndarray | None) -> int:
-    """After how many samples the filter has forgotten all but a ten-millionth of an edge."""
+    """Return the samples after which the filter's response to an edge has fallen to a ten-millionth."""
     if sections is None:
         return 0
     slowest = max(np.abs(np.roots(section[3:])).max() for section in sections)
@@ -49,7 +49,10 @@ def filter_both_ways(values: np.ndarray, sections: np.ndarray | None) -> np.ndar
 
 
 def _filter_by_fft(values: np.ndarray, sections: np.ndarray, padding: int) -> np.ndarray:
-    """Both passes as one product of spectra, which is faster. What wraps around has settled within the padding."""
+    """Filter in both directions as one product of spectra, which is faster.
+
+    What wraps around dies out in the padding.
+    """
     samples = values.shape[-1]
     length = fft.next_fast_len(samples + 2 * padding, real=True)
     widths = [(0, 0)] * (values.ndim - 1) + [(padding, length - samples - padding)]

@@ -14,7 +14,7 @@ _FLAT = 1e-3
 
 
 def interpolate(windows: np.ndarray, channels: tuple[str, ...]) -> np.ndarray:
-    """`(n, channels, samples)` with each window's flat channels replaced. Nothing is learned."""
+    """Replace each window's flat channels in `(n, channels, samples)`. Nothing is learned."""
     _kernel(channels)  # refuses channels without a position now, not at the first flat one
     spans = np.ptp(windows, axis=2)
     good = spans >= _FLAT * spans.max(axis=1, keepdims=True)
@@ -26,7 +26,7 @@ def interpolate(windows: np.ndarray, channels: tuple[str, ...]) -> np.ndarray:
 
 @lru_cache(maxsize=4096)
 def _weights(channels: tuple[str, ...], is_good: tuple[bool, ...]) -> np.ndarray:
-    """`(lost, good)`."""
+    """Return the weights `(lost, good)` of the good channels for each lost one."""
     kernel, good = _kernel(channels), np.array(is_good)
     among_good = kernel[np.ix_(good, good)] + _SMOOTHING * np.eye(good.sum())
     return np.linalg.solve(among_good, kernel[np.ix_(good, ~good)]).T.astype("float32")
@@ -34,7 +34,7 @@ def _weights(channels: tuple[str, ...], is_good: tuple[bool, ...]) -> np.ndarray
 
 @cache
 def _kernel(channels: tuple[str, ...]) -> np.ndarray:
-    """`(channels, channels)`: the spline's covariance between electrodes, or between differences of them."""
+    """Return `(channels, channels)`: the spline's covariance between electrodes, or between differences of them."""
     positions(channels)  # refuses unknown names
     sites = sorted({site for channel in channels for site in electrodes(channel)})
     montage = np.zeros((len(channels), len(sites)))

@@ -16,12 +16,12 @@ _NAMED = re.compile(r"(\d+(?:[.,]\d+)?)[ _-]?hz", re.IGNORECASE)
 
 
 def named_frequency(name: str) -> float | None:
-    """The frequency in a class name such as `13Hz` or `left_8.57 Hz`."""
+    """Return the frequency in a class name such as `13Hz` or `left_8.57 Hz`."""
     return float(found[1].replace(",", ".")) if (found := _NAMED.search(name)) else None
 
 
 def sub_bands(sfreq: float, lowest_hz: float) -> list[tuple[float, float]]:
-    """Each band leaves out more of the strong, slow background, and keeps the harmonics above it."""
+    """Return the sub-bands. Each leaves out more of the strong, slow background, and keeps the harmonics above it."""
     top = min(HIGHEST_HZ, sfreq / 2)
     edges = (min(_LOW_EDGES_HZ[0], 0.75 * lowest_hz), *_LOW_EDGES_HZ[1:])
     return [(low, top) for low in edges if low < 0.7 * top]
@@ -34,14 +34,14 @@ def band_weights(count: int) -> np.ndarray:
 def flicker_scores(
     windows: np.ndarray, sfreq: float, frequencies: Sequence[float], picks: Sequence[int] | None = None
 ) -> np.ndarray:
-    """`(n, channels, samples)` to `(n, frequencies)`: squared canonical correlations, summed over the sub-bands."""
+    """Map `(n, channels, samples)` to `(n, frequencies)`: squared canonical correlations, summed over the sub-bands."""
     bands = sub_bands(sfreq, min(frequencies))
     passed = band_passed(windows if picks is None else windows[:, list(picks)], sfreq, bands)
     return band_weights(len(bands)) @ squared_correlations(passed, sfreq, frequencies)
 
 
 def squared_correlations(signal: np.ndarray, sfreq: float, frequencies: Sequence[float]) -> np.ndarray:
-    """`(..., channels, samples)` to `(..., frequencies)`, against sines and cosines of each one's harmonics."""
+    """Map `(..., channels, samples)` to `(..., frequencies)`, against sines and cosines of each one's harmonics."""
     signal = signal.astype(float)
     variances, directions = np.linalg.eigh(signal @ signal.swapaxes(-1, -2))
     variances, directions = variances[..., -_MOST_COMPONENTS:], directions[..., -_MOST_COMPONENTS:]

@@ -11,11 +11,11 @@ FEATURES = ("mean", "variance", "zero_crossings", "area", "skewness", "kurtosis"
 
 _MAGNITUDES = [FEATURES.index(name) for name in ("variance", "area", "peak_to_peak", *_BANDS)]
 _LOG_FLOOR = 1e-10
-_SPARE_SHARE = 0.05  # of a frame: a remainder this small comes from rounding, and earns no frame of its own
+_SPARE_SHARE = 0.05  # a share of a frame; a remainder this small comes from rounding, and gets no frame of its own
 
 
 def frame_features(windows: np.ndarray, sfreq: float, frame_s: float = 2.0, log: bool = False) -> np.ndarray:
-    """`(n, channels, samples)` to `(n, frames, 11 * channels)`, feature by feature as in equation 2.3.
+    """Map `(n, channels, samples)` to `(n, frames, 11 * channels)`, feature by feature as in equation 2.3.
 
     Frames overlap just enough to cover a window that is no multiple of them; a shorter window is one frame.
     `log` takes the logarithm of variance, area, peak-to-peak distance and the band powers.
@@ -28,18 +28,18 @@ def frame_features(windows: np.ndarray, sfreq: float, frame_s: float = 2.0, log:
 
 
 def frame_grid(samples: int, sfreq: float, frame_s: float) -> tuple[np.ndarray, int]:
-    """The first sample of each frame of a window, and the frames' length in samples."""
+    """Return the first sample of each frame of a window, and the frames' length in samples."""
     length = min(max(round(frame_s * sfreq), 2), samples)
     return np.linspace(0, samples - length, math.ceil(samples / length - _SPARE_SHARE)).round().astype(int), length
 
 
 def mean_frame_features(windows: np.ndarray, sfreq: float, frame_s: float = 2.0, log: bool = False) -> np.ndarray:
-    """`(n, 11 * channels)`: the mean over a window's frames, for models that know no order."""
+    """Return `(n, 11 * channels)`: the mean over a window's frames, for models that know no order."""
     return frame_features(windows, sfreq, frame_s, log).mean(axis=1)
 
 
 def _of_frame(frame: np.ndarray, sfreq: float) -> np.ndarray:
-    """`(n, channels, samples)` to `(n, 11, channels)`. A flat channel has skewness and kurtosis 0."""
+    """Map `(n, channels, samples)` to `(n, 11, channels)`. A flat channel has skewness and kurtosis 0."""
     centred = frame - frame[..., :1]  # so that a flat channel is exactly zero
     centred = centred - centred.mean(axis=-1, keepdims=True)
     variance = np.vecdot(centred, centred) / frame.shape[-1]

@@ -83,7 +83,7 @@ class NumericSpec(InputSpec):
 
 @dataclass(frozen=True)
 class Features:
-    """Label-free features of single windows, which are computed once and cached.
+    """Features of single windows. They use no labels, and are computed once and cached.
 
     Args:
         function: `function(windows, sfreq, **settings)` maps microvolts `(n, channels, samples)` to finite values

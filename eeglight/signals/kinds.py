@@ -19,19 +19,19 @@ _SPARE_INPUTS = ("X", "EEG", "POL", "NA", "BN", "BP", "AD", "IN", "EX", "EXT")
 
 
 def is_dummy(name: str) -> bool:
-    """Whether a label only holds a place, as `-` and `.` do."""
+    """Tell whether a label only holds a place, as `-` and `.` do."""
     return not any(character.isalnum() for character in name)
 
 
 def could_be_eeg(name: str) -> bool:
-    """Whether nothing in a name rules it out."""
+    """Tell whether nothing in a name rules it out."""
     is_ear = electrodes(name) and not is_scalp(name)
     return not (is_dummy(name) or is_ear or _SOMETHING_ELSE.search(name.upper()))
 
 
 @lru_cache(maxsize=1024)
 def which_are_eeg(names: tuple[str, ...]) -> tuple[bool, ...]:
-    """For each name, whether it is EEG.
+    """Tell for each name whether it is EEG.
 
     The best evidence in the file decides: electrode names, else a cap's numbering (`E1` to `E128`), else the
     word EEG, else whatever is not known to be something else. A cap that mixes electrode names with names of its
@@ -51,7 +51,7 @@ def which_are_eeg(names: tuple[str, ...]) -> tuple[bool, ...]:
 
 
 def _rest_of_cap(unknown: list[str], named: int) -> set[str]:
-    """The names that come in rows, such as `L1` to `L14`, unless they look like an amplifier's spare inputs."""
+    """Return the names that come in rows, such as `L1` to `L14`, unless they look like an amplifier's spare inputs."""
     rows: dict[str, dict[str, int]] = defaultdict(dict)
     for name in unknown:
         if match := _CAP_NAME.fullmatch(name.upper()):
@@ -68,6 +68,6 @@ def _rest_of_cap(unknown: list[str], named: int) -> set[str]:
 
 
 def _row(name: str) -> str | None:
-    """What a numbered name shares with its neighbours: `E` for `E12`."""
+    """Return what a numbered name shares with its neighbours: `E` for `E12`."""
     match = re.fullmatch(r"(\D*)\d+(-\D+)?", name.upper())
     return match[1] if match else None

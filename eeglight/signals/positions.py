@@ -16,7 +16,7 @@ _FEWEST_FOR_A_SPHERE = 8
 
 @cache
 def _sites() -> dict[str, np.ndarray]:
-    """Unit vectors of the 10-05 system: x to the right ear, y to the nose, z up."""
+    """Return unit vectors of the 10-05 system: x to the right ear, y to the nose, z up."""
     import mne
 
     montage = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
@@ -30,7 +30,7 @@ def has_position(channel: str) -> bool:
 
 
 def on_sphere(points: Mapping[str, Sequence[float]]) -> Places:
-    """Points in any unit as directions from the centre of the sphere that fits them. None if they fix no sphere."""
+    """Turn points in any unit into directions from the centre of the sphere that fits them. None if no sphere fits."""
     xyz = np.array(list(points.values()), float).reshape(-1, 3)
     if len(np.unique(xyz, axis=0)) < _FEWEST_FOR_A_SPHERE:
         return ()

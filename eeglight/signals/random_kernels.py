@@ -18,7 +18,7 @@ _VALUES_PER_BLOCK = 2**17  # responses that stay in the CPU's cache
 
 
 def kernel_features(windows: np.ndarray, sfreq: float, dilations: int = 6) -> np.ndarray:
-    """`(n, channels, samples)` to `(n, dilations, 84, 3)`: the log size of each response, and two shares of it."""
+    """Map `(n, channels, samples)` to `(n, dilations, 84, 3)`: the log size of each response, and two shares of it."""
     count, channels, samples = windows.shape
     widest = max(1, min((samples - 1) // (2 * (TAPS - 1)), round(_LONGEST_S * sfreq / TAPS)))
     rng, step = np.random.default_rng(0), max(1, _VALUES_PER_BLOCK // (len(_KERNELS) * samples))
@@ -33,14 +33,14 @@ def kernel_features(windows: np.ndarray, sfreq: float, dilations: int = 6) -> np
 
 
 def responses(windows: np.ndarray, mixtures: np.ndarray, dilation: int) -> np.ndarray:
-    """`(n, 84, steps)`: each kernel over its own mixture of channels, without padding."""
+    """Return `(n, 84, steps)`: each kernel over its own mixture of channels, without padding."""
     mixed, steps = mixtures @ windows, windows.shape[-1] - (TAPS - 1) * dilation
     taps = np.lib.stride_tricks.sliding_window_view(mixed, steps, axis=-1)[:, :, ::dilation]
     return np.einsum("kj,nkjt->nkt", _KERNELS, taps)
 
 
 def _mixtures(channels: int, rng: np.random.Generator) -> np.ndarray:
-    """Signs are random too: a difference of channels cancels what they share, such as the reference."""
+    """Draw mixtures of channels, with random signs. A difference cancels what channels share, such as the reference."""
     mixtures = np.zeros((len(_KERNELS), channels), np.float32)
     for row in mixtures:
         chosen = rng.choice(channels, rng.integers(1, min(channels, _MOST_CHANNELS) + 1), replace=False)

@@ -25,7 +25,7 @@ _ORDER = [*(area + side for area in _AREAS for side in ("", "-l", "-r")), "Z"]
 
 
 def scalp_regions(channels: Sequence[str], scheme: str) -> dict[str, list[int]]:
-    """The indices of the channels in each region, front to back, then the temporal ones.
+    """Return the indices of the channels in each region, front to back, then the temporal ones.
 
     `general` has a region for each row of electrodes and for each temporal area, `T-l` and `T-r`. `frontal` splits
     the frontal rows into left and right, and `hemisphere` all rows; the midline of the split rows is `Z`.
@@ -42,7 +42,7 @@ def scalp_regions(channels: Sequence[str], scheme: str) -> dict[str, list[int]]:
 
 
 def named_regions(channels: Sequence[str], regions: Mapping[str, Sequence[str]]) -> dict[str, list[int]]:
-    """The indices of the channels that a user's `model.regions` names."""
+    """Return the indices of the channels that a user's `model.regions` names."""
     require(regions and all(regions.values()), "model.regions needs at least one region, and a channel in each.")
     known = [canonical(channel) for channel in channels]
     for region, members in regions.items():
@@ -53,7 +53,7 @@ def named_regions(channels: Sequence[str], regions: Mapping[str, Sequence[str]])
 
 
 def mirror_pairs(channels: Sequence[str]) -> list[tuple[int, int]]:
-    """The indices of each channel on the left and of its mirror image on the right, where that is present."""
+    """Return the indices of each channel on the left and of its mirror image on the right, where that is present."""
     sites = [electrodes(channel) for channel in channels]
     pairs = []
     for left, ends in enumerate(sites):

@@ -15,7 +15,7 @@ _TINY = 1e-10
 
 
 def rich_features(windows: np.ndarray, sfreq: float) -> np.ndarray:
-    """`(n, channels, samples)` in uV to `(n, channels, features)`, finite for flat channels too."""
+    """Map `(n, channels, samples)` in uV to `(n, channels, features)`, finite for flat channels too."""
     parts = [_powers(windows, sfreq), spectral_shape(windows, sfreq), _complexity(windows, sfreq)]
     parts.append(_bursts(windows, sfreq))
     if windows.shape[1] > 1:
@@ -24,7 +24,7 @@ def rich_features(windows: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def _powers(windows: np.ndarray, sfreq: float) -> np.ndarray:
-    """Log power in narrow bands, and each band's share, which no gain of an amplifier changes."""
+    """Return log power in narrow bands, and each band's share, which no gain of an amplifier changes."""
     bands = [band for band in pairwise(_EDGES_HZ) if band[1] <= max(sfreq / 2, 2)]
     powers = log_band_powers(windows, sfreq, bands, _SEGMENT_S).astype(float)
     shares = np.exp(powers) / np.exp(powers).sum(axis=-1, keepdims=True)
@@ -32,7 +32,7 @@ def _powers(windows: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def spectral_shape(windows: np.ndarray, sfreq: float) -> np.ndarray:
-    """The aperiodic exponent and offset, the mean frequency near alpha, and the median and 90% edge frequencies."""
+    """Return the aperiodic exponent and offset, the mean frequency near alpha, and the 50% and 90% spectral edges."""
     hz, density = power_spectrum(windows, sfreq, _SEGMENT_S)
     hz, density = hz[1:], density[..., 1:].astype(float) + _TINY
     fitted = (hz >= _SLOPE_HZ[0]) & (hz <= min(_SLOPE_HZ[1], 0.4 * sfreq)) & ((hz < 7) | (hz > 14))  # around alpha
@@ -46,17 +46,18 @@ def spectral_shape(windows: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def _complexity(windows: np.ndarray, sfreq: float) -> np.ndarray:
-    return np.arcsinh(describe(windows, sfreq)[..., 1:])  # the mean is an amplifier's; arcsinh tames the kurtosis
+    # The mean comes from the amplifier; arcsinh limits the kurtosis.
+    return np.arcsinh(describe(windows, sfreq)[..., 1:])
 
 
 def _bursts(windows: np.ndarray, sfreq: float) -> np.ndarray:
-    """How unevenly each band's amplitude is spread over the window, as with spindles, spikes and blinks."""
+    """Return how unevenly each band's amplitude is spread over the window, as with spindles, spikes and blinks."""
     size = np.abs(band_passed(windows, sfreq, below_nyquist(tuple(BANDS.values()), sfreq))) + 1e-5
     return np.log(np.sqrt((size**2).mean(axis=-1)) / size.mean(axis=-1)).swapaxes(1, 2)
 
 
 def _coupling(windows: np.ndarray, sfreq: float) -> np.ndarray:
-    """Each channel's mean correlation with the others, band by band."""
+    """Return each channel's mean correlation with the others, band by band."""
     covariances = band_covariances(windows, sfreq, below_nyquist(tuple(BANDS.values()), sfreq))
     spread = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1))
     correlations = covariances / spread[..., None] / spread[..., None, :]

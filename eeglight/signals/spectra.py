@@ -11,7 +11,7 @@ _POWER_FLOOR = 1e-10  # uV^2, far below any amplifier's noise
 
 
 def power_spectrum(signal: np.ndarray, sfreq: float, segment_s: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-    """Welch's estimate: `(..., samples)` in uV to frequencies in Hz and densities `(..., frequencies)` in uV^2/Hz.
+    """Return frequencies in Hz and Welch's densities `(..., frequencies)` in uV^2/Hz, for `(..., samples)` in uV.
 
     Segments are Hann-tapered and overlap by half. A signal shorter than `segment_s` is one segment.
     """
@@ -31,7 +31,7 @@ def power_spectrum(signal: np.ndarray, sfreq: float, segment_s: float = 1.0) -> 
 def band_powers(
     signal: np.ndarray, sfreq: float, bands: Sequence[Sequence[float]] = _CLASSIC, segment_s: float = 1.0
 ) -> np.ndarray:
-    """`(..., samples)` in uV to `(..., bands)` in uV^2, for bands given as (low, high) in Hz.
+    """Map `(..., samples)` in uV to `(..., bands)` in uV^2, for bands given as (low, high) in Hz.
 
     A frequency bin counts by the share of it that lies in the band, so a band narrower than a short window's
     resolution still has power. A band above the Nyquist frequency has none.
@@ -48,7 +48,7 @@ def band_powers(
 def log_band_powers(
     signal: np.ndarray, sfreq: float, bands: Sequence[Sequence[float]] = _CLASSIC, segment_s: float = 1.0
 ) -> np.ndarray:
-    """The natural logarithm of `band_powers`, finite for flat channels and empty bands too."""
+    """Return the natural logarithm of `band_powers`, finite for flat channels and empty bands too."""
     return np.log(band_powers(signal, sfreq, bands, segment_s) + _POWER_FLOOR)
 
 

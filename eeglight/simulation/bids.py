@@ -16,7 +16,10 @@ _BLOCK_S = 10
 
 @register_simulator("bids")
 def simulate_bids(folder: Path, *, seed: int = 0, people: int = 6, blocks: int = 6) -> None:
-    """The blocks are in events.tsv. The column `group` of participants.tsv has no effect on the signal."""
+    """People open and close their eyes in blocks, which events.tsv lists.
+
+    The column `group` of participants.tsv has no effect on the signal.
+    """
     require(people >= 1 and blocks >= 2, "simulator.people must be 1 or more, and simulator.blocks 2 or more.")
     rng = np.random.default_rng(seed)
     subjects = [f"sub-{number:02d}" for number in range(1, people + 1)]

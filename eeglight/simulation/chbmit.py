@@ -74,7 +74,7 @@ def simulate_chbmit(
 
 
 def _plan(person: str, seizures: int) -> dict[str, list[_File]]:
-    """A person's files, by case."""
+    """Return a person's files, by case."""
     labels = _WITH_DUMMIES if "chb11" <= person <= "chb22" else _PLAIN
     files = [_File(f"{person}_{n + 1:02d}", labels, int(n > 0)) for n in range(seizures + 1)]
     if person == "chb01":

@@ -16,7 +16,7 @@ STATES = ("open", "closed")
 
 
 def eyes(rng: np.random.Generator, state: str, seconds: int, sfreq: int = SFREQ) -> np.ndarray:
-    """`(CHANNELS, samples)`: closing the eyes raises alpha, most of all at the back of the head."""
+    """Return `(CHANNELS, samples)`. Closing the eyes raises alpha, most of all at the back of the head."""
     signal = background(rng, len(CHANNELS), seconds * sfreq, sfreq, std=10)
     alpha = rhythm(rng, seconds * sfreq, sfreq, rng.uniform(9, 11)) * (25 if state == "closed" else 2)
     signal[:-1] += np.linspace(0.3, 1, len(CHANNELS) - 1)[:, None] * alpha

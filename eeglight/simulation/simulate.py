@@ -45,7 +45,7 @@ def simulate(corpus: str, folder: Path, **settings: object) -> Path:
 
 
 def demo_folder(corpus: str) -> Path:
-    """The cached demo-sized simulation of a corpus."""
+    """Return the cached demo-sized simulation of a corpus."""
     from filelock import FileLock
 
     require(corpus in SIMULATORS.names(), f"The corpus '{corpus}' has no simulator, so --demo cannot run it.")
@@ -63,6 +63,6 @@ def any_simulated(recordings: Iterable["Recording"]) -> bool:
 
 
 def is_simulated(files: Iterable[Path]) -> bool:
-    """Whether any of the files lies in a folder that a simulator wrote."""
+    """Tell whether any of the files lies in a folder that a simulator wrote."""
     folders = {parent for folder in {file.resolve().parent for file in files} for parent in (folder, *folder.parents)}
     return any((folder / MARKER).exists() for folder in folders)

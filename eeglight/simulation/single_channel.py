@@ -14,7 +14,7 @@ _SAMPLES = 4097
 
 @register_simulator("bonn")
 def simulate_bonn(folder: Path, *, seed: int = 0, files: int = 6) -> None:
-    """`files` a set. S has spikes and waves, O a strong alpha rhythm, N and F a slow one."""
+    """Each set has `files` files. S has spikes and waves, O a strong alpha rhythm, and N and F a slow rhythm."""
     require(1 <= files <= 999, f"files={files} must be between 1 and 999.")
     rng = np.random.default_rng(seed)
     for letter in bonn.SETS:
@@ -26,7 +26,7 @@ def simulate_bonn(folder: Path, *, seed: int = 0, files: int = 6) -> None:
 
 @register_simulator("esr")
 def simulate_esr(folder: Path, *, seed: int = 0, recordings: int = 6) -> None:
-    """`recordings` a set, as in `bonn`, cut into shuffled rows. Some ids have no second dot."""
+    """Each set has `recordings` recordings as in `bonn`, cut into shuffled rows. Some ids have no second dot."""
     require(recordings >= 1, f"recordings={recordings} must be 1 or more.")
     rng = np.random.default_rng(seed)
     lines = []
@@ -43,7 +43,7 @@ def simulate_esr(folder: Path, *, seed: int = 0, recordings: int = 6) -> None:
 
 @register_simulator("nsc")
 def simulate_nsc(folder: Path, *, seed: int = 0, files: int = 15) -> None:
-    """`files` a stage. Pre-ictal ones have a fast rhythm, and the last ictal one is a copy of the first."""
+    """Each stage has `files` files. Pre-ictal ones have a fast rhythm, and the last ictal one copies the first."""
     from scipy.io import savemat
 
     require(files >= 2, f"files={files} must be 2 or more.")
@@ -63,7 +63,7 @@ def simulate_nsc(folder: Path, *, seed: int = 0, files: int = 15) -> None:
 
 @register_simulator("sehe")
 def simulate_sehe(folder: Path, *, seed: int = 0, subjects: int = 3, files: int = 2) -> None:
-    """`subjects` of each class in each partition, with `files` each. Epileptic people have spikes and waves."""
+    """Each partition has `subjects` people of each class, with `files` files each. Epileptic ones have spike-waves."""
     require(min(subjects, files) >= 1, f"subjects={subjects} and files={files} must be 1 or more.")
     rng = np.random.default_rng(seed)
     folder.mkdir(parents=True, exist_ok=True)

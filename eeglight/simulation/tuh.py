@@ -128,7 +128,7 @@ def _patient(person: int, numbered: bool) -> str:
 
 
 def _path(parent: Path, person: int, session: int, numbered: bool) -> Path:
-    """The releases that number their patients also nest them."""
+    """Return a file's path. The releases that number their patients also put them in nested folders."""
     patient = _patient(person, numbered)
     parent = parent / patient[3:6] / patient / f"s{session:03d}_2011_07_05" if numbered else parent
     return parent / f"{patient}_s{session:03d}_t000.edf"

@@ -37,7 +37,7 @@ class Mark(NamedTuple):
 def write_recording(
     path: Path, person: int, seconds: int, marks: Sequence[Mark], size: float | None, rng: np.random.Generator
 ) -> None:
-    """The montage folder in `path` decides the reference and the ears. Rates and channel order vary by person.
+    """Write one recording. Its montage folder decides the reference and ears; rate and channel order vary by person.
 
     With a `size`, a pattern shows in only some seconds, and is that many times as large as the background.
     """
@@ -59,7 +59,7 @@ def write_recording(
 
 
 def channel_rows(marks: Sequence[Mark]) -> list[tuple[str, float, float, str]]:
-    """A row for each pair that shows an event. It reaches all pairs but the first a little later."""
+    """Return a row for each pair that shows an event. It reaches all pairs but the first a little later."""
     return [
         (pair, mark.start_s + 0.25 * bool(index), mark.stop_s, mark.label)
         for mark in marks

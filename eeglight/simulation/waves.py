@@ -20,13 +20,13 @@ def background(rng: np.random.Generator, channels: int, samples: int, sfreq: flo
 
 
 def rhythm(rng: np.random.Generator, samples: int, sfreq: float, frequency: float) -> np.ndarray:
-    """`(samples,)`: an oscillation of amplitude 1 whose phase wanders, as real rhythms do."""
+    """Return `(samples,)`: an oscillation of amplitude 1 whose phase wanders, as real rhythms do."""
     drift = np.cumsum(rng.standard_normal(samples)) / np.sqrt(sfreq)
     return np.sin(2 * np.pi * (frequency * np.arange(samples) / sfreq + rng.random()) + drift)
 
 
 def spike_and_wave(rng: np.random.Generator, samples: int, sfreq: float, frequency: float = 3) -> np.ndarray:
-    """`(samples,)`: a seizure's train of sharp spikes, each followed by a slow wave, peaking near 1."""
+    """Return `(samples,)`: a seizure's train of sharp spikes, each followed by a slow wave, peaking near 1."""
     phase = (frequency * np.arange(samples) / sfreq + rng.random()) % 1
     train = np.exp(-(((phase - 0.15) / 0.04) ** 2)) - 0.5 * np.exp(-(((phase - 0.55) / 0.18) ** 2))
     return train - train.mean()

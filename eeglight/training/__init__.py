@@ -1,1 +1,1 @@
-"""The LightningModule, and the recipes that turn a fold into a fitted model."""
+"""Training networks: the LightningModule, its data, its schedule, and stacks of several networks."""

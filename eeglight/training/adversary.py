@@ -1,4 +1,4 @@
-"""The rival of domain-adversarial training (Ganin et al. 2016), with each training subject as a domain."""
+"""The adversary of domain-adversarial training (Ganin et al. 2016), with each training subject as a domain."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,7 +16,7 @@ _RAMP_STEPS = 100  # an untrained adversary's gradient is noise
 
 
 class SubjectAdversary(nn.Module):
-    """Names the subject from what enters the network's last layer, and hands the network its gradient reversed.
+    """Predicts the subject from the input of the network's last layer, and passes back its gradient reversed.
 
     It is also told the class, and how each class is spread over the subjects. So the network gains nothing by hiding
     the class, even where each person has only one.
@@ -75,7 +75,7 @@ def adversary_for(
 
 
 def _last_layer(network: nn.Module, example: Tensor) -> tuple[str, int]:
-    """The name of the linear or convolutional layer that runs last, and the width of its embedding."""
+    """Return the name of the linear or convolutional layer that runs last, and the width of its embedding."""
     kinds = (nn.Linear, nn.Conv1d, nn.Conv2d)
     names = {layer: name for name, layer in network.named_modules() if isinstance(layer, kinds)}
     with _watching(list(names)) as calls:
@@ -89,7 +89,7 @@ def _last_layer(network: nn.Module, example: Tensor) -> tuple[str, int]:
 
 
 def _embedding(layer: nn.Module, given: Tensor, returned: Tensor, items: int) -> Tensor:
-    """`(items, width)`. Where the layer is applied at several places of an item, their mean."""
+    """Return the embedding `(items, width)`. If the layer is applied at several places of an item, it is their mean."""
     if isinstance(layer, nn.Linear):
         return given.reshape(items, -1, given.shape[-1]).mean(1)
     places = given.flatten(1) if returned[0, 0].numel() == 1 else given.flatten(2).mean(2)

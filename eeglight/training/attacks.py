@@ -16,7 +16,7 @@ def attack(
     steps: int,
     harm: Harm = log_odds_against,
 ) -> Tensor:
-    """`windows` with each sample moved by at most `limit`, to raise the `harm` of `model`'s logits.
+    """Return `windows` with each sample moved by at most `limit`, to raise the `harm` of `model`'s logits.
 
     One step is FGSM (Goodfellow et al. 2015); more are PGD (Madry et al. 2018), started from the clean windows.
     """

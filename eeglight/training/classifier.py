@@ -95,7 +95,7 @@ class EEGClassifier(LightningModule):
 
     @property
     def traits(self) -> Traits:
-        """Read again for each network, since a program may replace `network`."""
+        """Read the traits anew for each network, because a program may replace `network`."""
         if self._traits is None or self._traits[0] is not self.network:
             self._traits = self.network, traits_of(self.network)
         return self._traits[1]
@@ -104,7 +104,7 @@ class EEGClassifier(LightningModule):
         return self.signal.restored(self.network(inputs))
 
     def _logits(self, inputs: Tensor, labels: Tensor) -> Tensor:
-        """`(labels, classes)`."""
+        """Return the logits, with a row for each label."""
         logits = self.network(inputs)
         expected = (*labels.shape, self.signal.n_classes)
         if getattr(logits, "shape", None) != expected:
@@ -117,7 +117,10 @@ class EEGClassifier(LightningModule):
         return loss + self.traits.extra_loss() if self.traits.extra_loss else loss
 
     def _half_attacked(self, inputs: Tensor, labels: Tensor) -> Tensor:
-        """A mixed batch needs no second loss (Kurakin et al. 2017). The attack leaves batch norm's statistics alone."""
+        """Attack half of a batch.
+
+        A mixed batch needs no second loss (Kurakin et al. 2017). The attack leaves batch norm's statistics alone.
+        """
         if self.attack_limit is None:
             return inputs
         half, limit = (len(inputs) + 1) // 2, torch.from_numpy(self.attack_limit)
@@ -170,7 +173,7 @@ class EEGClassifier(LightningModule):
         self._publish_scores("test")
 
     def predict_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        """Class probabilities `(windows, classes)` of the batch's scored windows, or their numbers `(windows,)`."""
+        """Return probabilities `(windows, classes)` of the batch's scored windows, or their numbers `(windows,)`."""
         return self.criterion.answers(self._logits(*batch), batch[1].flatten())
 
     def _publish_scores(self, role: str) -> None:

@@ -17,11 +17,11 @@ _ON_THE_CPU = "To train on the CPU instead, put CUDA_VISIBLE_DEVICES= before the
 
 
 class UnusableGPU(InputError):
-    """No network can train here, so it stops the whole run."""
+    """No network can train on this GPU, so this error stops the whole run."""
 
 
 class Card(NamedTuple):
-    """`free` is in bytes. An `exclusive` card serves one process at a time."""
+    """One GPU. `free` is in bytes. An `exclusive` card serves one process at a time."""
 
     name: str
     driver: str
@@ -57,7 +57,7 @@ def _nvidia_smi(*options: str) -> list[str]:
 
 @cache
 def check_gpu() -> None:
-    """A build of torch for the CPU alone was somebody's choice, and passes."""
+    """Check that torch can use the GPU. A CPU-only build of torch passes, because somebody chose it on purpose."""
     import torch
 
     if not torch.version.cuda or not (found := cards(visible_gpus())):

@@ -118,7 +118,7 @@ def _trainer(settings: TrainSettings, callbacks: list[Any]) -> Trainer:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Lightning's banners and advice are for one fit by hand, not for each of thousands."""
+    """Silence Lightning's banners and advice. They suit a single fit, but not each of thousands."""
     loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
@@ -134,7 +134,7 @@ def _quiet() -> Iterator[None]:
 
 @contextmanager
 def _honest_exits(trainer: Trainer) -> Iterator[None]:
-    """Lightning leaves with status 0 on SIGTERM, and on Ctrl-C with status 1 and Ctrl-C switched off."""
+    """Correct how Lightning exits. It gives status 0 on SIGTERM, and on Ctrl-C status 1 with Ctrl-C switched off."""
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         yield

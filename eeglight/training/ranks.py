@@ -16,12 +16,12 @@ def is_distributed() -> bool:
 
 
 def is_leader() -> bool:
-    """Whether this process is the one that writes files."""
+    """Tell whether this process is the one that writes files."""
     return os.environ.get("EEGLIGHT_RANK", "0") == "0"
 
 
 def from_leader(value: T) -> T:
-    """The leader's value, on every rank."""
+    """Return the leader's value, on every rank."""
     if not is_distributed():
         return value
     import torch.distributed
@@ -33,7 +33,10 @@ def from_leader(value: T) -> T:
 
 @contextmanager
 def locked_by_leader(path: Path) -> Iterator[None]:
-    """The ranks hear from the leader while it waits, since NCCL gives up on one that is silent for ten minutes."""
+    """Let the leader take a lock.
+
+    It keeps signalling while it waits, because NCCL gives up after ten silent minutes.
+    """
     lock = FileLock(path, timeout=30)
     while not from_leader(lock.is_locked):
         if is_leader():

@@ -22,7 +22,7 @@ def in_epochs(settings: TrainSettings, steps_per_epoch: int) -> TrainSettings:
 
 
 def rate_share(settings: TrainSettings, step: int, total_steps: float) -> float:
-    """The share of the full rate that a step uses. The first step is 0."""
+    """Return the share of the full rate that a step uses. The first step is 0."""
     if step < settings.warmup_steps:
         return (step + 1) / settings.warmup_steps
     if settings.schedule == "constant":
@@ -32,7 +32,7 @@ def rate_share(settings: TrainSettings, step: int, total_steps: float) -> float:
 
 
 def follow_schedule(optimizer: Optimizer, settings: TrainSettings, total_steps: float) -> None:
-    """Lower the rate for the length of each step only, so that a decay on a plateau still acts on the full rate.
+    """Apply the schedule during each step only, so that a decay on a plateau still acts on the full rate.
 
     The count of steps is kept in the optimiser's groups, which a checkpoint holds.
     """

@@ -11,17 +11,17 @@ AUGMENTATIONS = ("noise", "mains_50", "mains_60", "blinks", "muscle", "lost_chan
 @dataclass(frozen=True, kw_only=True)
 class TrainSettings:
     max_epochs: int = 30
-    """The most passes over the training side."""
+    """The most passes over the training windows."""
     max_steps: int | None = None
-    """End sooner than `max_epochs`, with the epoch that reaches this many steps."""
+    """Stop after the epoch that reaches this many steps, if that comes before `max_epochs`. A step is one batch."""
     batch_size: int = 64
-    """Windows a step (runs of windows for a sequence model), over all devices together."""
+    """The number of windows in a step, over all devices together. For a sequence model it counts runs of windows."""
     optimizer: Literal["adam", "adamw"] = "adam"
-    """`adamw` applies the weight decay apart from the gradient."""
+    """The optimizer. `adamw` applies the weight decay separately from the gradient."""
     lr: float = 1e-3
     """The learning rate."""
     warmup_steps: int = 0
-    """Raise the rate in a line from near 0 over this many steps."""
+    """Raise the learning rate linearly from near 0 over this many steps."""
     schedule: Literal["constant", "cosine"] = "constant"
     """After the warm-up, `cosine` lowers the rate along half a cosine, to 0 at the end of the last epoch."""
     weight_decay: float = 0.0
@@ -31,9 +31,9 @@ class TrainSettings:
     clip_norm: float | None = None
     """Shorten any gradient whose norm is above this."""
     balance: Literal["resample", "weights"] | None = None
-    """Even out the classes by a fresh draw each epoch, or by weighting the loss."""
+    """Balance the classes. `resample` draws equally many of each in every epoch, and `weights` weights the loss."""
     scaler: Literal["channel", "global"] | None = "channel"
-    """Z-score the input with the training side's statistics, per channel (or feature) or over all."""
+    """Standardise the input with the statistics of the training data, for each channel (or feature) or over all."""
     monitor: Literal["loss", "accuracy", "balanced_accuracy"] = "loss"
     """The validation score that picks the epoch to keep."""
     patience: int | None = 10
@@ -41,7 +41,7 @@ class TrainSettings:
     patience_steps: int = 0
     """Where epochs are short, lengthen `patience` to this many steps, and `lr_patience` in proportion."""
     min_steps: int = 0
-    """Neither stop early nor decay the rate before this many steps, or during the warm-up."""
+    """Do not stop early or lower the rate before this many steps, or during the warm-up."""
     average_best: int = 1
     """Average the weights of this many best epochs."""
     lr_decay: float | None = None
@@ -55,19 +55,21 @@ class TrainSettings:
     adversarial: float | None = None
     """Attack half of each batch, moving every sample by at most this many microvolts."""
     adversarial_steps: int = 1
-    """1 is FGSM; more are PGD."""
+    """The number of gradient steps in an attack. One step is the fast gradient sign method (FGSM), and more are
+    projected gradient descent (PGD).
+    """
     interpolate: bool = False
     """Rebuild flat channels from their neighbours, in training and whenever the model is used."""
     threads: int = 1
-    """CPU threads of one fit. The same seed gives the same numbers at the same count."""
+    """The number of CPU threads of one fit. The same seed gives the same numbers if this number is the same."""
     precision: Literal["32-true", "bf16-mixed", "16-mixed"] = "32-true"
     """The number format of training. The mixed ones are meant for GPUs."""
     devices: int = 1
-    """Devices per node that share one fit through DDP."""
+    """The number of devices on each node that share one fit, through PyTorch's distributed data parallel (DDP)."""
     nodes: int = 1
-    """Machines that share one fit through DDP."""
+    """The number of machines that share one fit through DDP."""
     checkpoint_s: float = 60.0
-    """Save a resumable checkpoint at the first end of an epoch after this long."""
+    """Save a checkpoint to resume from at the first end of an epoch after this many seconds."""
 
     def __post_init__(self) -> None:
         counts = (

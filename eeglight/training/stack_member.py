@@ -20,11 +20,13 @@ FORMAT = 1
 
 
 class Member:
-    """Members with the same seed must have the same `read`, because they share what it reads.
+    """One fit within a stack.
 
-    Attributes:
-        group: Its rate and its count of steps, under the names of a group of torch's optimisers.
-        moments: Adam's two running means, each as one row, and its count of steps.
+    Members with the same seed must have the same `read`, because they share what it reads.
+
+        Attributes:
+            group: Its rate and its count of steps, under the names of a group of torch's optimisers.
+            moments: Adam's two running means, each as one row, and its count of steps.
     """
 
     def __init__(
@@ -52,7 +54,7 @@ class Member:
 
     @property
     def epoch(self) -> int:
-        """How many epochs it has finished."""
+        """Return how many epochs it has finished."""
         return len(self.supervisor.history)
 
     def batches(self) -> list[np.ndarray]:

@@ -32,7 +32,7 @@ def keeps_members_apart(
     """Tell whether copies of `network` get the same bits in every place of two stacks, even beside a diverged one.
 
     Each of `batches` is a shape, and whether it is trained on. For some odd sizes, the processor's matrix library
-    rounds by where a member lies in memory. A fit's numbers would then depend on the company that it has.
+    rounds by where a member lies in memory. A fit's numbers would then depend on which other fits are in its stack.
     """
     generator = torch.Generator().manual_seed(0)
     stacks = [Stack([copy.deepcopy(network) for _ in range(size)], passes) for size in (2, 4)]

@@ -85,7 +85,7 @@ class Team:
         return [a | b for a, b in zip(means, self._validate(), strict=True)] if len(self.rows[0].val) else means
 
     def start_epoch(self) -> None:
-        """Members with the same seed, epoch and dropout rates draw the same masks, so one of them draws for all."""
+        """Start an epoch. Members with the same seed, epoch and dropout rates share one draw of the dropout masks."""
         self._draws = [(member.seed, member.epoch, _dropout_rates(member.network)) for member in self.rows]
         place = "cuda" if self.device == "cuda" else "cpu"
         self._generators = {key: torch.Generator(place).manual_seed(seed_from(*key[:2], 0)) for key in self._draws}
@@ -151,7 +151,7 @@ class Team:
 
 
 def _scores(logits: Tensor, labels: np.ndarray, balanced: bool) -> dict[str, float]:
-    """A model that trains on even classes is judged on even classes."""
+    """Return the validation scores. A model that trains on balanced classes is also judged on balanced classes."""
     losses = functional.cross_entropy(logits, torch.from_numpy(labels), reduction="none").double().numpy()
     hits, counts = logits.argmax(dim=1).numpy() == labels, np.bincount(labels)
 

@@ -55,11 +55,11 @@ class Supervisor:
 
     @property
     def best_epoch(self) -> int:
-        """Counted from 1. Without validation it is the last."""
+        """Return the epoch to keep, counted from 1. Without validation it is the last one."""
         return self.best[0][1] if self.best else len(self.history)
 
     def best_weights(self) -> Weights | None:
-        """The mean of the kept epochs' weights."""
+        """Return the mean of the kept epochs' weights."""
         if not self.best:
             return None
         kept = [weights for _, _, weights in self.best]

@@ -1,7 +1,7 @@
 """A study's fit on one device, with each pass over a side as a single Lightning step.
 
 Lightning's hooks take about 2 ms a step, a third of what a small network needs. A study uses none of them between
-steps, so they are paid once an epoch instead. The steps and their numbers are those of `EEGClassifier`.
+steps, so here they run only once an epoch. The steps and their numbers are those of `EEGClassifier`.
 """
 
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ class WholeEpochData(FoldDataModule):
 
 
 class WholeEpochClassifier(EEGClassifier):
-    """For full precision on one device. It clips gradients itself."""
+    """Trains a whole epoch in one step, in full precision on one device. It clips gradients itself."""
 
     def setup(self, stage: str) -> None:
         self.automatic_optimization = False

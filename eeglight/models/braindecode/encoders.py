@@ -21,7 +21,9 @@ _TUH = ("tuab", "tuar", "tusz")
 
 @dataclass(frozen=True)
 class Encoder:
-    """Attributes:
+    """What one pretrained encoder expects, and what it was trained on.
+
+    Attributes:
     scale: Turns windows into the encoder's input. They are in microvolts, unless it `keeps_scaler`.
     pretrained_on: The data of its published weights, in words.
     corpora: Those of our corpora that are known to be part of that data.

@@ -23,7 +23,7 @@ _PURPOSE = "A model of braindecode"
 def classes() -> dict[str, type]:
     _import_torchaudio()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about what braindecode itself uses of other libraries
+        warnings.simplefilter("ignore")  # these concern braindecode's own use of other libraries
         models = import_extra("braindecode.models", "braindecode", _PURPOSE)
     found = models.util.models_dict | models.util.interpolated_models_dict
     return {PREFIX + name: found[name] for name in sorted(found)}
@@ -38,7 +38,7 @@ def class_named(name: str) -> type:
 
 
 def parameters_of(name: str) -> dict[str, inspect.Parameter]:
-    """A class that passes `**kwargs` on takes the parameters of the model that it extends."""
+    """Return a class's parameters. One that passes `**kwargs` on also takes those of the model that it extends."""
     kinds = [kind for kind in class_named(name).__mro__ if kind in classes().values()]
     every = {key: p for kind in reversed(kinds) for key, p in inspect.signature(kind).parameters.items()}
     return {key: p for key, p in every.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
@@ -46,7 +46,10 @@ def parameters_of(name: str) -> dict[str, inspect.Parameter]:
 
 @cache
 def describe(name: str) -> Description:
-    """Its settings are the parameters whose defaults a config can hold. A class of `torch.nn` goes by its name."""
+    """Describe a class. Its settings are the parameters whose defaults a config can hold.
+
+    A parameter that takes a class of `torch.nn` is given that class's name.
+    """
     from torch import nn
 
     settings: dict[str, tuple[Any, Any]] = {"pretrained_input": (bool, True)} if name in ENCODERS else {}
@@ -78,7 +81,9 @@ def _is_plain(value: Any) -> bool:
 
 
 def _import_torchaudio() -> None:
-    """braindecode imports torchaudio, whose compiled part loads only beside the build of torch that it was made for.
+    """Import torchaudio, without its compiled part if that does not load.
+
+    braindecode imports torchaudio, whose compiled part loads only beside the build of torch that it was made for.
 
     torchaudio also has Python code for all that braindecode uses, and takes that where it has no compiled part.
     """

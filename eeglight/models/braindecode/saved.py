@@ -1,4 +1,4 @@
-"""What a checkpoint's `config.json` says of its network. No name in it is ever imported."""
+"""What a checkpoint's `config.json` says about its network. No name in it is ever imported."""
 
 from typing import Any
 

@@ -24,7 +24,9 @@ _CHANNELS_IN_BUDGET = 48
 
 @dataclass(frozen=True)
 class _Budget:
-    """Attributes:
+    """How much work one level of `effort` allows.
+
+    Attributes:
     network_windows: Networks are tried from this many training windows on. Below, other families do as well.
     network_values: The largest window, in channels times samples, for which their steps are affordable.
     """
@@ -61,7 +63,8 @@ def auto(
     """Try every family of models that suits the data, and blend them by their scores on inner folds.
 
     Args:
-        effort: The budget, which counts folds, windows and steps. It counts no seconds, so results repeat.
+        effort: How much work to spend. It is counted in folds, windows and steps, and not in seconds, so results are
+            repeatable.
         families: Try just these, whether or not they seem to suit the data.
         frequencies: The flicker frequency of each class in Hz, where the class names do not give it.
     """
@@ -122,7 +125,10 @@ def _candidates(
 
 
 def _network_training(signal: InputSpec, budget: _Budget, rate: float) -> dict[str, Any]:
-    """Counted in steps, because a few epochs of a small study are too few to learn anything."""
+    """Return a network's training settings.
+
+    They count steps, because a few epochs of a small study teach too little.
+    """
     steps, lost = budget.network_steps, 0.2 * (signal.n_channels >= _FEWEST_CHANNELS_TO_LOSE)
     length = {"max_steps": steps, "max_epochs": steps, "warmup_steps": steps // 10, "schedule": "cosine"}
     optimiser = {"batch_size": 32, "optimizer": "adamw", "lr": rate, "weight_decay": 0.05}
@@ -146,7 +152,7 @@ def _why_not(family: Family, signal: InputSpec, effort: str, named: tuple[str, .
 
 
 def _refusal(family: Family, signal: InputSpec) -> str:
-    """What the model itself says against this signal, such as that the windows are too short."""
+    """Return the reason for which the model refuses this signal, such as that the windows are too short."""
     try:
         MODELS.build(family.model, signal)
     except InputError as refusal:

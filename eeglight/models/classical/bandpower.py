@@ -9,7 +9,7 @@ from eeglight.signals.spectra import log_band_powers
 
 @register_model("bandpower")
 def bandpower(signal: InputSpec, *, classifier: Literal["trees", "logistic"] = "trees") -> Classical:
-    """Five log band powers per channel into gradient-boosted trees or logistic regression.
+    """Gradient-boosted trees or logistic regression on five log band powers of each channel.
 
     Args:
         classifier: What learns from the band powers.

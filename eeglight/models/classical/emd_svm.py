@@ -11,7 +11,7 @@ from eeglight.signals.input_spec import Features, InputSpec
 
 @register_model("emd_svm")
 def emd_svm(signal: InputSpec, *, modes: int = 4, c: float = 1.0) -> Classical:
-    """Statistics of each channel's empirical modes into a radial-basis support vector machine.
+    """A radial-basis support vector machine on statistics of each channel's empirical modes.
 
     Args:
         modes: How many empirical modes are taken from each channel.

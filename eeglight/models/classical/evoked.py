@@ -15,11 +15,11 @@ _SAMPLES_PER_CYCLE = 2.4
 
 @register_model("xdawn")
 def xdawn(signal: InputSpec, *, band: tuple[float, ...] = _BAND_HZ, filters: int = 4) -> Classical:
-    """xDAWN covariances with each class's mean response, in tangent space, into a linear model.
+    """A linear model on xDAWN covariances between a window and each class's mean response, in tangent space.
 
     Args:
         band: The lower and the upper edge of the band-pass filter, in Hz.
-        filters: Spatial filters for each class.
+        filters: The number of spatial filters for each class.
     """
     check_settings(filters=filters)
     check_classes(signal, "xdawn")
@@ -28,7 +28,7 @@ def xdawn(signal: InputSpec, *, band: tuple[float, ...] = _BAND_HZ, filters: int
 
 @register_model("evoked_lda")
 def evoked_lda(signal: InputSpec, *, band: tuple[float, ...] = _BAND_HZ) -> Classical:
-    """The band-passed samples of every channel, into shrinkage LDA.
+    """Linear discriminant analysis (LDA) with shrinkage, on the band-passed samples of every channel.
 
     Args:
         band: The lower and the upper edge of the band-pass filter, in Hz.

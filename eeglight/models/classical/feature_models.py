@@ -1,4 +1,4 @@
-"""Many features of each window, into a linear model or boosted trees."""
+"""A linear model or boosted trees on many features of each window."""
 
 from eeglight.core.errors import require
 from eeglight.models.base import Classical, register_model
@@ -14,7 +14,7 @@ from eeglight.signals.rich_features import rich_features
 
 @register_model("feature_linear")
 def feature_linear(signal: InputSpec, *, context: int = 0) -> Classical:
-    """Spectra, aperiodic slope, complexity and coupling of each channel, into a linear model.
+    """A linear model on the spectrum, aperiodic slope, complexity and coupling of each channel.
 
     Args:
         context: Also use the features of this many neighbouring windows on each side, as in sleep staging.
@@ -25,7 +25,7 @@ def feature_linear(signal: InputSpec, *, context: int = 0) -> Classical:
 
 @register_model("feature_trees")
 def feature_trees(signal: InputSpec, *, trees: int = 100, context: int = 0) -> Classical:
-    """Spectra, aperiodic slope, complexity and coupling of each channel, into boosted trees.
+    """Boosted trees on the spectrum, aperiodic slope, complexity and coupling of each channel.
 
     Args:
         trees: The number of boosting rounds.
@@ -38,7 +38,7 @@ def feature_trees(signal: InputSpec, *, trees: int = 100, context: int = 0) -> C
 
 @register_model("minirocket")
 def minirocket(signal: InputSpec, *, dilations: int = 6) -> Classical:
-    """Random convolution kernels of the MiniRocket kind, into a linear model.
+    """A linear model on the responses of random convolution kernels, as in MiniRocket.
 
     Args:
         dilations: How many time scales the kernels are stretched to.

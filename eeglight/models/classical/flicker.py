@@ -21,7 +21,8 @@ _LOWEST_RATE_HZ = 20
 def cca(signal: InputSpec, *, frequencies: dict[str, float] | None = None) -> Classical:
     """Filter-bank canonical correlation with each class's flicker frequency.
 
-    The frequencies come from `frequencies`, else from class names such as `13Hz`, else from the training side.
+    The frequencies are taken from `frequencies`. Without it, they are read from class names such as `13Hz`, or else
+    learned from the training data.
     """
     _check(signal, "cca")
     if known := class_frequencies(signal, frequencies):
@@ -45,7 +46,7 @@ def trca(signal: InputSpec) -> Classical:
 
 
 def class_frequencies(signal: InputSpec, given: dict[str, float] | None) -> dict[str, float]:
-    """The flicker frequency of each class that has one."""
+    """Return the flicker frequency of each class that has one."""
     for name, hz in (given or {}).items():
         require(
             name in signal.classes, f"model.frequencies names '{name}'. The classes are {', '.join(signal.classes)}."
@@ -67,7 +68,7 @@ def _check(signal: InputSpec, name: str) -> None:
 
 
 def _over_visual_cortex(channels: tuple[str, ...]) -> list[int] | None:
-    """The channels nearest to Oz, where there are many. The others add only chance correlations."""
+    """Return the channels nearest to Oz, where there are many. The others add only chance correlations."""
     if len(channels) <= _MOST_CHANNELS or len(placed := [c for c in channels if has_position(c)]) < len(channels) / 2:
         return None
     nearest = np.argsort(np.linalg.norm(positions(placed) - positions(["Oz"]), axis=1).round(6), kind="stable")

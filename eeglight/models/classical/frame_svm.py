@@ -30,7 +30,7 @@ def frame_svm(
     frame_s: float = 2.0,
     log: bool = False,
 ) -> Classical:
-    """Eleven features per channel into a radial-basis SVM, with forward selection on request.
+    """A radial-basis SVM on eleven features of each channel, with optional forward selection.
 
     Args:
         select: Choose features one by one, on inner folds of the training side.
@@ -48,7 +48,7 @@ def frame_svm(
 def frame_forest(
     signal: InputSpec, *, trees: int = 200, max_rows: int = 10000, frame_s: float = 2.0, log: bool = False
 ) -> Classical:
-    """Eleven features per channel into a random forest, whose importances the report ranks.
+    """A random forest on eleven features of each channel. The report ranks their importance.
 
     Args:
         trees: The number of trees.
@@ -60,7 +60,10 @@ def frame_forest(
 
 
 class SelectingSvm(ClassifierMixin, BaseEstimator):
-    """Exact up to `max_rows` rows. Beyond them, where that cost grows with their square, Nystroem's approximation.
+    """An SVM that can select its features.
+
+    It is exact up to `max_rows` rows. With more, it uses Nystroem's approximation, because the cost of the exact SVM
+    grows with the square of the rows.
 
     Attributes:
         columns_: The columns in use.
@@ -104,7 +107,7 @@ class SelectingSvm(ClassifierMixin, BaseEstimator):
 
 
 class CappedSvr(RegressorMixin, BaseEstimator):
-    """Support vector regression up to `max_rows` rows. Beyond them, ridge regression on Nystroem's approximation."""
+    """Support vector regression. With more than `max_rows` rows, it is ridge regression on Nystroem's approximation."""
 
     def __init__(self, c: float = 1.0, max_rows: int = 10000, random_state: int = 0) -> None:
         self.c, self.max_rows, self.random_state = c, max_rows, random_state

@@ -69,7 +69,10 @@ class FuzzyRules(ClassifierMixin, BaseEstimator):
         return self
 
     def memberships(self, table: np.ndarray) -> np.ndarray:
-        """`(n, inputs * 3)`. The three degrees of an input sum to 1, and change in a line between the peaks."""
+        """Return the memberships `(n, inputs * 3)`.
+
+        An input's three sum to 1, and change linearly between the peaks.
+        """
         first, middle, last = self.peaks_
         low = np.clip((middle - table) / np.maximum(middle - first, 1e-6), 0, 1)
         high = np.clip((table - middle) / np.maximum(last - middle, 1e-6), 0, 1)
@@ -101,12 +104,12 @@ class FuzzyRules(ClassifierMixin, BaseEstimator):
         return {"rules": rules, "peaks": peaks, "otherwise": dict(zip(classes, self.prior_.tolist(), strict=True))}
 
     def _firing(self, degrees: np.ndarray) -> np.ndarray:
-        """`(n, rules)`."""
+        """Return how strongly each rule applies to each row, `(n, rules)`."""
         strengths = [degrees[:, sets].prod(axis=1) for sets, _ in self.rules_]
         return np.reshape(strengths, (len(strengths), len(degrees))).T
 
     def _concludes(self) -> np.ndarray:
-        """`(rules, classes)`, one-hot."""
+        """Return the class of each rule, one-hot, as `(rules, classes)`."""
         return np.eye(len(self.classes_))[[column for _, column in self.rules_]]
 
     def _votes(self, firing: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -138,7 +141,7 @@ class FuzzyRules(ClassifierMixin, BaseEstimator):
         agrees = self._concludes()[:, labels].T
 
         def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
-            """With a mild penalty, or a rule that is never wrong would get an endless weight."""
+            """Return the loss. Without its mild penalty, a rule that is never wrong would get an infinite weight."""
             votes = self._votes(firing, np.exp(logs))
             right, total = votes[np.arange(len(labels)), labels], votes.sum(axis=1)
             slope = (counts / total) @ firing - (counts / right) @ (firing * agrees)

@@ -12,7 +12,7 @@ _EDGES_HZ = (1, 4, 8, 13, 20, 30, 45)
 
 @register_model("tangent_space")
 def tangent_space(signal: InputSpec, *, edges: tuple[float, ...] = _EDGES_HZ, components: int = 24) -> Classical:
-    """Each band's covariance matrix, in tangent space, into a linear model.
+    """A linear model on the covariance matrix of each frequency band, mapped to tangent space.
 
     Args:
         edges: The borders of neighbouring frequency bands, in Hz.
@@ -24,11 +24,11 @@ def tangent_space(signal: InputSpec, *, edges: tuple[float, ...] = _EDGES_HZ, co
 
 @register_model("csp_lda")
 def csp_lda(signal: InputSpec, *, edges: tuple[float, ...] = _EDGES_HZ, filters: int = 6) -> Classical:
-    """Common spatial patterns in each band, into shrinkage LDA.
+    """Linear discriminant analysis (LDA) with shrinkage, on the common spatial patterns of each band.
 
     Args:
         edges: The borders of neighbouring frequency bands, in Hz.
-        filters: Spatial filters for each band. With more than two classes, the classes share them.
+        filters: The number of spatial filters for each band. With more than two classes, the classes share them.
     """
     check_settings(filters=filters)
     require(

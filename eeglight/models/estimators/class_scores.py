@@ -1,4 +1,4 @@
-"""From one score per class, such as a correlation with its template, to logits."""
+"""Turning one score for each class, such as the correlation with its template, into logits."""
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
@@ -8,7 +8,7 @@ _MIXING_PENALTY = 0.01
 
 
 def sharpness(scores: np.ndarray, labels: np.ndarray, weights: np.ndarray, prior: np.ndarray | float = 0.0) -> float:
-    """The positive factor that turns `scores` `(n, classes)` into the logits of least log loss."""
+    """Return the positive factor that turns `scores` `(n, classes)` into the logits of least log loss."""
     unit, wanted = _unit(scores), _soft_targets(labels, scores.shape[1]) * weights[:, None]
 
     def loss(log_factor: float) -> float:
@@ -18,7 +18,7 @@ def sharpness(scores: np.ndarray, labels: np.ndarray, weights: np.ndarray, prior
 
 
 def to_logits(scores: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A matrix and an offset, for `scores @ matrix + offset`.
+    """Return a matrix and an offset that give the logits as `scores @ matrix + offset`.
 
     It is logistic regression that is drawn towards "the highest score wins", and not towards zero. So it needs few
     examples for many classes, and can still learn that a class is marked by the absence of the others.
@@ -49,6 +49,6 @@ def _unit(scores: np.ndarray) -> float:
 
 
 def _soft_targets(labels: np.ndarray, count: int) -> np.ndarray:
-    """Platt's: without them, classes that separate fully would ask for an endless factor."""
+    """Return Platt's soft targets. Without them, classes that separate fully would need an infinite factor."""
     doubt = 1 / (len(labels) + 2)
     return (1 - doubt) * np.eye(count)[labels] + doubt / count

@@ -1,6 +1,7 @@
 """Estimators on covariance matrices `(n, bands, channels, channels)`.
 
-pyRiemann is used for fitting only. What is stored is plain arrays, which no release of it can outdate.
+pyRiemann is used for fitting only. What is stored is plain arrays, so a later release of pyRiemann cannot break a
+stored model.
 """
 
 import numpy as np
@@ -30,7 +31,7 @@ def whitener(covariances: np.ndarray, most: int) -> np.ndarray:
 
 
 def tangent_vectors(covariances: np.ndarray, filters: np.ndarray, shrinkage: float) -> np.ndarray:
-    """The upper triangle of each whitened matrix's logarithm, weighted so that lengths are Riemannian distances."""
+    """Return the upper triangle of each whitened matrix's logarithm, weighted to give Riemannian distances."""
     values, vectors = np.linalg.eigh(filters @ covariances @ filters.swapaxes(-1, -2))
     values = np.maximum(values, 0)
     # A short window in a narrow band leaves the smallest eigenvalues to chance, and the logarithm magnifies them.
@@ -57,7 +58,7 @@ class TangentRidge(GroupedRidge):
 
 
 class CspRidge(GroupedRidge):
-    """Log variance behind each band's common spatial patterns. For a number, they are those of SPoC."""
+    """A ridge model on the log variance after each band's common spatial patterns. Regression uses SPoC's patterns."""
 
     def __init__(self, filters: int = 6, components: int = 32) -> None:
         self.filters, self.components = filters, components

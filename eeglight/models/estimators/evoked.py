@@ -17,12 +17,15 @@ _MOST_FILTERS = 16
 
 
 def usual_size(signal: np.ndarray) -> np.ndarray:
-    """The median root mean square of each channel, `(bands, channels, 1)`."""
+    """Return the median root mean square of each channel, `(bands, channels, 1)`."""
     return np.median(np.sqrt(np.mean(signal**2, axis=-1, keepdims=True)), axis=0) + 1e-6
 
 
 def tamed(signal: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """In units of `usual`, with channels far above it turned down. A blink is ten times an evoked response."""
+    """Return the signal in units of `usual`, with much larger channels scaled down.
+
+    A blink is ten times as large as an evoked response.
+    """
     scaled = signal / usual
     return scaled / np.maximum(np.sqrt(np.mean(scaled**2, axis=-1, keepdims=True)) / _USUAL, 1)
 
@@ -44,7 +47,10 @@ class SampleRidge(GroupedRidge):
 
 
 class XdawnRidge(GroupedRidge):
-    """Covariances of each window with the classes' mean responses, behind xDAWN filters, in tangent space."""
+    """A ridge model on the covariances of each window with the classes' mean responses.
+
+    They are taken after xDAWN filters, and mapped to tangent space.
+    """
 
     standardises = False
 
@@ -94,7 +100,7 @@ class Trca(BaseEstimator):
         return self
 
     def _templates(self, inputs: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Filters `(bands, classes, channels)`, and each class's mean `(classes, bands, channels, samples)`."""
+        """Return filters `(bands, classes, channels)`, and each class's mean `(classes, bands, channels, samples)`."""
         _, bands, channels, samples = inputs.shape
         filters = np.zeros((bands, len(self.classes_), channels))
         templates = np.zeros((len(self.classes_), bands, channels, samples), np.float32)
@@ -114,7 +120,7 @@ class Trca(BaseEstimator):
 
 
 def _correlations(inputs: np.ndarray, filters: np.ndarray, templates: np.ndarray) -> np.ndarray:
-    """`(n, classes)`, behind all classes' filters at once, summed over the bands."""
+    """Return the correlations `(n, classes)`, after all classes' filters at once, and summed over the bands."""
     total = np.zeros((len(inputs), len(templates)))
     for band, weight in enumerate(band_weights(len(filters))):
         # With more classes than channels, the triangular factor gives the same products from fewer rows.

@@ -1,7 +1,7 @@
 """Sequential forward selection, with every candidate tried at every step and whole groups held out.
 
-A hinge-loss SVM for each of 209 candidates, 30 steps and 5 folds would take weeks on 90,000 rows. The judge here is
-its least-squares form on a few radial basis functions, whose folds all come from one small matrix product each.
+A hinge-loss SVM for each of 209 candidates, 30 steps and 5 folds would take weeks on 90,000 rows. So candidates are
+judged by a least-squares SVM on a few radial basis functions. Each of its folds needs only one small matrix product.
 """
 
 from itertools import pairwise
@@ -22,7 +22,7 @@ _FAR = 30.0  # exp(-30) is as good as zero, and smaller floats are slow
 def select_forward(
     table: np.ndarray, labels: np.ndarray, groups: np.ndarray, most: int, rows: int, rng: np.random.Generator
 ) -> tuple[list[int], list[float]]:
-    """Columns of `table` in the order chosen, and the held-out accuracy with each added.
+    """Return columns of `table` in the order chosen, and the held-out accuracy with each added.
 
     It judges on at most `rows` rows, and ends at `most` columns or after five that brought no gain.
     """
@@ -63,14 +63,14 @@ class Judge:
         self._count += 1
 
     def merit_with(self, column: int) -> tuple[float, float]:
-        """Held-out accuracy, then minus the squared error to part equals."""
+        """Return the held-out accuracy, and then the negative squared error to break ties."""
         basis, targets = self._basis, self._targets
         kernel = self._distances_with(column, basis[:-1])
         kernel *= -1 / (self._count + 1)
         np.exp(np.maximum(kernel, -_FAR, out=kernel), out=kernel)
         grams = np.array([basis[:, fold] @ basis[:, fold].T for fold in self.folds], float)
         moments = np.array([basis[:, fold] @ targets[fold] for fold in self.folds], float)
-        # What a fold trains on is the whole less its own share.
+        # A fold trains on the whole minus its own share.
         weights = np.linalg.solve(grams.sum(0) - grams + _RIDGE * np.eye(len(basis)), moments.sum(0) - moments)
         margins = np.concatenate(
             [basis[:, fold].T @ own for fold, own in zip(self.folds, weights.astype(np.float32), strict=True)]
@@ -78,7 +78,7 @@ class Judge:
         return float(np.mean(margins.argmax(axis=1) == self._labels)), -float(np.mean((margins - targets) ** 2))
 
     def _distances_with(self, column: int, out: np.ndarray) -> np.ndarray:
-        """Squared distances `(centres, rows)`."""
+        """Return squared distances `(centres, rows)`."""
         values = self._columns[column]
         np.square(np.subtract(values[self.centres, None], values, out=out), out=out)
         return np.add(out, self._distances, out=out)

@@ -86,7 +86,11 @@ class GroupedRidge(BaseEstimator):
 
 
 def held_out_folds(targets: np.ndarray, groups: np.ndarray | None, count: int = _FOLDS) -> np.ndarray:
-    """A fold for each row: whole groups, dealt in order of their targets. With too few groups, blocks of time."""
+    """Return a fold for each row.
+
+    Whole groups are assigned to the folds in turn, in the order of their targets. With too few groups, the folds are
+    blocks of time.
+    """
     if groups is not None:
         _, group = np.unique(groups, return_inverse=True)
         order = np.argsort(np.bincount(group, targets) / np.bincount(group), kind="stable")
@@ -113,7 +117,7 @@ class _System:
         self._gram = self._x @ self._x.T if self._by_rows else self._x.T @ self._x
 
     def held_out(self, folds: np.ndarray) -> np.ndarray:
-        """`(penalties, rows, outputs)`: each row as the other folds predict it."""
+        """Return the prediction for each row from the other folds, as `(penalties, rows, outputs)`."""
         predicted, x, y = np.zeros((len(_PENALTIES), *self._y.shape)), self._x, self._y
         for out in (folds == fold for fold in np.unique(folds)):
             if self._by_rows:

@@ -15,7 +15,7 @@ from eeglight.signals.input_spec import InputSpec
 class DynamicSpatialFilter(nn.Module):
     """Remixes the channels of each window, with weights predicted from their power.
 
-    It learns to route around flat or noisy channels only if it meets them: use it with `train.augment`.
+    It learns to avoid flat or noisy channels only if it sees them in training, so use it with `train.augment`.
 
     Args:
         hidden: The width of the layer that predicts the weights.
@@ -40,7 +40,7 @@ class DynamicSpatialFilter(nn.Module):
         return {"use of each channel by the spatial filters": View("channels", weights.norm(dim=1))}
 
     def _predict(self, windows: Tensor) -> tuple[Tensor, Tensor]:
-        """Weights `(batch, channels out, channels in)` and offsets `(batch, channels out, 1)`."""
+        """Return weights `(batch, channels out, channels in)` and offsets `(batch, channels out, 1)`."""
         log_variance = torch.log(windows.var(dim=-1, correction=0) + 1e-2)
         filters = self.filters(self.summary(log_variance)).unflatten(1, (windows.shape[1], -1))
         return filters[..., :-1], filters[..., -1:]

@@ -23,8 +23,8 @@ class HybridAttention(nn.Module):
         temporal: Attend across the slices of each channel (equations 3.3-3.4).
         slice_s: The length of a token, rounded to a multiple of `heads` samples.
         expansion: The feed-forward width, in token widths.
-        norm: What layer normalisation takes its statistics over. `slice` levels every token, which erases
-            slow waves' size; `window` keeps the amplitudes within a window in proportion.
+        norm: What layer normalisation takes its statistics over. `slice` gives every token the same amplitude, which
+            hides the size of slow waves. `window` keeps the amplitudes within a window in proportion.
     """
 
     def __init__(
@@ -88,7 +88,8 @@ class _Block(nn.Module):
         self.attention = nn.MultiheadAttention(width, heads, batch_first=True)
         widen, narrow = nn.Linear(width, expansion * width), nn.Linear(expansion * width, width)
         self.feed_forward = nn.Sequential(widen, nn.ReLU(), narrow)
-        # Both branches start silent, so that the network behind first sees the signal and not a random mix of it.
+        # Both branches start with an output of zero, so that the network behind first sees the signal and not a random
+        # mix of it.
         for parameter in (*self.attention.out_proj.parameters(), *narrow.parameters()):
             nn.init.zeros_(parameter)
         layer_norm = _WindowNorm if norm == "window" else nn.LayerNorm
@@ -101,7 +102,7 @@ class _Block(nn.Module):
         return self.feed_forward_norm(tokens + self.feed_forward(tokens))
 
     def weights(self, tokens: Tensor) -> Tensor:
-        """`(batch, tokens, tokens)`: what each token attends to, averaged over heads and groups."""
+        """Return `(batch, tokens, tokens)`: what each token attends to, averaged over heads and groups."""
         groups = tokens.flatten(0, 1)
         _, weights = self.attention(groups, groups, groups)
         return weights.unflatten(0, tokens.shape[:2]).mean(dim=1)

@@ -11,7 +11,7 @@ _CACHED_SAMPLES = 1 << 16
 
 
 def filter_each(signals: Tensor, kernels: Tensor, padding: tuple[int, int] = (0, 0)) -> Tensor:
-    """A depthwise `conv1d` of `(..., maps, samples)` by `(maps, taps)`. Leading axes broadcast."""
+    """Compute a depthwise `conv1d` of `(..., maps, samples)` by `(maps, taps)`. Leading axes broadcast."""
     samples, taps = signals.shape[-1], kernels.shape[-1]
     if torch.compiler.is_compiling():  # for ONNX: every runtime has a convolution, and few have a quick FFT
         rows, filters = signals + torch.zeros_like(kernels[..., :1]), kernels.reshape(-1, 1, taps)
@@ -23,7 +23,7 @@ def filter_each(signals: Tensor, kernels: Tensor, padding: tuple[int, int] = (0,
 
 
 def filtered_moments(rows: Tensor, kernels: Tensor, padding: tuple[int, int]) -> tuple[Tensor, Tensor]:
-    """Mean and variance `(filters,)` of `(rows, samples)` after each same-padded kernel, without filtering them.
+    """Return mean and variance `(filters,)` of `(rows, samples)` after each same-padded kernel, without filtering them.
 
     By Parseval's theorem, the power spectrum of the rows gives the energy of their full convolution. Same padding
     drops both ends of that, and the energy in each end follows from the second moments of the samples there.
@@ -43,7 +43,7 @@ def filtered_moments(rows: Tensor, kernels: Tensor, padding: tuple[int, int]) ->
 
 
 def _onset_energy(rows: Tensor, responses: Tensor, steps: int) -> Tensor:
-    """`(filters,)`: the energy in the first `steps` outputs of causal filters with these impulse responses."""
+    """Return `(filters,)`: the energy in the first `steps` outputs of causal filters with these impulse responses."""
     lags = torch.arange(steps, device=rows.device)[:, None] - torch.arange(rows.shape[-1], device=rows.device)
     toeplitz = responses[:, lags.clamp_min(0)] * (lags >= 0)
     return (toeplitz @ (rows.T @ rows) * toeplitz).sum((1, 2))
@@ -108,12 +108,12 @@ def _product(spectra: Tensor, other: Tensor) -> Tensor:
 
 
 def at_least_single(values: Tensor) -> Tensor:
-    """Half-precision FFTs are missing on CPUs, and limited to powers of two on GPUs."""
+    """Convert to at least float32. Half-precision FFTs are missing on CPUs, and limited to powers of two on GPUs."""
     return values.to(torch.promote_types(values.dtype, torch.float32))
 
 
 def _fast_size(samples: int) -> int:
-    """An even length of at least `samples`, with small prime factors."""
+    """Return an even length of at least `samples`, with small prime factors."""
     return 16 * next_fast_len(-(-samples // 16))
 
 

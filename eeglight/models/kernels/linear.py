@@ -20,7 +20,7 @@ class Linear(nn.Linear):
 
 
 def linear(inputs: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
-    """`torch.nn.functional.linear`."""
+    """Compute the same as `torch.nn.functional.linear`."""
     if not _suits_onednn(inputs, weight):
         return F.linear(inputs, weight, bias)
     if torch.is_grad_enabled():

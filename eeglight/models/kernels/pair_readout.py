@@ -11,7 +11,10 @@ _GPU_CHUNK = 2**26
 
 
 def pair_readout(rows: Tensor, columns: Tensor, readout: nn.Linear) -> Tensor:
-    """`readout(relu(rows[i] + columns[j]))`: two `(..., nodes, width)` to `(outputs, ..., nodes, nodes)`."""
+    """Compute `readout(relu(rows[i] + columns[j]))` for every pair of nodes.
+
+    `rows` and `columns` are `(..., nodes, width)`, and the result is `(outputs, ..., nodes, nodes)`.
+    """
     if torch.compiler.is_compiling():  # for ONNX, which cannot loop over a batch of unknown size
         return readout((rows[..., None, :] + columns[..., None, :, :]).relu()).movedim(-1, 0)
     weight = readout.weight
@@ -22,7 +25,7 @@ def pair_readout(rows: Tensor, columns: Tensor, readout: nn.Linear) -> Tensor:
 
 
 def _hidden_units(rows: Tensor, columns: Tensor) -> Iterator[tuple[slice, Tensor]]:
-    """A few graphs at a time: which they are, and their `(graphs, nodes, nodes, width)`."""
+    """Yield a few graphs at a time: which they are, and their hidden units `(graphs, nodes, nodes, width)`."""
     graphs, nodes, width = rows.shape
     step = max((_CPU_CHUNK if rows.is_cpu else _GPU_CHUNK) // (nodes * nodes * width), 1)
     for start in range(0, graphs, step):

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 
 def scale_and_shift(norm: nn.BatchNorm1d, pieces: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
-    """What `norm` would multiply and then add, were the pieces `(..., features)` joined into one batch.
+    """Return the scale and shift that `norm` would apply if the pieces `(..., features)` were one batch.
 
     In training it updates the running statistics, as calling `norm` does.
     """

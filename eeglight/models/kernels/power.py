@@ -22,7 +22,7 @@ _POWER_FLOOR = 1e-8  # keeps the logarithm of a flat channel finite
 
 
 def kernel_lengths(sfreq: float) -> list[int]:
-    """Half, a quarter and an eighth of a second, in samples."""
+    """Return half, a quarter and an eighth of a second, in samples."""
     return [max(int(sfreq / parts), 1) for parts in (2, 4, 8)]
 
 
@@ -90,7 +90,7 @@ class _LogPower(torch.autograd.Function):
 
 
 def _with_ones(patches: Tensor) -> Tensor:
-    """A row for each patch, ending in the 1 that the bias multiplies."""
+    """Return a row for each patch, ending in the 1 that the bias multiplies."""
     return F.pad(patches, (0, 1), value=1).flatten(0, 1)
 
 

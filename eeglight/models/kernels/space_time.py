@@ -13,7 +13,7 @@ from eeglight.models.kernels.fft_filters import at_least_single, filter_each, fi
 
 
 class DepthwiseFilters(nn.Module):
-    """EEGNet's: temporal filters with same padding, batch norm, then `depth` spatial filters for each."""
+    """EEGNet's first stage: temporal filters with same padding, batch norm, then `depth` spatial filters for each."""
 
     def __init__(self, channels: int, filters: int, depth: int, taps: int) -> None:
         super().__init__()
@@ -35,7 +35,7 @@ class DepthwiseFilters(nn.Module):
             return filter_each(mix(spatial, windows), scaled, self.padding) + shift[:, None]
 
     def _statistics(self, windows: Tensor, temporal: Tensor) -> tuple[Tensor, Tensor]:
-        """The mean and variance that `norm` would use, with its running statistics updated as it would."""
+        """Return the mean and variance that `norm` would use, with its running statistics updated as it would."""
         norm = self.norm
         assert norm.running_mean is not None and norm.running_var is not None and norm.num_batches_tracked is not None
         if not norm.training:
@@ -51,7 +51,7 @@ class DepthwiseFilters(nn.Module):
 
 
 class DenseFilters(nn.Module):
-    """The ConvNets': unpadded temporal filters, then spatial filters that each see all of them."""
+    """The ConvNets' first stage: unpadded temporal filters, then spatial filters that each see all of them."""
 
     def __init__(self, channels: int, filters: int, taps: int) -> None:
         super().__init__()
@@ -69,5 +69,5 @@ def same_padding(taps: int) -> tuple[int, int]:
 
 
 def mix(weights: Tensor, signals: Tensor) -> Tensor:
-    """A pointwise convolution of `(batch, inputs, steps)` by `(outputs, inputs)`."""
+    """Compute a pointwise convolution of `(batch, inputs, steps)` by `(outputs, inputs)`."""
     return torch.bmm(weights.expand(signals.shape[0], -1, -1), signals)

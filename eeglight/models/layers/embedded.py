@@ -21,7 +21,7 @@ class EmbeddingClassifier(nn.Module):
 
 
 class SwapTime(nn.Module):
-    """Between `(batch, maps, time)` and `(batch, time, maps)`."""
+    """Swaps the axes between `(batch, maps, time)` and `(batch, time, maps)`."""
 
     def forward(self, x: Tensor) -> Tensor:
         return x.transpose(1, 2)

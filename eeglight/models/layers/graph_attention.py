@@ -64,6 +64,6 @@ def _outer_sum(left: Tensor, right: Tensor) -> Tensor:
 
 
 def _survivors(like: Tensor, dropout: float) -> Tensor:
-    """Ones and zeros. Each draw of 64 random bits decides four, which is five times quicker than `F.dropout`."""
+    """Draw a dropout mask of ones and zeros. 64 random bits decide four values, five times as fast as `F.dropout`."""
     bits = torch.empty(like.numel() // 4 + 1, dtype=torch.int64, device=like.device).random_(-(2**63), None)
     return bits.view(torch.int16)[: like.numel()].view(like.shape).float().ge_((dropout - 0.5) * 2**16).to(like.dtype)

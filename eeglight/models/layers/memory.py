@@ -1,4 +1,4 @@
-"""Refusing a training batch that cannot fit, before the kernel kills the process without a word."""
+"""Refusing a training batch that cannot fit, before the kernel kills the process with no message."""
 
 import os
 
@@ -9,7 +9,10 @@ from eeglight.core.errors import require
 
 
 def check_memory(windows: Tensor, values_per_sample: int) -> None:
-    """For a network that keeps that many values of each time step for its backward pass. A GPU reports its own lack."""
+    """Refuse a batch that would not fit in memory. A GPU reports its own lack of memory.
+
+    The network keeps `values_per_sample` values of each time step for its backward pass.
+    """
     if not windows.is_cpu or not torch.is_grad_enabled() or not hasattr(os, "sysconf"):
         return
     batch, _, samples = windows.shape

@@ -58,7 +58,7 @@ class FrameCnn(EmbeddingClassifier):
         self.classifier = nn.Sequential(nn.Dropout(dropout), nn.Linear(hidden, signal.n_classes))
 
     def embed(self, frames: Tensor) -> Tensor:
-        """`(batch, frames, features)` to `(batch, hidden)`."""
+        """Map `(batch, frames, features)` to `(batch, hidden)`."""
         maps = self.attention(self.convolution(frames.flatten(0, 1)[:, None])).unflatten(0, frames.shape[:2])
         maps = self.by_time(maps.movedim(1, -1)).movedim(-1, 1)  # Grad-CAM reads time from the last axis
         states, _ = self.lstm(maps.flatten(2))

@@ -59,12 +59,12 @@ class FrameLstm(EmbeddingClassifier):
             )
 
     def embed(self, frames: Tensor) -> Tensor:
-        """`(batch, frames, features)` to `(batch, hidden)`."""
+        """Map `(batch, frames, features)` to `(batch, hidden)`."""
         states, weights = self._attend(frames)
         return states[:, -1] if weights is None else (weights * states).sum(dim=1)
 
     def extra_loss(self) -> Tensor:
-        """The L2 penalty on both layers' input weights."""
+        """Return the L2 penalty on both layers' input weights."""
         first, second = (self.lstm.get_parameter(f"weight_ih_l{layer}") for layer in range(2))
         return self.l2 * (first.square().sum() + second.square().sum())
 
@@ -75,7 +75,7 @@ class FrameLstm(EmbeddingClassifier):
         return views
 
     def _attend(self, frames: Tensor) -> tuple[Tensor, Tensor | None]:
-        """States `(batch, frames, hidden)`, and their weights `(batch, frames, 1)` where there is attention."""
+        """Return states `(batch, frames, hidden)`, and their weights `(batch, frames, 1)` where there is attention."""
         frames = self.input_dropout(frames)
         states = self.dropout(self.lstm(frames)[0])
         if self.attention is None:

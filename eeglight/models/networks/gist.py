@@ -138,7 +138,10 @@ def _attend(items: Tensor, scores: Tensor) -> tuple[Tensor, Tensor]:
 def slice_graphs(
     windows: np.ndarray, sfreq: float, slices: int, band: tuple[float, float], segments: int
 ) -> np.ndarray:
-    """`(n, channels, samples)` to `(n, slices, channels, descriptors + channels)`: node features, then coherences."""
+    """Map `(n, channels, samples)` to `(n, slices, channels, descriptors + channels)`.
+
+    The last axis holds a node's features, and then its coherences.
+    """
     length = windows.shape[-1] // slices
     cut = windows[..., : slices * length].reshape(*windows.shape[:2], slices, length).swapaxes(1, 2)
     return np.concatenate([describe(cut, sfreq), coherence(cut, sfreq, band, segments)], axis=-1)

@@ -88,7 +88,7 @@ class LGGNet(nn.Module):
         return self.classify(self._embedding(self._nodes(windows)))
 
     def views(self, windows: Tensor) -> dict[str, View]:
-        """The embedding, the normalised adjacency (figure 6) and the positive part of the mask (figure 7)."""
+        """Return the embedding, the normalised adjacency (figure 6) and the positive part of the mask (figure 7)."""
         nodes = self._nodes(windows)
         views = {"embedding": View("embedding", self._embedding(nodes))}
         if self.global_filter:
@@ -101,7 +101,7 @@ class LGGNet(nn.Module):
         return self.embed(self.global_filter(nodes) if self.global_filter else nodes)
 
     def _nodes(self, windows: Tensor) -> Tensor:
-        """`(batch, nodes, features)`: equations 1 to 9."""
+        """Return `(batch, nodes, features)`: equations 1 to 9."""
         # Attribution methods hook layers, and expect each to see the batch whole.
         explaining = torch.is_grad_enabled() and not self.training
         pieces = windows.split(self.windows_per_piece) if windows.is_cpu and not explaining else [windows]

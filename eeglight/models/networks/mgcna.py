@@ -91,7 +91,7 @@ class MGCNA(nn.Module):
         return self.classify(self._embed(self.halve(windows)))
 
     def views(self, windows: Tensor) -> dict[str, View]:
-        """The embedding, and the graph that each branch's first layer uses, without self-loops."""
+        """Return the embedding, and the graph that each branch's first layer uses, without self-loops."""
         nodes = self.halve(windows)
         off_diagonal = 1 - torch.eye(nodes.shape[1], device=nodes.device)
         views = {"embedding": View("embedding", self._embed(nodes))}

@@ -1,4 +1,7 @@
-"""R2G-STNN: Li et al. 2022, "From regional to global brain". Its domain discriminator needs test signal: left out."""
+"""R2G-STNN: Li et al. 2022, "From regional to global brain".
+
+Its domain discriminator is left out, because it needs test signal.
+"""
 
 import torch
 from torch import Tensor, nn
@@ -58,7 +61,7 @@ class R2GSTNN(nn.Module):
         return {"embedding": View("embedding", embedding), "attention": View("graph", attention, tuple(self.regions))}
 
     def _stages(self, entropies: Tensor) -> tuple[Tensor, Tensor]:
-        """The embedding and the mean attention among regions, from `(batch, channels, slices, bands)`."""
+        """Return the embedding and the mean attention among regions, from `(batch, channels, slices, bands)`."""
         batch, _, slices, _ = entropies.shape
         moments = entropies.transpose(1, 2).flatten(0, 1)
         groups = zip(self.within, self.regions.values(), strict=True)
@@ -78,6 +81,6 @@ def _bilstm(features: int, units: int) -> nn.LSTM:
 
 
 def _last_states(lstm: nn.Module, sequences: Tensor) -> Tensor:
-    """Each direction's state once it has read the whole sequence."""
+    """Return each direction's state once it has read the whole sequence."""
     _, (states, _) = lstm(sequences)
     return torch.cat(states.unbind(), dim=1)

@@ -65,7 +65,10 @@ class RGNN(nn.Module):
 
 
 def _initial_edges(signal: InputSpec) -> np.ndarray:
-    """Weights that fall with squared distance, a fifth of them above 0.1, and are negative across global pairs."""
+    """Return weights that fall with squared distance, and are negative across global pairs.
+
+    A fifth of them are above 0.1.
+    """
     channels, sites = signal.channels, positions(signal.channels, signal.places)
     squared = np.square(sites[:, None] - sites).sum(-1)
     reach = 0.1 * np.quantile(squared[squared > 0], 0.2) if squared.any() else 1.0

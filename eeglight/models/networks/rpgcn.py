@@ -78,7 +78,7 @@ class RPGCN(nn.Module):
         return self.classifier(self.hidden(self.convolve(nodes, graphs)))
 
     def extra_loss(self) -> Tensor:
-        """The KL terms of equation 6.20. They are zero outside training, and for a substitute graph."""
+        """Return the KL terms of equation 6.20. They are zero outside training, and for a substitute graph."""
         return torch.as_tensor(self._divergence, device=self.node.weight.device)
 
     def embed(self, windows: Tensor) -> Tensor:

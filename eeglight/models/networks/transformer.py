@@ -50,7 +50,10 @@ class Transformer(EmbeddingClassifier):
 
 @contextmanager
 def _without_fast_path() -> Iterator[None]:
-    """Torch's path for inference also stores a weight for every pair of samples: 30 GB for 64 windows of 3,840."""
+    """Switch off torch's fast path for inference.
+
+    It also stores a weight for every pair of samples, which takes 30 GB for 64 windows of 3,840 samples.
+    """
     enabled = torch.backends.mha.get_fastpath_enabled()
     torch.backends.mha.set_fastpath_enabled(False)
     try:

@@ -22,7 +22,7 @@ ORDER = 35
 _MOST_MAPS = 6
 _MOST_CURVES = 8
 _WEAK_AGREEMENT = 0.25
-"""Of the way from chance to full agreement."""
+"""Agreement is weak below this share of the way from chance to full agreement."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Selection:
         return len(self.kept[0])
 
     def shares(self) -> dict[str, float]:
-        """The share of the folds that chose each channel, largest first. Ties go to the one ranked higher."""
+        """Return the share of the folds that chose each channel, largest first. Ties go to the one ranked higher."""
         counts = Counter(name for names in self.kept for name in names)
         places = {name: sum(names.index(name) for names in self.kept if name in names) for name in counts}
         order = sorted(self.montage, key=lambda name: (-counts[name], places.get(name, 0)))
@@ -54,7 +54,7 @@ class Selection:
         return list(self.shares())[: self.top]
 
     def agreement(self) -> float | None:
-        """The mean share of their channels that two folds have in common."""
+        """Return the mean share of their channels that two folds have in common."""
         overlaps = [len({*one} & {*other}) / self.top for one, other in combinations(self.kept, 2)]
         return fmean(overlaps) if overlaps else None
 

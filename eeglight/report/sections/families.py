@@ -110,7 +110,7 @@ def _what_the_leader_uses(folds: list[Fold], by_weight: list[str]) -> list[Block
 
 
 def _figure(values: np.ndarray, about: dict[str, Any], steps: np.ndarray, unit: str) -> Figure:
-    """A row for each class: a line for each channel and, where they have positions, the scalp at the peak."""
+    """Draw a row for each class: a line for each channel and, where they have positions, the scalp at the peak."""
     channels = about["channels"]
     on_scalp = len(channels) > 1 and fits_on_scalp(channels)
     figure = Figure(figsize=(7.5, 0.4 + 1.9 * len(values)))

@@ -38,7 +38,10 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
 
 
 def _analyses(run: StoredRun) -> list[list[dict[str, Any]]]:
-    """Each candidate's analyses, fold by fold. Those with the most folds come first, then the best on validation."""
+    """Return each candidate's analyses, fold by fold.
+
+    Those with the most folds come first, then the best on validation.
+    """
     done = [fits for c in run.record.candidates if (fits := run.fits(c)) and _KEY in fits[0].result.extras]
     done.sort(key=lambda fits: (len(fits), merit([fit.result.val for fit in fits], run.record.metric)), reverse=True)
     for fits in done:
@@ -105,7 +108,7 @@ def _boxes(analysis: dict[str, Any], stats: dict[str, np.ndarray], classes: list
 
 
 def _subjects(analysis: dict[str, Any], stats: dict[str, np.ndarray], classes: list[str]) -> Picture:
-    """Whether the clearest difference between the classes holds for most subjects, or comes from a few."""
+    """Show whether the clearest difference between the classes holds for most subjects, or comes from a few."""
     column, labels = int(np.argsort(stats["p"], kind="stable")[0]), np.flatnonzero(stats["rows"])
     figure = Figure(figsize=(7.5, 2.6))
     panels = figure.subplots(1, len(labels), sharey=True, squeeze=False)[0]

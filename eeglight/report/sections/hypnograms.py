@@ -59,7 +59,7 @@ def _stage_table(run: StoredRun, headline: Predictions) -> Table:
 
 
 def hypnograms(nights: list[tuple[str, Predictions]], stages: list[str]) -> Figure:
-    """The nights one below another, each from its first scored epoch."""
+    """Draw the nights one below another, each from its first scored epoch."""
     figure = Figure(figsize=(8, 0.7 + len(nights)))
     axes = figure.subplots()
     levels = np.array([_LEVELS[stage.upper()] for stage in stages])
@@ -78,7 +78,7 @@ def hypnograms(nights: list[tuple[str, Predictions]], stages: list[str]) -> Figu
 
 
 def _draw(axes: Axes, night: Predictions, level: np.ndarray, **style: Any) -> None:
-    """A level stretch for each bout, so that a figure's size follows the changes of stage and not the epochs."""
+    """Draw one line for each bout of a stage, and not for each epoch, to keep the figure's file small."""
     gap = night.start_s[1:] > night.stop_s[:-1] + 0.5
     first = np.flatnonzero(np.append(True, gap | (np.diff(level) != 0)))
     last = np.append(first[1:], len(level)) - 1

@@ -30,7 +30,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
 
 
 def _systems(run: StoredRun) -> dict[int, dict[str, Any]]:
-    """By fold, for the candidate with rules that validates best."""
+    """Return the fuzzy system of each fold, for the candidate with rules that validates best."""
     for candidate in run.ranked():
         paths = {fit.fold: fit.folder / "rules.json" for fit in run.fits(candidate) if "rules.json" in fit.result.files}
         if systems := {fold: stored for fold, path in paths.items() if (stored := read_json(path))}:
