@@ -67,8 +67,15 @@ class Run:
     ) -> Path:
         """Refit the chosen setting on all the data, or on one subject's, and write a file for `predict`.
 
-        `data` is needed where the run's data has moved, or was in memory. `candidate` takes another of a sweep's
-        settings, by its number or its values.
+        Args:
+            out: The file to write, such as `model.eeglight`.
+            subject: Train on this subject alone.
+            data: The run's data. It is needed where the data has moved, or was in memory.
+            candidate: Take another of a sweep's settings, by its number or its values.
+            format: `onnx` writes a network for onnxruntime. It is the default for a file that ends in `.onnx`.
+
+        Returns:
+            The path of the file.
         """
         from eeglight.api.export import export
 

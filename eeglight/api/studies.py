@@ -50,6 +50,9 @@ def run(
         cluster: A YAML file of SLURM settings.
         leakage_gap: Also run the shuffled-window split, and report how much it inflates the scores.
 
+    Returns:
+        The run, with its scores, predictions and report.
+
     Raises:
         ValueError: Where the input is wrong. Failed fits raise nothing: see `summary["fits"]["failed"]`.
 
