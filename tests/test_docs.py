@@ -12,7 +12,7 @@ from eeglight.cli import _study
 from eeglight.config.loading import load_config, parse_overrides, shipped
 from eeglight.config.schema import SECTIONS
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def anchors(page):
@@ -23,7 +23,11 @@ def anchors(page):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "page", ["adapting", "configs", "detectors", "extending", "protocols", "python", "reusing-models", "reviewing"]
+    "page",
+    [
+        *("adapting", "configs", "detectors", "extending", "onnx", "protocols"),
+        *("python", "reusing-models", "reviewing", "scikit-learn"),
+    ],
 )
 def test_a_pages_commands_run(page, tmp_path):
     done = run_page(f"docs/{page}.md", tmp_path)

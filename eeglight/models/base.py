@@ -19,7 +19,20 @@ FRONTS = Registry("front", "eeglight.models.fronts")
 
 
 def register_model(name: str) -> Callable[[Factory], Factory]:
-    """Register a class or function `(signal, *, settings...)` that builds a model, as `model=name`."""
+    """Register a class or function `(signal, *, settings...)` that builds a model, as `model=name`.
+
+    The class or function is given an `InputSpec`. It builds a `Classical`, or a `torch.nn.Module` that maps scaled
+    windows `(batch, channels, samples)` to logits `(batch, classes)`. Its other parameters become settings.
+
+    Args:
+        name: What experiments call the model.
+
+    Example:
+        >>> @eeglight.register_model("linear")
+        ... def linear(signal, *, bias=True):
+        ...     inputs = signal.n_channels * signal.samples
+        ...     return nn.Sequential(nn.Flatten(), nn.Linear(inputs, signal.n_classes, bias))
+    """
     return MODELS.register(name)
 
 
@@ -62,6 +75,11 @@ class View:
 
     `nodes` names a graph's nodes where they are not the channels. Graphs or embeddings that are named `by_slice/1`,
     `by_slice/2` and so on are a series, and are drawn small in one figure.
+
+    Example:
+        >>> class Net(nn.Module):
+        ...     def views(self, windows):
+        ...         return {"power": eeglight.View("channels", windows.square().mean(-1))}
     """
 
     kind: Literal["embedding", "channels", "graph", "time"]
