@@ -49,6 +49,9 @@ def read(
 
     Args:
         numeric: The label is the rating itself. `objective=regression` sets this.
+        rating: Which self-rating is the label.
+        threshold: Ratings above it are `high`, and those below it are `low`.
+        ties: The class of a rating that equals the threshold. `drop` leaves it out.
     """
     rule = RatingRule(threshold, ties, scale=(1, 9), numeric=numeric)
     require(not (numeric and "_and_" in rating), f"corpus.rating={rating} is no single number. Choose one of the two.")

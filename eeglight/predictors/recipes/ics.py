@@ -35,6 +35,9 @@ def ics(
     With `heat_map`, a teacher is trained on all channels, and the training windows that it classifies correctly with
     a probability of `confidence` or more vote for channels by their heat maps. Several `teachers`, which differ only in
     their seeds, pool their votes.
+
+    Args:
+        selector: How the channels are ranked.
     """
     fold.objective.require_classes("recipe=ics", "Set recipe=plain, and choose with preprocess.channels.")
     require(top >= 1, f"recipe.top={top} must be 1 or more.")

@@ -20,6 +20,11 @@ def two_stage(
 
     Fine-tuning stops early once every training window is classified correctly. A model without epochs is fitted
     anew instead. A sweep selects on the inner folds' pooled validation predictions, which precede the fine-tuning.
+
+    Args:
+        inner_folds: The number of inner folds.
+        tune_epochs: The most epochs of fine-tuning. With 0, the best inner model is tested as it is.
+        tune_lr_factor: It multiplies `train.lr` in fine-tuning.
     """
     require(inner_folds >= 2, f"recipe.inner_folds={inner_folds} must be 2 or more.")
     require(tune_epochs >= 0, f"recipe.tune_epochs={tune_epochs} cannot be negative.")
