@@ -8,6 +8,7 @@ INSTALL := $(PIP) -c constraints.txt
 # The default torch is built for CUDA 13. For another build, give the index URL from PyTorch's install page.
 override TORCH_INDEX := $(value TORCH_INDEX)
 export TORCH_INDEX
+MKDOCS := NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs
 # The CPU count, for pytest.
 JOBS ?= auto
 
@@ -21,13 +22,13 @@ export EXP DATA CLUSTER LAUNCHER
 FLAGS = $(if $(filter-out 0 no false False,$(DEMO)),--demo) $(if $(DATA),--data "$$DATA") \
 	$(if $(LAUNCHER),--launcher "$$LAUNCHER") $(if $(CLUSTER),--cluster "$$CLUSTER")
 
-.PHONY: help install run sweep dashboard test test-slow lint catalogue bench wheel
+.PHONY: help install run sweep dashboard test test-slow lint docs serve-docs catalogue bench wheel
 
 help:
 	@echo "make sweep EXP=mgcna_chbmit DEMO=1    a whole study on simulated data"
 	@echo "make run|sweep EXP=name [DATA=dir] [LAUNCHER=slurm CLUSTER=file] [ARGS='key=value ...']"
 	@echo "make install [TORCH_INDEX=url]        the default torch needs CUDA 13; an index gives another build"
-	@echo "make dashboard | test | test-slow | lint | catalogue | bench | wheel"
+	@echo "make dashboard | test | test-slow | lint | docs | serve-docs | catalogue | bench | wheel"
 
 # The last install wrote its index into the stamp. Another index makes the stamp out of date.
 NEW_TORCH := $(if $(TORCH_INDEX),$(if $(filter $(TORCH_INDEX),$(shell cat '$(VENV)/.installed' 2>/dev/null)),,new-torch))
@@ -66,6 +67,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-docs
+	$(MKDOCS) build
+	@echo "The site is in build/site. To read and search it: make serve-docs"
+
+serve-docs: $(VENV)/.installed-docs
+	$(MKDOCS) serve --no-strict
 
 catalogue: $(VENV)/.installed
 	$(BIN)/python -m tools.catalogue

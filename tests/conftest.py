@@ -12,6 +12,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 # Tests never reach W&B, even on a machine that is logged in. Those that check its files ask for "offline".
 os.environ["WANDB_MODE"] = "disabled"
 os.environ["WANDB_ERROR_REPORTING"] = "false"
+os.environ["HF_HUB_OFFLINE"] = "1"  # nor do they reach Hugging Face
 # Hidden from the product, under a name that xdist's workers inherit.
 _REAL_DATA = os.environ.setdefault("EEGLIGHT_TEST_DATA", os.environ.pop("EEGLIGHT_DATA", ""))
 

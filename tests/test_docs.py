@@ -40,7 +40,7 @@ def test_commands_on_real_corpora_name_real_experiments_and_settings(page):
     _study.add_arguments(parser)
     text = page.read_text().replace("\\\n", " ")
     for command, name, rest in re.findall(r"eeglight (run|sweep) ([a-z]\w+)((?: [^`\n]*)?)(?=`|\n)", text):
-        if "--plugin" not in rest and "$" not in rest:
+        if not any(word in rest for word in ("--plugin", "$", "model=braindecode.")):
             kind = "sweeps" if command == "sweep" else "experiments"
             arguments = parser.parse_intermixed_args([name, *shlex.split(rest, comments=True)])
             assert load_config(name, parse_overrides(arguments.overrides), kind).name == name

@@ -32,18 +32,6 @@ def register_model(name: str) -> Callable[[Factory], Factory]:
         ... def linear(signal, *, bias=True):
         ...     inputs = signal.n_channels * signal.samples
         ...     return nn.Sequential(nn.Flatten(), nn.Linear(inputs, signal.n_classes, bias))
-
-    The class or function is given an `InputSpec`. It builds a `Classical`, or a `torch.nn.Module` that maps scaled
-    windows `(batch, channels, samples)` to logits `(batch, classes)`. Its other parameters become settings.
-
-    Args:
-        name: What experiments call the model.
-
-    Example:
-        >>> @eeglight.register_model("linear")
-        ... def linear(signal, *, bias=True):
-        ...     inputs = signal.n_channels * signal.samples
-        ...     return nn.Sequential(nn.Flatten(), nn.Linear(inputs, signal.n_classes, bias))
     """
     return MODELS.register(name)
 

@@ -26,8 +26,7 @@ SMALL_CBRAMOD = {"n_layer": 1, "dim_feedforward": 16, "activation": torch.nn.ReL
 
 
 @pytest.fixture(autouse=True)
-def _without_the_hub(tmp_path, monkeypatch):
-    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
+def _private_hub_cache(tmp_path, monkeypatch):
     monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path / "hub"))
 
 

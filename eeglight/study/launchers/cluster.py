@@ -31,12 +31,17 @@ class Cluster:
     """What each array task asks for, per node."""
 
     partition: str | None = None
+    """The SLURM partition that the fits run on."""
     cpu_partition: str | None = None
     """The partition for preprocessing, which asks for no GPU. The default is `partition`."""
     account: str | None = None
+    """The account to charge."""
     gpus: int = 0
+    """The GPUs of each node."""
     cpus: int = 1
+    """The CPU cores of each node."""
     memory_gb: float | None = None
+    """The memory of each node, in GB."""
     time: str = "240"
     """The time limit, as sbatch takes it: minutes, `hours:minutes:seconds` or `days-hours`."""
     setup: tuple[str, ...] = ()
