@@ -9,6 +9,7 @@ from pathlib import Path
 from eeglight.api.dry_run import dry_run
 from eeglight.api.request import Request, make_request
 from eeglight.api.studies import carry_out
+from eeglight.config.loading import parse_overrides
 from eeglight.config.papers import Item, Study, load_publication
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.core.progress import say
@@ -38,6 +39,10 @@ class Reproduction:
         out: Path | None = None,
     ) -> None:
         require(not (demo and data), "--demo simulates its own data. Give either --demo or --data, not both.")
+        require(
+            not parse_overrides(overrides).keys() & {"corpus", "corpus.name"},
+            "A publication's tables belong to its own corpora. For another corpus, use `eeglight sweep`.",
+        )
         paper = load_publication(system)
         self.paper = replace(paper, items=_chosen_items(paper.items, only))
         self._overrides, self._demo = list(overrides), demo

@@ -19,6 +19,7 @@ paper:
     - The thesis gives no folds, filters, training settings or encoder sizes. Ours are five folds of people, at 100 Hz.
     - The encoder's tokens are slices of 1 s, not single samples, and it attends within one epoch.
     - Its layer norms take their statistics over the whole epoch, unless front.norm=slice.
+    - Those norms erase each epoch's amplitude, so a gain over front=none need not come from attention.
     - The thesis's overall F1 is below the mean of its five stage F1s, so it may not be our macro F1.
     - The thesis names no scorer; ours is the first. A night that lacks one of the six channels is skipped.
 

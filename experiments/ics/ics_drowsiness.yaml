@@ -41,6 +41,7 @@ paper:
     - The network's authors normalise with the test subject's own statistics (model.statistics=test_subject); we use
       running statistics.
     - Heat maps share each point among the channels and are summed as they are; the thesis normalises each one.
+    - Only the strongest 1% of a heat map's points vote; in the thesis, all of them do.
 
 demo:
   recipe: {top: 5}

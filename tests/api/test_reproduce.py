@@ -68,6 +68,7 @@ def test_every_row_is_one_candidate_and_every_item_is_in_the_docs(system):
         ("gist --data deap=.", "dreamer"),
         ("gist --data nowhere", "nothing at nowhere"),
         ("gist train.max_epoch=1", "train.max_epochs"),
+        ("gist corpus=manifest", "own corpora"),
         ("gist --out .", "report.html"),
     ],
 )
@@ -109,20 +110,23 @@ def test_a_demo_draws_its_figures_without_published_scores_and_resumes(system, o
 
 @pytest.mark.slow
 def test_ours_stand_beside_the_published_scores_where_the_corpus_is_whole(real_data, tmp_path, monkeypatch, capsys):
-    studies = tuple(Study.parse(f"run glepnet_{corpus} model=bandpower") for corpus in ("nsc", "sehe"))
+    names = ("glepnet_nsc", "glepnet_sehe", "mgcna_chbmit_loso")
+    studies = tuple(Study.parse(f"run {name} model=bandpower") for name in names)
     item = Item(name="Table", title="Scores", studies=studies, rows={"GlepNet": ""}, other_rows=True)
     paper = Publication(system="Toy", publication="nobody", items=(item,))
     monkeypatch.setattr("eeglight.api.reproduce.load_publication", lambda _: paper)
     monkeypatch.chdir(tmp_path)
     words = ["model.classifier=logistic", "--data", f"nsc={real_data('nsc')}", "--out", "out", "--workers", "0"]
-    assert main(["reproduce", "toy", *words]) == 0
+    assert main(["reproduce", "toy", *words, "--data", str(real_data("chbmit_mini"))]) == 0
     assert "The corpus sehe is missing" in capsys.readouterr().err
-    (folder,) = (tmp_path / "out" / "studies").iterdir()
+    (folder,) = (tmp_path / "out" / "studies").glob("*nsc*")
     ours, other = table(tmp_path / "out", "Table_1_scores")[:2]
     accuracy = eeglight.load_run(folder).summary["test"]["accuracy"]
     assert ours["accuracy, published"] == "0.933"
     assert ours["accuracy, ours"] == f"{accuracy['mean']:.3f} ± {accuracy['std']:.3f}"
     assert (other["system"], other["accuracy, published"], other["accuracy, ours"]) == ("SVM", "0.7281", "")
+    assert "accuracy, published" not in table(tmp_path / "out", "Table_3_scores")[0]  # only excerpts of CHB-MIT
+    assert table(tmp_path / "out", "Table_3_published")[0]["accuracy"] == "0.8945"
 
 
 @pytest.mark.slow
