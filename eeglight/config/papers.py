@@ -97,7 +97,8 @@ def load_publication(system: str) -> Publication:
     if system.lower() not in systems():
         raise unknown("system", system, systems())
     tree = read_yaml(systems()[system.lower()])
-    for item in tree["items"]:
+    items = tree.pop("items")
+    for item in items:
         item["studies"] = tuple(map(Study.parse, item.get("studies", ())))
         item["explain"] = Explanation(**item["explain"]) if "explain" in item else None
-    return Publication(**tree | {"items": tuple(Item(**item) for item in tree["items"])})
+    return Publication(items=tuple(Item(**item) for item in items), **tree)

@@ -114,7 +114,7 @@ def _results(item: Item, attempt: Attempt, run: StoredRun | None, demo: bool) ->
         if item.for_each_row and _variant(attempt.summary, name):
             yield from (_renamed(block, row, row) for block in _of_one(run.only(name or None), item.for_each_row))
     for pattern in item.show:
-        yield from saved_blocks(run.folder, pattern) or [f"This study could not make {pattern}."]
+        yield from [*saved_blocks(run.folder, pattern)] or [f"This study could not make {pattern}."]
     if item.explain:
         yield from _explanations(item.explain, attempt, run)
 

@@ -223,7 +223,8 @@ def test_each_network_finds_the_planted_channels_and_beats_random_ones(study, tm
 @pytest.mark.slow
 def test_heat_maps_beat_random_channels_on_a_rhythm_planted_in_real_eeg(real_data, tmp_path, monkeypatch):
     monkeypatch.setattr("eeglight.report.report.write_report", lambda *_: None)
-    budget = ("recipe.teachers=1", "split.folds=3", "train.max_epochs=12")
+    budget = ["recipe.teachers=1", "split.folds=3", "preprocess.sfreq=64", "preprocess.lowpass=30"]
+    budget += ["train.max_epochs=10", "train.batch_size=16", "train.lr=0.01"]
     found, guided, _ = compare(real_data("eegmat"), 14, tmp_path, budget)
     assert np.mean(found) >= 2  # of three; a random draw finds 0.47
     assert guided["paired"]["pairs"] == 24 and guided["paired"]["ci95"][0] > 0 and guided["paired"]["p_wilcoxon"] < 0.01

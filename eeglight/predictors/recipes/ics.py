@@ -69,7 +69,7 @@ def _by_heat_map(fold: TrainingFold, top: int, confidence: float, teachers: int)
     stages = ["teacher", *(f"teacher {number}" for number in range(2, teachers + 1))]
     polls = [fold.remember((stage, confidence), partial(_poll, fold, stage, confidence)) for stage in stages]
     # Each window counts once, so a teacher that is sure of few windows has little say. That steadies the sum.
-    votes = sum(poll["voters"] * np.array(poll["votes"]) for poll in polls)
+    votes = np.sum([poll["voters"] * np.array(poll["votes"]) for poll in polls], axis=0)
     fallback = (
         f"Too few training windows were classified correctly with a probability of {confidence:g} or more, "
         "so the teacher's surest quarter of each class chose the channels."
