@@ -114,7 +114,7 @@ def _results(item: Item, attempt: Attempt, run: StoredRun | None, demo: bool) ->
         if item.for_each_row and _variant(attempt.summary, name):
             yield from (_renamed(block, row, row) for block in _of_one(run.only(name or None), item.for_each_row))
     for pattern in item.show:
-        yield from [*saved_blocks(run.folder, pattern)] or [f"This study could not make {pattern}."]
+        yield from _or_a_word(saved_blocks(run.folder, pattern), pattern)
     if item.explain:
         yield from _explanations(item.explain, attempt, run)
 
@@ -135,7 +135,11 @@ def _explanations(wish: Explanation, attempt: Attempt, run: StoredRun) -> Iterat
         page = own.page_folder("explain")
         for pattern in wish.show:
             found = saved_blocks(page, pattern) if describes(page, own.chosen()) else []
-            yield from [_renamed(block, name, name) for block in found] or [f"This study could not make {pattern}."]
+            yield from _or_a_word([_renamed(block, name, name) for block in found], pattern)
+
+
+def _or_a_word(found: Sequence[Block], pattern: str) -> Sequence[Block]:
+    return found or [f"This study could not make {pattern}."]
 
 
 def _score_tables(item: Item, attempt: Attempt, run: StoredRun | None, demo: bool) -> Iterator[Block]:

@@ -25,7 +25,7 @@ def add_results(tracked: Any, run: StoredRun, summary: dict[str, Any], with_mode
         for block in (block for section in sections for block in section.blocks):
             if isinstance(block, Table):
                 media[f"tables/{block.name}"] = wandb.Table(list(block.header), [list(row) for row in block.rows])
-            elif isinstance(block, Picture):
+            elif isinstance(block, Picture) and not isinstance(block.figure, str):
                 block.figure.savefig(path := Path(scratch, f"{block.name}.png"), dpi=120)
                 media[f"figures/{block.name}"] = wandb.Image(str(path), caption=" ".join(run.record.stamps) or None)
         tracked.log(media)
