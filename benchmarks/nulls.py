@@ -83,7 +83,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.nulls", description=__doc__)
     parser.add_argument("--studies", type=int, default=300, help="for each design")
     count = parser.parse_args().studies
-    print("| Design | Studies | Covers chance | By AUROC | Above chance | Concern | Mean less chance | Median width |")
+    print("| Design | Studies | Covers chance | By AUROC | Above chance | Concern | Mean minus chance | Median width |")
     print("|---" * 8 + "|")
     by_size: dict[int, list[dict[str, float]]] = {units: [] for units in UNITS}
     for name, design in designs.SOUND.items():

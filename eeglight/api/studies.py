@@ -76,7 +76,10 @@ def sweep(
     cluster: str | os.PathLike[str] | None = None,
     leakage_gap: bool = False,
 ) -> Run:
-    """Search `sweep.space`, and report the nested estimate. The arguments are those of `run`.
+    """Try the candidates of `sweep.space`, and report a test score that the search has not inflated.
+
+    Each fold chooses a candidate on its own validation data, and is tested with that one. This is called the nested
+    estimate. The arguments are those of `run`.
 
     Example:
         >>> space = {"sweep.space": {"model.classifier": ["logistic", "trees"]}}
@@ -140,14 +143,14 @@ def _conduct(
 
 
 def _permute(request: Request, configs: dict[str, Config], launcher: Launcher, command: str | None) -> int:
-    """Conduct each relabelling as a run of its own, with no report. Returns the number of fits that failed."""
+    """Conduct each relabelling as a run of its own, with no report. Return the number of fits that failed."""
     failed = 0
     for number, (name, config) in enumerate(configs.items(), 1):
         say(f"Permutation {number} of {len(configs)}")
         (folder := request.folder / FOLDER / name).mkdir(parents=True, exist_ok=True)
         try:
             coordinator = Coordinator(config, request.data, folder, launcher, request.kind)
-        except InputError as error:  # as the real labels would have been refused, had they fallen like this
+        except InputError as error:  # real labels that fell like this would have been refused too
             say(f"  It is left out: {error}")
             continue
         coordinator.conduct(command, lambda _: None)

@@ -80,14 +80,14 @@ def read(
 
 
 def _subject_files(path: Path) -> dict[str, Path]:
-    """Where a subject has both formats, the `.mat`, whose ratings can be read without its signal."""
+    """Return each subject's file. Of two formats it takes `.mat`, whose ratings can be read without the signal."""
     found = find_files(path, r"(?i)s\d\d\.(dat|mat)", key=lambda file: file.name.lower())
     require(found, f"{path} holds no DEAP files. Expected, in it or below it: {_ACCESS.layout}")
     return {name[:3]: file for name, file in found.items()}
 
 
 def _describe(file: Path) -> tuple[tuple[int, ...], np.ndarray]:
-    """The signal's shape `(trials, channels, samples)` and the ratings `(trials, 4)`."""
+    """Return the signal's shape `(trials, channels, samples)` and the ratings `(trials, 4)`."""
     if file.suffix.lower() == ".dat":
         arrays = read_arrays(file)
         shape = np.shape(arrays.get("data", ()))

@@ -59,7 +59,7 @@ def ics(
 
 class _Picks(NamedTuple):
     channels: np.ndarray
-    """Indices, best first where the selector ranks them."""
+    """The indices of the channels. The best comes first if the selector ranks them."""
     notes: tuple[str, ...] = ()
     poll: dict[str, Any] | None = None
     """For the report: each channel's share of the `votes`, and the `heat` of one window."""

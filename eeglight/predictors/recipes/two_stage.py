@@ -58,7 +58,7 @@ def _usable_pairs(fold: TrainingFold, count: int) -> list[tuple[Windows, Windows
 
 
 def _rank(fold: TrainingFold, windows: Windows, logits: np.ndarray) -> tuple[float, float]:
-    """Lower is better: by `train.monitor`, and then by loss, as epochs are ranked."""
+    """Return a value that is lower for a better model. It compares `train.monitor` and then the loss, as for epochs."""
     scores, monitor = fold.objective.score(windows.target, logits), fold.settings.monitor
     return 0.0 if monitor == "loss" else -(scores[monitor] or 0.0), scores["loss"] or 0.0
 
