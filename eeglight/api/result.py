@@ -65,7 +65,7 @@ class Run:
         candidate: str | int | None = None,
         format: Literal["eeglight", "onnx"] | None = None,
     ) -> Path:
-        """Refit the chosen setting on all the data, or on one subject's, and write a file for `predict`.
+        """Train the chosen setting again on all the data, or on one subject's, and write a file for `predict`.
 
         Args:
             out: The file to write, such as `model.eeglight`.

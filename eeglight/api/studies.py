@@ -39,13 +39,13 @@ def run(
     """Cross-validate one setting. Calling it again does only what is missing.
 
     Args:
-        experiment: A shipped name, a YAML path, or a mapping of the same shape.
-        overrides: `"train.lr=1e-3"`, or `{"train.lr": 1e-3}`.
+        experiment: The name of an experiment, the path of a YAML file, or a mapping like that file's content.
+        overrides: Settings to change, as `"train.lr=1e-3"`, or `{"train.lr": 1e-3}`.
         data: The corpus's path, or a list of `Recording`s.
         model: A model's name, or a class or function that builds a network from `signal`.
-        demo: Simulate the corpus and shrink the budget.
-        out: The run folder. By default a stable one under `runs/`.
-        workers: Worker processes: by default one per GPU, else as the cores allow. 0 trains in this process.
+        demo: Use a small simulated corpus, and train less.
+        out: The run folder. By default it lies under `runs/`, and the same call gives the same folder.
+        workers: The number of worker processes. By default it suits the machine. With 0, this process trains.
         launcher: `local` or `slurm`.
         cluster: A YAML file of SLURM settings.
         leakage_gap: Also run the shuffled-window split, and report how much it inflates the scores.

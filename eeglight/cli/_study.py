@@ -33,7 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--workers",
         type=int,
         metavar="N",
-        help="the number of worker processes; by default one for each GPU, or as many as the cores allow",
+        help="the number of worker processes; by default it suits the machine's cores, memory and GPUs",
     )
     parser.add_argument(
         "--launcher",

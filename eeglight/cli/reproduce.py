@@ -5,7 +5,11 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("system", metavar="SYSTEM", help="mgcna, glepnet, lggnet, ics, gist, rpgcn, hass or tuh")
+    parser.add_argument(
+        "system",
+        metavar="SYSTEM",
+        help="the publication's system: mgcna, glepnet, lggnet, ics, gist, rpgcn, hass or tuh",
+    )
     parser.add_argument("overrides", nargs="*", default=[], metavar="key=value", help="applied to every study")
     parser.add_argument(
         "--data",
@@ -15,14 +19,21 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the folder that holds the corpora, or CORPUS=PATH for one; default: $EEGLIGHT_DATA, else data",
     )
     parser.add_argument(
-        "--only", action="append", default=[], metavar="NAME", help="one table or figure, such as 'Table 4'"
+        "--only", action="append", default=[], metavar="NAME", help="make only this table or figure, such as 'Table 4'"
     )
-    parser.add_argument("--demo", action="store_true", help="simulate the corpora and shrink the budget")
+    parser.add_argument("--demo", action="store_true", help="use small simulated corpora, and train less")
     parser.add_argument("--out", metavar="DIR", type=Path, help="default: a stable folder under runs/")
-    parser.add_argument("--workers", type=int, metavar="N", help="default: one per GPU, else as the cores allow")
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="the number of worker processes; by default it suits the machine's cores, memory and GPUs",
+    )
     parser.add_argument("--launcher", choices=("local", "slurm"), default="local")
     parser.add_argument("--cluster", metavar="FILE", help="a YAML file of SLURM settings")
-    parser.add_argument("--dry-run", action="store_true", help="show the fits to do and the data needed")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="train nothing, and show which fits and data the studies need"
+    )
 
 
 def execute(arguments: Namespace) -> int:

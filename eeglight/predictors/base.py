@@ -66,9 +66,9 @@ class Lesson:
     """One training of one predictor.
 
     Attributes:
-        val: Picks the epoch to keep. It may be empty.
+        val: The windows on which the epoch to keep is chosen. There may be none.
         stage: Names this training in the learning curves.
-        until: Is asked after each epoch whether to stop.
+        until: A function that is called after each epoch, and returns true to stop.
         may_use_val: A predictor that validates on inner folds may train on `val` too, and gives `Outcome.validation`.
         adversary: The strength of domain-adversarial training over the subjects. Only a network can have it.
     """

@@ -91,13 +91,13 @@ class TrainingFold:
 
         Args:
             train: The windows to learn from.
-            val: Picks the epoch to keep. Without it the last one is kept.
+            val: The windows on which the epoch to keep is chosen. Without them, the last one is kept.
             stage: Names this training in the learning curves. It also seeds it, so each needs a name of its own.
-            model: Another model than the experiment's. It gets no front.
+            model: A model to use in place of the experiment's. It gets no front.
             channels: Use only these channels.
-            settings: Other training settings than the experiment's.
+            settings: Training settings to use in place of the experiment's.
             start_from: Go on from a copy of this network, and keep its channels and transforms.
-            until: Is asked after each epoch whether to stop.
+            until: A function that is called after each epoch, and returns true to stop.
             may_use_val: Let a model that validates itself, such as `auto`, train on `val` too. The recipe must then
                 pass on the `validation` of the outcome.
             adversary: Train a network against an adversary that names the subject, with this strength.

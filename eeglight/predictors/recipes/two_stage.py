@@ -18,8 +18,8 @@ def two_stage(
 ) -> Outcome:
     """Train on each inner fold, then fine-tune the best of those models on all the training data.
 
-    Fine-tuning stops early once every training window is classified correctly. A model without epochs is fitted
-    anew instead. A sweep selects on the inner folds' pooled validation predictions, which precede the fine-tuning.
+    Fine-tuning stops early once every training window is classified correctly. A model without epochs is fitted anew
+    instead. A sweep chooses by the validation predictions of all inner folds, which are made before the fine-tuning.
 
     Args:
         inner_folds: The number of inner folds.
