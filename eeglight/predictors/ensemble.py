@@ -95,7 +95,7 @@ class Ensemble(Predictor):
         if pairs:
             leader = trials[int(np.argmax(blend.shares))]
             evidence = comparable(leader.outputs)[np.argsort(held_out.index)]
-            found = patterns(fold.source, self.signal, held_out.windows, evidence, design.time_locked)
+            found = patterns(fold, self.signal, held_out.windows, evidence, design.time_locked)
             extras["patterns"] = {"family": leader.family.name} | found
         return Outcome(self, validation, {"blend": extras}, tuple(notes))
 

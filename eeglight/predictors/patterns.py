@@ -3,15 +3,17 @@
 A model's weights cannot be read in this way: a large one may only cancel noise. These patterns can, for any model.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows
 from eeglight.signals.filter_bank import band_passed
 from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.spectra import power_spectrum
+
+if TYPE_CHECKING:
+    from eeglight.predictors.training_fold import TrainingFold
 
 _MOST_WINDOWS = 1024
 _WINDOWS_PER_BLOCK = 64
@@ -23,15 +25,16 @@ _CLIP = 3
 
 
 def patterns(
-    source: WindowSource, signal: InputSpec, windows: Windows, evidence: np.ndarray, with_waveforms: bool
+    fold: "TrainingFold", signal: InputSpec, windows: Windows, evidence: np.ndarray, with_waveforms: bool
 ) -> dict[str, Any]:
     """Return the patterns as plain lists `(classes, channels, steps)`.
 
     They are computed from held-out `windows`, and from a model's `evidence` for each class.
     """
     rows = np.arange(0, len(windows), -(-len(windows) // _MOST_WINDOWS))
-    shown = [1] if signal.n_classes == 2 else list(range(min(signal.n_classes, _MOST_CLASSES)))
-    read, steps = source.reader(signal.channels), min(signal.samples, _MOST_STEPS)
+    positive = 1 if fold.dataset.positive is None else fold.dataset.positive
+    shown = [positive] if signal.n_classes == 2 else list(range(min(signal.n_classes, _MOST_CLASSES)))
+    read, steps = fold.source.reader(signal.channels), min(signal.samples, _MOST_STEPS)
     spectra, waveforms = [], []
     for block in np.array_split(rows, -(-len(rows) // _WINDOWS_PER_BLOCK)):
         values = read(windows[block])

@@ -86,7 +86,7 @@ def auto(
 def _candidates(
     signal: InputSpec, frequencies: dict[str, float] | None, budget: _Budget, design: Design
 ) -> Iterator[Family]:
-    one_channel = _unless(signal.n_channels > 1, "It needs two channels or more.")
+    one_channel = _unless(signal.n_channels > 1, "There is only one channel.")
     yield _family("tangent_space", one_channel)
     yield _family("tangent_8_30", one_channel, "tangent_space", edges=_MOTOR_HZ)
     yield _family("csp_lda", one_channel)
@@ -109,16 +109,14 @@ def _candidates(
     trees = int(np.clip(500 // signal.n_classes, 25, 100))  # each round grows a tree for every class
     yield _family("feature_trees", trees=trees)
     epochs = design.scored_in_sequence and signal.seconds >= _SHORTEST_EPOCH_S
-    no_epochs = _unless(epochs, "It needs long epochs that are scored one after another, as in sleep.")
+    no_epochs = _unless(epochs, "The windows are not long epochs that are scored in sequence, as in sleep.")
     yield _family("linear_in_context", no_epochs, "feature_linear", context=_CONTEXT)
     yield _family("trees_in_context", no_epochs, "feature_trees", trees=trees, context=_CONTEXT)
     yield _family("minirocket")
 
     fewest, values = budget.network_windows, signal.n_channels * signal.samples
-    no_network = _unless(design.windows >= fewest, f"At this effort it needs {fewest:,} training windows.")
-    no_network = no_network or _unless(
-        values <= budget.network_values, "At this effort it would take too long on these windows."
-    )
+    no_network = _unless(design.windows >= fewest, f"At this effort, networks need {fewest:,} training windows.")
+    no_network = no_network or _unless(values <= budget.network_values, "At this effort, the windows are too large for networks.")
     yield replace(_family("eegnet", no_network), training=_network_training(signal, budget, 1e-2))
     shallow = _family("shallow_convnet", no_network, filters=20)
     yield replace(shallow, training=_network_training(signal, budget, 3e-3))
@@ -145,9 +143,9 @@ def _unless(applies: bool, reason: str) -> str:
 
 def _why_not(family: Family, signal: InputSpec, effort: str, named: tuple[str, ...] | None) -> str:
     if named:
-        return _unless(family.name in named, "It is not in model.families.") or _refusal(family, signal)
+        return _unless(family.name in named, "model.families names others.") or _refusal(family, signal)
     efforts, least = list(_BUDGETS), _LEAST_EFFORT.get(family.name, "quick")
-    too_costly = _unless(efforts.index(effort) >= efforts.index(least), f"It needs model.effort={least}.")
+    too_costly = _unless(efforts.index(effort) >= efforts.index(least), f"That takes model.effort={least}.")
     return family.left_out or too_costly or _refusal(family, signal)
 
 

@@ -91,7 +91,7 @@ def _what_the_leader_uses(folds: list[Fold], by_weight: list[str]) -> list[Block
     alike = [first, *(one for one in others if all(one.get(key) == first.get(key) for key in axes))]
     blocks: list[Block] = [
         f"{leader} leads most often. The figures show how its output for held-out windows of the training side "
-        f"correlates with the signal, as a mean over {len(alike)} of the folds that it leads. They show what goes "
+        f"correlates with the signal, as a mean over the folds that it leads ({len(alike)}). They show what goes "
         f"with its decisions, which may be eye or muscle activity. They do not show a cause."
     ]
     for key, steps, unit, caption in (
