@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeglight.core.errors import InputError, require
+from eeglight.core.errors import InputError, LeakageError, require
 from eeglight.core.files import check_format, read_json, write_json
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows
 from eeglight.models.blend import Blend, Family
-from eeglight.objectives.base import Objective
-from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor, Takes
+from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor, Takes, Validation
 from eeglight.predictors.patterns import patterns
-from eeglight.predictors.stacking import Stack, comparable, even_stack, stack
+from eeglight.predictors.stacking import Stack, comparable, even_stack
 from eeglight.predictors.trials import (
+    HeldOut,
     Pairs,
     Trial,
     at_most,
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _MEMBERS = "members"
-# What numerical code raises on data that it cannot handle. An InputError is a ValueError.
-_FAILURES = (ValueError, ArithmeticError, MemoryError)
 
 
 @dataclass(frozen=True)
@@ -67,37 +65,34 @@ class Ensemble(Predictor):
         grouped = grouped_pairs(fold, known, self.blend.inner_folds, lesson.seed)
         pairs = grouped or blocks_of_time(known, self.blend.inner_folds)
         trials, failed = self._try(fold, lesson, families, pairs or [(known, known)])
-        held_out = _HeldOut(trials, pairs or [(known, known)], bool(lesson.settings.balance))
-        blend = held_out.stack() if pairs else even_stack(len(trials), self.signal.n_classes)
-        final = [
-            self._refitted(fold, lesson, trial, known) if share else []
-            for trial, share in zip(trials, blend.shares, strict=True)
-        ]
-        self._join(final, blend)
+        held_out = HeldOut(trials, pairs, bool(lesson.settings.balance)) if pairs else None
+        blend = held_out.stack() if held_out else even_stack(len(trials), self.signal.n_classes)
+        used = zip(trials, blend.shares, strict=True)
+        self._join([self._refitted(fold, lesson, trial, known) if share else [] for trial, share in used], blend)
 
-        validation = []
-        for number, (_, val) in enumerate(grouped):
-            inner = Ensemble(self.blueprint, None, self.blend)
-            inner._join([[trial.models[number]] for trial in trials], held_out.stack(without=number))
-            validation.append((inner, val))
-        if not lesson.may_use_val:
-            validation = []  # `lesson.val` is still held out
-        elif not grouped:
-            validation = [(self, known[:0])]
+        validation: Validation = ()  # unless it may be used, `lesson.val` is still held out
+        if lesson.may_use_val:
+            validation = self._inner_blends(trials, grouped, held_out) if grouped and held_out else [(self, known[:0])]
         notes = [f"The family {name} failed and was left out. {why}" for name, why in failed.items()]
         if not grouped:
             way = "weighted on blocks of time" if pairs else "given equal weights"
             notes.append(f"There were too few {fold.split.unit}s for inner folds, so the families were {way}.")
-        rows = _table(
-            families, trials, failed, blend, held_out.scores(self.objective) if pairs else [None] * len(trials)
-        )
-        extras = {"format": FORMAT, "families": rows, "inner_folds": len(pairs)}
-        if pairs:
-            leader = trials[int(np.argmax(blend.shares))]
-            evidence = comparable(leader.outputs)[np.argsort(held_out.index)]
-            found = patterns(fold, self.signal, held_out.windows, evidence, design.time_locked)
-            extras["patterns"] = {"family": leader.family.name} | found
-        return Outcome(self, validation, {"blend": extras}, tuple(notes))
+        scores = held_out.scores(self.objective) if held_out else [None] * len(trials)
+        extras = {"format": FORMAT, "families": _table(families, trials, failed, blend, scores)}
+        if held_out:
+            leader = int(np.argmax(blend.shares))
+            found = patterns(fold, self.signal, *held_out.evidence(leader), design.time_locked)
+            extras["patterns"] = {"family": trials[leader].family.name} | found
+        return Outcome(self, validation, {"blend": extras | {"inner_folds": len(pairs)}}, tuple(notes))
+
+    def _inner_blends(self, trials: list[Trial], pairs: Pairs, held_out: HeldOut) -> Validation:
+        """Each inner fold's models, under weights that were fitted on the other folds' predictions."""
+        validation = []
+        for number, (_, val) in enumerate(pairs):
+            inner = Ensemble(self.blueprint, None, self.blend)
+            inner._join([[trial.models[number]] for trial in trials], held_out.stack(without=number))
+            validation.append((inner, val))
+        return validation
 
     def _try(
         self, fold: "TrainingFold", lesson: Lesson, families: list[Family], pairs: Pairs
@@ -106,7 +101,9 @@ class Ensemble(Predictor):
         for family in (family for family in families if not family.left_out):
             try:
                 trials.append(try_family(fold, self.blueprint, lesson, family, pairs, self.blend.most_tried))
-            except _FAILURES as error:
+            except (LeakageError, OSError):  # neither is the family's fault
+                raise
+            except Exception as error:
                 errors[family.name] = error
         if not trials and errors:
             raise next(iter(errors.values()))
@@ -157,31 +154,6 @@ class Ensemble(Predictor):
         check_format(stored, FORMAT, folder / "blend.json")
         members = [Member(f, load_predictor(folder / _MEMBERS / str(n))) for n, f in enumerate(stored["factors"])]
         self._set(members, np.array(stored["offset"]))
-
-
-class _HeldOut:
-    """Every family's outputs for the inner folds' held-out windows."""
-
-    def __init__(self, trials: list[Trial], pairs: Pairs, balanced: bool) -> None:
-        sides = [val.scored() for _, val in pairs]
-        self.outputs = np.stack([trial.outputs for trial in trials])
-        self.labels = np.concatenate([side.label for side in sides])
-        self.windows, self.index = sum(sides[1:], sides[0]), np.concatenate([side.index for side in sides])
-        self.targets = np.concatenate([side.target for side in sides])
-        self.fold = np.repeat(np.arange(len(sides)), [len(side) for side in sides])
-        # A class that an inner fold could not learn says nothing about the families.
-        self.fair = np.concatenate([np.isin(val.scored().label, train.label) for train, val in pairs])
-        self.balanced = balanced
-
-    def stack(self, without: int | None = None) -> Stack:
-        rows = self.fair & (self.fold != without)
-        if len(np.unique(labels := self.labels[rows])) < 2:
-            return even_stack(len(self.outputs), self.outputs.shape[-1])
-        weights = 1 / np.bincount(labels)[labels] if self.balanced else np.ones(len(labels))
-        return stack(self.outputs[:, rows], self.targets[rows], weights)
-
-    def scores(self, objective: Objective) -> list[float | None]:
-        return [objective.score(self.targets, outputs)[objective.headline] for outputs in self.outputs]
 
 
 def _table(

@@ -12,7 +12,9 @@ from eeglight.data.folds import TooFewUnits
 from eeglight.data.splits import inner_folds
 from eeglight.data.windows import Windows, require_even_grid
 from eeglight.models.blend import Design, Family
+from eeglight.objectives.base import Objective
 from eeglight.predictors.base import Blueprint, Lesson, Predictor
+from eeglight.predictors.stacking import Stack, comparable, even_stack, stack
 
 if TYPE_CHECKING:
     from eeglight.predictors.training_fold import TrainingFold
@@ -29,6 +31,35 @@ class Trial:
     family: Family
     models: list[Predictor]
     outputs: np.ndarray
+
+
+class HeldOut:
+    """Every family's outputs for the inner folds' held-out windows."""
+
+    def __init__(self, trials: list[Trial], pairs: Pairs, balanced: bool) -> None:
+        sides = [val.scored() for _, val in pairs]
+        self.outputs = np.stack([trial.outputs for trial in trials])
+        self.labels = np.concatenate([side.label for side in sides])
+        self.targets = np.concatenate([side.target for side in sides])
+        self.fold = np.repeat(np.arange(len(sides)), [len(side) for side in sides])
+        # A class that an inner fold could not learn says nothing about the families.
+        self.fair = np.concatenate([np.isin(val.scored().label, train.label) for train, val in pairs])
+        self.sides, self.balanced = sides, balanced
+
+    def stack(self, without: int | None = None) -> Stack:
+        rows = self.fair & (self.fold != without)
+        if len(np.unique(labels := self.labels[rows])) < 2:
+            return even_stack(len(self.outputs), self.outputs.shape[-1])
+        weights = 1 / np.bincount(labels)[labels] if self.balanced else np.ones(len(labels))
+        return stack(self.outputs[:, rows], self.targets[rows], weights)
+
+    def scores(self, objective: Objective) -> list[float | None]:
+        return [objective.score(self.targets, outputs)[objective.headline] for outputs in self.outputs]
+
+    def evidence(self, family: int) -> tuple[Windows, np.ndarray]:
+        """The held-out windows in order of time, with one family's outputs."""
+        order = np.argsort(np.concatenate([side.index for side in self.sides]))
+        return sum(self.sides[1:], self.sides[0]), comparable(self.outputs[family])[order]
 
 
 def design_of(fold: "TrainingFold", known: Windows) -> Design:

@@ -116,7 +116,9 @@ def _candidates(
 
     fewest, values = budget.network_windows, signal.n_channels * signal.samples
     no_network = _unless(design.windows >= fewest, f"At this effort, networks need {fewest:,} training windows.")
-    no_network = no_network or _unless(values <= budget.network_values, "At this effort, the windows are too large for networks.")
+    no_network = no_network or _unless(
+        values <= budget.network_values, "At this effort, the windows are too large for networks."
+    )
     yield replace(_family("eegnet", no_network), training=_network_training(signal, budget, 1e-2))
     shallow = _family("shallow_convnet", no_network, filters=20)
     yield replace(shallow, training=_network_training(signal, budget, 3e-3))
