@@ -83,6 +83,6 @@ def rows(scratch: Path, quick: bool) -> Iterator[Row]:
     yield Comparison("Mean, labels shuffled", f"{score:.3f}", against, f"{gap:+.3f}", "within 0.03", abs(gap) <= 0.03)
 
     for task in (task for task in tasks if task.name == SCALED):
-        few, many = normal[task], run(task, scratch, "window.overlap=0.9")
-        yield cost(f"{task.name}: ten times the windows", many.seconds, "as it is", few.seconds, 11)
+        few, many = (run(task, scratch, "split.folds=2", f"window.overlap={overlap}") for overlap in (0, 0.9))
+        yield cost(f"{task.name} in two folds: ten times the windows", many.seconds, "as it is", few.seconds, 11)
         yield Comparison("Its peak memory", megabytes(many.peak), f"as it is: {megabytes(few.peak)}")
