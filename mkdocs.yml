@@ -53,6 +53,7 @@ nav:
   - Home: index.md
   - Start:
       - own-data.md
+      - auto.md
       - examples.md
       - python.md
   - Design a study:

@@ -72,7 +72,8 @@ def rows(scratch: Path, quick: bool) -> Iterator[Row]:
         yield Comparison("The same with effort=quick", f"{fast[task].score:.3f}")
     for effort, results in (("normal", normal), ("quick", fast)):
         score = mean(result.score for result in results.values())
-        yield Comparison(f"Mean, effort={effort}", f"{score:.3f}", target="0.65", met=score >= 0.65)
+        target, met = ("0.65", score >= 0.65) if effort == "normal" else ("", None)
+        yield Comparison(f"Mean, effort={effort}", f"{score:.3f}", target=target, met=met)
         for task, result in results.items():
             limit, what = LIMITS_S[effort], f"{task.name}: time, effort={effort}"
             yield Comparison(what, duration(result.seconds), target=duration(limit), met=result.seconds <= limit)

@@ -159,7 +159,7 @@ class Ensemble(Predictor):
 def _table(
     families: list[Family], trials: list[Trial], failed: dict[str, str], blend: Stack, scores: Sequence[float | None]
 ) -> list[dict[str, Any]]:
-    tried = {
+    tried: dict[str, dict[str, Any]] = {
         trial.family.name: {"weight": float(share), "score": inner_score}
         for trial, share, inner_score in zip(trials, blend.shares, scores, strict=True)
     }

@@ -116,7 +116,7 @@ def at_most(windows: Windows, most: int) -> Windows:
     if counts.sum() <= most:
         return windows
     ceilings = np.arange(1, counts.max() + 1)
-    ceiling = ceilings[max(0, np.searchsorted(np.minimum(counts, ceilings[:, None]).sum(axis=1), most, "right") - 1)]
+    ceiling = int(ceilings[np.minimum(counts, ceilings[:, None]).sum(axis=1) <= most].max(initial=1))
     labels = np.full(len(windows), UNSCORED)
     for label in np.flatnonzero(counts):
         rows = np.flatnonzero(windows.label == label)

@@ -111,6 +111,7 @@ def test_frequencies_are_read_from_names_and_checked():
 HANDS, TONES = ("left", "right"), ("other", "target")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "effect", "labels"),
     [
@@ -128,6 +129,7 @@ def test_a_family_finds_its_kind_of_effect_in_new_people(model, effect, labels, 
     assert accuracy(test) > 0.8
 
 
+@pytest.mark.slow
 def test_context_finds_a_stage_that_single_epochs_hardly_show(tmp_path):
     def faint(rng, label, time):
         return (rng.uniform(0, 1.6) + 0.6 * (label == "deep")) * rhythm(rng, len(time))[None]

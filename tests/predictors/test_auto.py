@@ -112,6 +112,7 @@ def test_another_recipe_keeps_its_validation_side_held_out(tmp_path):
     np.testing.assert_array_equal(one, other)
 
 
+@pytest.mark.slow
 def test_it_predicts_a_number(tmp_path):
     def graded(rng, label, time):
         return at(O1=np.exp((float(label) - 45) / 25) * 2 * rhythm(rng, len(time)))

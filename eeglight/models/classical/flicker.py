@@ -52,7 +52,7 @@ def class_frequencies(signal: InputSpec, given: dict[str, float] | None) -> dict
             name in signal.classes, f"model.frequencies names '{name}'. The classes are {', '.join(signal.classes)}."
         )
         require(hz > 0, f"model.frequencies.{name}={hz} must be above 0 Hz.")
-    found = given or {name: hz for name in signal.classes if (hz := named_frequency(name))}
+    found = given or {name: named for name in signal.classes if (named := named_frequency(name))}
     highest = max(found.values(), default=0)
     require(
         highest < signal.sfreq / 2,
