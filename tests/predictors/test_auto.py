@@ -54,6 +54,7 @@ def test_the_weight_goes_to_the_families_that_can_see_the_effect(effect, labels,
     assert len(val) == len(job.sides.train + job.sides.val) and not set(val.subject) & set(test.subject)
 
 
+@pytest.mark.slow
 def test_the_patterns_point_at_the_planted_rhythm(tmp_path):
     found = first_fit(study(imagery, HANDS), tmp_path, FEW)[1].extras["blend"]["patterns"]
     (spectra,) = np.array(found["spectra"])
@@ -99,11 +100,13 @@ def test_a_family_that_fails_is_left_out_with_a_note(tmp_path, monkeypatch):
     assert weights(result) == {"evoked_lda": 1} and "csp_lda failed" in result.notes[0] and "planted" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_one_person_to_train_on_gives_a_blend_and_no_validation(tmp_path):
     _, result, test, val = first_fit(study(imagery, HANDS, people=2, trials=60), tmp_path, FEW, {"split.folds": 2})
     assert accuracy(test) > 0.7 and not len(val) and "blocks of time" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_another_recipe_keeps_its_validation_side_held_out(tmp_path):
     job, *_ = first_fit(study(imagery, HANDS, people=9), tmp_path, FEW)
     fold = job.training_fold()
