@@ -133,7 +133,7 @@ def test_settings_for_classes_are_dropped_when_inherited_and_refused_when_given(
     for key, value in {"train.balance": "weights", "sweep.metric": "auroc", "events.enabled": True}.items():
         with pytest.raises(InputError, match=key):
             load_config("custom", {key: value, "objective": "regression"})
-    with pytest.raises(InputError, match="no score of objective=classification"):
+    with pytest.raises(InputError, match="not a score of objective=classification"):
         load_config("custom", {"sweep.metric": "mae"})
 
 
