@@ -115,7 +115,7 @@ class TrainingFold:
             notes = start_from_weights(predictor, start)
         require(
             adversary is None or isinstance(predictor, NetworkPredictor),
-            f"Domain-adversarial training needs gradients, and model={blueprint.model.name} is no network. Choose a "
+            f"Domain-adversarial training needs gradients, and model={blueprint.model.name} is not a network. Choose a "
             f"network, or set recipe=plain.",
         )
         if start_from:

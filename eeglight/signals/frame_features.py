@@ -17,7 +17,7 @@ _SPARE_SHARE = 0.05  # a share of a frame; a remainder this small comes from rou
 def frame_features(windows: np.ndarray, sfreq: float, frame_s: float = 2.0, log: bool = False) -> np.ndarray:
     """Map `(n, channels, samples)` to `(n, frames, 11 * channels)`, feature by feature as in equation 2.3.
 
-    Frames overlap just enough to cover a window that is no multiple of them; a shorter window is one frame.
+    Frames overlap just enough to cover a window that is not a multiple of them. A shorter window is one frame.
     `log` takes the logarithm of variance, area, peak-to-peak distance and the band powers.
     """
     starts, length = frame_grid(windows.shape[-1], sfreq, frame_s)

@@ -54,7 +54,7 @@ def read(
         ties: The class of a rating that equals the threshold. `drop` leaves it out.
     """
     rule = RatingRule(threshold, ties, scale=(1, 9), numeric=numeric)
-    require(not (numeric and "_and_" in rating), f"corpus.rating={rating} is no single number. Choose one of the two.")
+    require(not (numeric and "_and_" in rating), f"corpus.rating={rating} is two numbers. Choose one of them.")
     files = _subject_files(path)
     shapes, ratings = {}, {}
     with progress("Reading ratings", len(files)) as advance:
