@@ -106,7 +106,7 @@ def test_it_watches_the_layer_that_gives_the_logits_of_every_network(name):
 
 @pytest.mark.parametrize(
     ("model", "settings", "says"),
-    [("bandpower", (), "no network"), (tiny_network, ("split.unit=trial", "split.per_subject=true"), "per_subject")],
+    [("bandpower", (), "not a network"), (tiny_network, ("split.unit=trial", "split.per_subject=true"), "per_subject")],
 )
 def test_where_it_cannot_work_it_says_so(tmp_path, model, settings, says):
     data = [replace(one, subject=f"p{n % 6}") for n, one in enumerate(people(12))]
