@@ -44,7 +44,7 @@ class Explanation:
 
     @property
     def names(self) -> list[str]:
-        """The candidates to explain, where "" stands for the study's headline."""
+        """Return the candidates to explain, where "" stands for the study's headline."""
         return self.candidates or [""]
 
 

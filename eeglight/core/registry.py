@@ -105,7 +105,7 @@ class Registry:
         return self.load(choice.name)(*args, **choice.settings)
 
     def modules(self) -> list[str]:
-        """The modules that may register shipped parts."""
+        """Return the modules that may register shipped parts."""
         return sorted(
             f"{package}.{path.stem}"
             for package in self._packages

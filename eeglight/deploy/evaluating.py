@@ -192,7 +192,7 @@ def _with_classes(corpus: Corpus, classes: tuple[str, ...]) -> Corpus:
 
 
 def _require_channels(corpus: Corpus, model: ExportedModel) -> None:
-    """A recording that lacks a channel is skipped and reported. It is an error only if all do."""
+    """Refuse the data if every recording lacks a channel. Otherwise such recordings are skipped and reported."""
     for recording in corpus.recordings:
         names = recording.source.header().names
         if not (missing := [channel for channel in model.pipeline.needed if derive(channel, names) is None]):

@@ -33,7 +33,10 @@ def random_orders(channels: int, rng: np.random.Generator) -> np.ndarray:
 def deletion_curves(
     predict: Predict, windows: np.ndarray, donors: np.ndarray, labels: np.ndarray, parts: Parts, orders: np.ndarray
 ) -> np.ndarray:
-    """`(orders, counts, windows)`: the probability of the true class once the first channels of an order are gone."""
+    """Return the probability of the true class after deleting the first channels of each order.
+
+    The result is `(orders, counts, windows)`.
+    """
     counts = np.array(deletion_counts(len(parts.names)))
     deleted = orders.argsort(axis=1)[:, None, :] < counts[:, None]
     distinct, which = np.unique(deleted.reshape(-1, len(parts.names)), axis=0, return_inverse=True)

@@ -47,7 +47,10 @@ def channel_votes(fold: TrainingFold, teacher: Predictor, voters: Windows) -> np
 
 
 def example_heat(fold: TrainingFold, teacher: Predictor, voters: Windows, logits: np.ndarray) -> list[Any] | None:
-    """`(channels, steps)`, from -1 to 1: the heat of the voter that the teacher is surest of. Occlusion gives none."""
+    """Return the heat `(channels, steps)` of the voter that the teacher is surest of.
+
+    It runs from -1 to 1. Occlusion gives none.
+    """
     if not _is_traceable(teacher):
         return None
     surest = probabilities(logits)[np.arange(len(voters)), voters.label].argmax()
@@ -66,7 +69,7 @@ def _is_traceable(teacher: Predictor) -> TypeGuard[NetworkPredictor]:
 
 
 def _traced(fold: TrainingFold, teacher: NetworkPredictor, batch: Windows) -> np.ndarray:
-    """`(windows, channels, samples)`."""
+    """Return the traced heat, `(windows, channels, samples)`."""
     import torch
 
     from eeglight.explain.heat_maps import traced_activation

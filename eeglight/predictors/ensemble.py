@@ -86,7 +86,7 @@ class Ensemble(Predictor):
         return Outcome(self, validation, {"blend": extras | {"inner_folds": len(pairs)}}, tuple(notes))
 
     def _inner_blends(self, trials: list[Trial], pairs: Pairs, held_out: HeldOut) -> Validation:
-        """Each inner fold's models, under weights that were fitted on the other folds' predictions."""
+        """Return each inner fold's models, under weights that were fitted on the other folds' predictions."""
         validation = []
         for number, (_, val) in enumerate(pairs):
             inner = Ensemble(self.blueprint, None, self.blend)

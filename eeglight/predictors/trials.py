@@ -57,7 +57,7 @@ class HeldOut:
         return [objective.score(self.targets, outputs)[objective.headline] for outputs in self.outputs]
 
     def evidence(self, family: int) -> tuple[Windows, np.ndarray]:
-        """The held-out windows in order of time, with one family's outputs."""
+        """Return the held-out windows in order of time, with one family's outputs."""
         order = np.argsort(np.concatenate([side.index for side in self.sides]))
         return sum(self.sides[1:], self.sides[0]), comparable(self.outputs[family])[order]
 

@@ -199,7 +199,7 @@ def _views(findings: Findings, channels: tuple[str, ...]) -> Blocks:
 
 
 def _series(found: dict[Key, Found]) -> dict[Key, dict[str, Found]]:
-    """Each series, with its members by their own names."""
+    """Return each series, with its members by their own names."""
     series: dict[Key, dict[str, Found]] = {}
     for key in (key for key in found if key.series):
         series.setdefault(key._replace(name=key.series), {})[key.name.rpartition("/")[2]] = found[key]

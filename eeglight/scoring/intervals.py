@@ -68,9 +68,10 @@ class Sample:
         return np.clip([min(*ends, unseen), max(*ends, unseen)], *_RANGES.get(metric, (0, 1))).tolist()
 
     def _unseen_loss(self) -> float:
-        """The share of the lead over luck that may be lost on a kind of unit which one sample in forty would miss.
+        """Return the share of the lead over chance that could be lost on a kind of unit that is not in the sample.
 
-        A unit with one class can lose twice that lead, and two such units only settle which class is which.
+        It allows for a kind that one sample in forty would miss. A unit with one class can lose twice that lead, and
+        two such units only settle which class is which.
         """
         telling = max(self.units - 2, 1) if self.can_be_wrong else self.units
         return (1 - 0.025 ** (1 / telling)) * (2 if self.can_be_wrong else 1)

@@ -44,7 +44,7 @@ def on_sphere(points: Mapping[str, Sequence[float]]) -> Places:
 
 
 def positions(channels: Sequence[str], places: Places = ()) -> np.ndarray:
-    """`(channels, 3)` in head radii. A bipolar pair sits midway between its electrodes.
+    """Return `(channels, 3)` in head radii. A bipolar pair sits midway between its electrodes.
 
     `places` are used if they cover all the channels, so that two heads are never mixed.
     """
@@ -59,7 +59,7 @@ def positions(channels: Sequence[str], places: Places = ()) -> np.ndarray:
 
 
 def scalp_plane(channels: Sequence[str]) -> np.ndarray:
-    """`(channels, 2)` seen from above, nose up: Cz is the origin and the ear-nose circle has radius 1."""
+    """Return `(channels, 2)` seen from above, nose up: Cz is the origin and the ear-nose circle has radius 1."""
     positions(channels)  # refuses unknown names
     return np.array([_flatten(positions(electrodes(channel))).mean(axis=0) for channel in channels])
 

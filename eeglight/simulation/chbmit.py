@@ -91,7 +91,7 @@ def _plan(person: str, seizures: int) -> dict[str, list[_File]]:
 
 
 def _potentials(rng: np.random.Generator, traits: _Traits, duration_s: int, times: list[tuple[int, int]]) -> np.ndarray:
-    """`(sites, samples)` against a distant reference."""
+    """Return the potentials `(sites, samples)` against a distant reference."""
     samples = duration_s * _SFREQ
     potentials = background(rng, len(_SITES), samples, _SFREQ)
     potentials += rng.normal(0, 8, traits.field.shape) * rhythm(rng, samples, _SFREQ, traits.resting_hz)

@@ -28,7 +28,10 @@ def hypnogram(rng: np.random.Generator, epochs: int) -> list[str]:
 
 
 def night(rng: np.random.Generator, stages: Sequence[str], channels: int, sfreq: int) -> np.ndarray:
-    """`(channels, samples)` microvolts, 30 s for each stage. Each night has its own gains and pace of rhythms."""
+    """Return `(channels, samples)` microvolts, 30 s for each stage.
+
+    Each night has its own gains and pace of rhythms.
+    """
     samples = round(EPOCH_S * sfreq)
     gains, pace = rng.uniform(0.7, 1.3, (channels, 1)), rng.uniform(0.95, 1.05)
     spindles = np.sin(np.pi * np.arange(samples) / (3 * sfreq)) ** 4  # a burst of about a second, every three

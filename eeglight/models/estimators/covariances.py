@@ -14,7 +14,7 @@ _RANK_TOLERANCE = 3e-4  # of the mean variance; below it lies only what keeps th
 
 
 def whitener(covariances: np.ndarray, most: int) -> np.ndarray:
-    """`(components, channels)` filters under which the matrices' log-Euclidean mean is the identity.
+    """Return `(components, channels)` filters under which the matrices' log-Euclidean mean is the identity.
 
     They span the `most` strongest directions. Those without signal, as after an average reference, become zero.
     """

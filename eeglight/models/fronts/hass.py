@@ -76,7 +76,7 @@ class HybridAttention(nn.Module):
         return views
 
     def _slices(self, windows: Tensor) -> Tensor:
-        """`(batch, channels, slices, width)`; zeros fill the last slice."""
+        """Cut windows into `(batch, channels, slices, width)`. Zeros fill the last slice."""
         return F.pad(windows, (0, -windows.shape[-1] % self.width)).unflatten(-1, (-1, self.width))
 
 

@@ -21,7 +21,9 @@ class GraphAttention(nn.Module):
             nn.init.xavier_uniform_(weight)
 
     def forward(self, nodes: Tensor, edges: Tensor) -> tuple[Tensor, Tensor]:
-        """`(nodes, inputs, graphs)` to `(nodes, outputs, graphs)`, and the attention `(source, heads, target, graphs)`.
+        """Map `(nodes, inputs, graphs)` to `(nodes, outputs, graphs)`, and also return the attention.
+
+        The attention is `(source, heads, target, graphs)`.
 
         `edges[source, target, graph]` is 0 for an edge and -inf for none; every node needs one from itself.
         Graphs come last because only that axis is long enough to keep a CPU's vector units busy.

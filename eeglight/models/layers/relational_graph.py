@@ -34,7 +34,7 @@ class RelationalGraph(nn.Module):
         nn.init.constant_(self.posterior.bias[1:], -3)
 
     def forward(self, nodes: Tensor) -> Relations:
-        """`nodes` is `(batch, segments, channels, node_width)`."""
+        """Infer the graphs from `nodes`, which is `(batch, segments, channels, node_width)`."""
         distinct = 1 - torch.eye(nodes.shape[2], device=nodes.device)
         mean, prior_mean = self.summarise(nodes)
         mu, sigma = self._gaussian(nodes, self.posterior)

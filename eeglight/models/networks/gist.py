@@ -79,7 +79,7 @@ class GIST(nn.Module):
         )
 
     def forward(self, graphs: Tensor) -> Tensor:
-        """`(batch, slices, channels, descriptors + channels)`, as `slice_graphs` gives, to logits."""
+        """Map `(batch, slices, channels, descriptors + channels)`, as `slice_graphs` gives, to logits."""
         nodes, _ = self.attend_to_edges(graphs)
         slices, _ = self.attend_to_nodes(nodes)
         trial, _ = self.attend_to_slices(slices)

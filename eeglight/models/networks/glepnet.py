@@ -89,7 +89,7 @@ class GlepNet(EmbeddingClassifier):
         return {"embedding": View("embedding", steps.sum(1)), "evidence": View("time", evidence)}
 
     def _weighted_steps(self, windows: Tensor) -> Tensor:
-        """`(batch, samples, width)`."""
+        """Return the weighted steps, `(batch, samples, width)`."""
         if self.training:
             check_memory(windows, self.kept_per_sample)
         return self.encoder(self.lift(windows.transpose(1, 2))) * (self.gain * self.over_time[:, None])

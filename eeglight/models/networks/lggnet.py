@@ -125,7 +125,7 @@ class _Fusion(nn.Module):
         self.mix = nn.Linear(filters, filters)
 
     def forward(self, powers: list[list[Tensor]]) -> tuple[list[Tensor], Tensor, Tensor]:
-        """The pieces before the last batch norm, and that norm's gain and offset."""
+        """Return the pieces before the last batch norm, and that norm's gain and offset."""
         gain, offset = scale_and_shift(self.norm_in, [power for scales in powers for power in scales])
         # The leaky ReLU commutes with halving, which turns the sum of two steps below into their average.
         weight, bias = self.mix.weight * gain / 2, self.mix(offset) / 2

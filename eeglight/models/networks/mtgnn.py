@@ -73,7 +73,7 @@ class MTGNN(nn.Module):
         }
 
     def _embed(self, entropies: Tensor) -> Tensor:
-        """From `(batch, nodes, slices, bands)`. The layers work on `(batch, features, nodes, steps)`."""
+        """Embed `(batch, nodes, slices, bands)`. The layers work on `(batch, features, nodes, steps)`."""
         series = functional.pad(entropies.permute(0, 3, 1, 2), (self.padding, 0))
         adjacency, x, skips = self.graph(), self.start(series), self.first_skip(series)
         for layer in self.layers:

@@ -66,7 +66,7 @@ class TSception(nn.Module):
 
 
 def _fewest_samples(kernels: list[int]) -> int:
-    """Each scale must give a step, and together they must fill the later pools."""
+    """Return the shortest window. Each scale must give a step, and together they must fill the later pools."""
     samples = max(kernels) - 1 + _TEMPORAL_POOL
     while sum((samples - kernel + 1) // _TEMPORAL_POOL for kernel in kernels) < _SPATIAL_POOL * _FUSION_POOL:
         samples += 1

@@ -40,7 +40,7 @@ class UTime(nn.Module):
         return {"embedding": View("embedding", self._maps(runs).mean(dim=-1))}
 
     def _maps(self, runs: Tensor) -> Tensor:
-        """`(batch * sequence, width, samples)`."""
+        """Return the maps, `(batch * sequence, width, samples)`."""
         joined = self.u_net(runs.transpose(1, 2).flatten(2))
         return self.maps(joined.unflatten(2, (runs.shape[1], -1)).transpose(1, 2).flatten(0, 1))
 
