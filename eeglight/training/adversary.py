@@ -77,7 +77,7 @@ def adversary_for(
 def _last_layer(network: nn.Module, example: Tensor) -> tuple[str, int]:
     """Return the name of the linear or convolutional layer that runs last, and the width of its embedding."""
     kinds = (nn.Linear, nn.Conv1d, nn.Conv2d)
-    names = {layer: name for name, layer in network.named_modules() if isinstance(layer, kinds)}
+    names: dict[nn.Module, str] = {layer: name for name, layer in network.named_modules() if isinstance(layer, kinds)}
     with _watching(list(names)) as calls:
         network.eval()(example)
     require(
