@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
+_VECTOR_BYTES = 128  # torch's loops take two vectors of AVX-512 at a time
 _ALIGNMENT = 64  # values; each member then meets the vector instructions in the same way
 
 
@@ -123,6 +124,11 @@ def side_by_side(tensors: Sequence[Tensor]) -> Tensor:
     if all(tensor is tensors[0] for tensor in tensors):
         return tensors[0].expand(len(tensors), *tensors[0].shape)
     return torch.stack(list(tensors))
+
+
+def fills_vectors(tensor: Tensor) -> bool:
+    """Tell whether each member's part of `(members, ...)` is a whole number of the processor's vectors."""
+    return tensor.numel() // len(tensor) * tensor.element_size() % _VECTOR_BYTES == 0
 
 
 def _join(members: list[list[Any]]) -> Tensor:

@@ -35,11 +35,11 @@ def keeps_members_apart(
     rounds by where a member lies in memory. A fit's numbers would then depend on which other fits are in its stack.
     """
     generator = torch.Generator().manual_seed(0)
-    stacks = [Stack([copy.deepcopy(network) for _ in range(size)], passes) for size in (2, 4)]
+    stacks = [Stack([copy.deepcopy(network) for _ in range(size)], passes) for size in (2, 5)]
     stacks[1].weights.detach()[1] = torch.nan
     for shape, training in batches:
         prepared = passes.prepare(network, torch.randn(shape, generator=generator), training)
-        rows = torch.cat([_traces(stack, prepared, training) for stack in stacks])[[0, 1, 2, 4, 5]]
+        rows = torch.cat([_traces(stack, prepared, training) for stack in stacks])[[0, 1, 2, 4, 5, 6]]
         if not (rows == rows[0]).all():
             return False
     return True

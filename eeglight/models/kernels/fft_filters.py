@@ -7,6 +7,8 @@ from scipy.fft import next_fast_len
 from torch import Tensor
 from torch.nn import functional as F
 
+from eeglight.models.stack import fills_vectors
+
 _CACHED_SAMPLES = 1 << 16
 
 
@@ -103,6 +105,8 @@ class _Filtered(torch.autograd.Function):
 
 def _product(spectra: Tensor, other: Tensor) -> Tensor:
     """Multiply row by row. torch rounds the last complex products of a run differently, so all runs are kept alike."""
+    if fills_vectors(spectra):
+        return spectra * other
     gapped = spectra.new_empty(*spectra.shape[:-1], spectra.shape[-1] + 1)
     return torch.mul(spectra, other, out=gapped[..., :-1])
 

@@ -6,7 +6,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-_MEANS_PER_ROW = 8
+from eeglight.models.stack import fills_vectors
+
+_VALUES_PER_ROW = 64
 
 
 def pooled_elu(maps: Tensor, size: int) -> Tensor:
@@ -21,7 +23,7 @@ class _PooledELU(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, maps: Tensor, size: int) -> Tensor:
-        slopes, means = maps.clamp_max(0).exp_(), math.gcd(maps[0].numel() // size, _MEANS_PER_ROW)
+        slopes, means = _exp_(maps.clamp_max(0)), math.gcd(maps[0].numel() // size, max(1, _VALUES_PER_ROW // size))
         averaging = torch.eye(means, dtype=maps.dtype, device=maps.device).repeat_interleave(size, dim=0) / size
         ctx.save_for_backward(slopes, averaging := averaging.expand(len(maps), -1, -1))
         pooled = torch.bmm(maps.relu().add_(slopes).view(len(maps), -1, means * size), averaging)
@@ -32,3 +34,8 @@ class _PooledELU(torch.autograd.Function):
         slopes, averaging = ctx.saved_tensors
         spread = torch.bmm(grad.reshape(len(grad), -1, averaging.shape[-1]), averaging.mT)
         return spread.view_as(slopes).mul_(slopes), None
+
+
+def _exp_(values: Tensor) -> Tensor:
+    """torch's `exp2` is several times faster than its `exp`, but rounds what does not fill a vector differently."""
+    return values.mul_(math.log2(math.e)).exp2_() if fills_vectors(values) else values.exp_()

@@ -55,8 +55,21 @@ def _filter(
     scale = stack(norm.weight) * (variance + norm.eps).rsqrt()
     shift = (stack(norm.bias) - scale * mean).repeat_interleave(filters.depth, dim=1) * spatial.sum(-1)
     scaled = (scale[..., None] * temporal).repeat_interleave(filters.depth, dim=1)
-    mixed = torch.view_as_complex((spatial @ spectra.flatten(2)).unflatten(2, spectra.shape[2:]))
+    mixed = torch.view_as_complex(_Mixed.apply(spatial, spectra.flatten(2)).unflatten(2, spectra.shape[2:]))
     return filter_spectra(mixed, scaled, samples), shift
+
+
+class _Mixed(torch.autograd.Function):
+    """`weights @ rows`, where only the weights need a gradient. Its long product is faster the other way round."""
+
+    @staticmethod
+    def forward(ctx: Any, weights: Tensor, rows: Tensor) -> Tensor:
+        ctx.save_for_backward(rows)
+        return weights @ rows
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        return (ctx.saved_tensors[0] @ gradient.mT).mT, None
 
 
 def _separable(separable: Any, stack: Stack, maps: Tensor) -> Tensor:
