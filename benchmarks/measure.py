@@ -1,5 +1,6 @@
 """Clocks, and the rows of the tables. A group is a module with `rows(scratch, quick)`."""
 
+import os
 import re
 import subprocess
 import sys
@@ -102,9 +103,10 @@ def in_turns(*sides: Callable[[], object], rounds: int, turn_s: float = 0.15) ->
 
 @dataclass(frozen=True)
 class Finished:
-    """`seconds` are by the wall clock. `peak` is in bytes."""
+    """`seconds` are by the wall clock. `cpu_seconds` include those of its own children. `peak` is in bytes."""
 
     seconds: float
+    cpu_seconds: float
     output: str
     peak: int
 
@@ -113,7 +115,7 @@ def python(*words: object, env: Mapping[str, str] | None = None, status: int = 0
     """Run Python from start to finish. `watch` names a line of /proc/PID/status to take the peak of, every 5 ms."""
     command, peak = [sys.executable, *map(str, words)], 0
     with tempfile.TemporaryFile("w+") as log:
-        began = time.perf_counter()
+        began, used = time.perf_counter(), _children_cpu_seconds()
         with subprocess.Popen(command, env=env, stdout=log, stderr=log) as process:
             while watch and process.poll() is None:
                 if found := re.search(rf"{watch}:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
@@ -124,4 +126,9 @@ def python(*words: object, env: Mapping[str, str] | None = None, status: int = 0
         output = log.read()
     if process.returncode != status:
         raise RuntimeError(f"{' '.join(command)} ended with {process.returncode}:\n{output[-3000:]}")
-    return Finished(seconds, output, peak)
+    return Finished(seconds, _children_cpu_seconds() - used, output, peak)
+
+
+def _children_cpu_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system

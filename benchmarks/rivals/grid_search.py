@@ -5,7 +5,6 @@ python -m benchmarks.rivals.grid_search JOB.json
 
 import json
 import sys
-import time
 from pathlib import Path
 
 import mne
@@ -62,9 +61,8 @@ def main() -> None:
     pipeline = Pipeline([("scale", ChannelScaler(scalings="mean")), ("net", network)])
     grid = {"net__lr": job["lr"], "net__module__dropout": job["dropout"]}
     search = GridSearchCV(pipeline, grid, cv=folds, n_jobs=job["n_jobs"], refit=False, error_score="raise")
-    began = time.perf_counter()
     scores = search.fit(windows, labels).cv_results_["mean_test_score"]
-    print("RESULT", json.dumps({"accuracy": scores.mean(), "search_s": time.perf_counter() - began}))
+    print("RESULT", json.dumps({"accuracy": scores.mean()}))
 
 
 if __name__ == "__main__":

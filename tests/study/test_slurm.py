@@ -9,6 +9,7 @@ from toys import finish, results_in, start, wait_for
 
 from eeglight.cli.main import main
 from eeglight.core.errors import InputError
+from eeglight.simulation.simulate import simulate
 from eeglight.study.launchers.cluster import Cluster, read_cluster
 from eeglight.training.settings import TrainSettings
 
@@ -65,6 +66,17 @@ def test_a_sweep_survives_scancel_a_requeue_and_a_killed_coordinator(sweep_words
     assert "already on the cluster" in output and "Submitted" not in output and submitted(out) == arrays
     assert finished.items() <= results_in(out).items()
     same_results(out)
+
+
+@on_cluster
+def test_stacks_on_the_cluster_give_the_predictions_of_local_ones(tmp_path):
+    data = simulate("chbmit", tmp_path / "data", people=1, seizures=3)
+    words = ("sweep", "mgcna_chbmit", "split.folds=3", "--data", data, "sweep.max_trials=5", "train.max_epochs=3")
+    finish(*words, "--out", tmp_path / "local", "--workers", 1)
+    flags = cluster_flags(tmp_path, "fits_per_task: 8\n")  # which cuts a stack of five into three and two
+    assert "15 jobs in 2 tasks" in finish(*words, *flags, "--out", tmp_path / "slurm", "--workers", 1)
+    for name in ("predictions.csv", "trials.csv"):
+        assert (tmp_path / "slurm" / name).read_text() == (tmp_path / "local" / name).read_text()
 
 
 @on_cluster
