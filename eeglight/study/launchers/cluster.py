@@ -45,7 +45,7 @@ class Cluster:
     time: str = "240"
     """The time limit, as sbatch takes it: minutes, `hours:minutes:seconds` or `days-hours`."""
     setup: tuple[str, ...] = ()
-    """Shell lines to run first, such as `module load cuda`."""
+    """Shell lines to run first, such as `module load python`."""
     python: str | None = None
     """The shell command that starts Python on a node. By default this interpreter."""
     array_parallelism: int = 32
