@@ -33,7 +33,7 @@ _SHARED = (
     "interpolate",
     "checkpoint_s",
 )
-_SECTIONS = ("corpus", "positive", "preprocess", "window", "split", "transforms", "recipe", "events")
+_SECTIONS = ("corpus", "positive", "preprocess", "window", "split", "transforms", "recipe", "calibrate", "events")
 """These may have any value that all members share. Any setting that is not listed here must have its default."""
 
 
@@ -50,7 +50,7 @@ def stack_key(config: Config, axes: Iterable[Axis]) -> str | None:
         return None
     values = STACKABLE[model.name].values
     varying = {"seed", *(f"train.{name}" for name in _OWN), *(f"model.{name}" for name in values)}
-    if not any(axis.keys & varying for axis in axes) or config.recipe.name != "plain" or split_start(model)[1]:
+    if not any(axis.keys & varying for axis in axes) or config.recipe.name != "plain":
         return None
     plain = Config(corpus=config.corpus, model=model, recipe=config.recipe)
     if _departs(config, plain, (*_SECTIONS, *OF_NO_FIT, "seed", "model", "train")):

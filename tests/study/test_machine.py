@@ -185,3 +185,16 @@ def test_a_sweep_stops_only_when_all_its_candidates_fail_alike(tmp_path, capsys,
     )
     assert result.summary["fits"] == {"trained": trained, "reused": 0, "failed": failed}
     assert ("all failed in the same way" in capsys.readouterr().err) == (not trained)
+
+
+def test_a_sweep_that_would_prune_and_propose_stops_too(tmp_path):
+    search = {
+        "method": "tpe",
+        "prune": True,
+        "batch": 10,
+        "max_trials": 30,
+        "space": {"model.rank": {"low": 0, "high": 999}},
+    }
+    config = experiment(split={"folds": 20}, sweep=search)
+    result = eeglight.sweep(config, data=people(20, seconds=2), model=picky, out=tmp_path, workers=0)
+    assert result.summary["fits"] == {"trained": 0, "reused": 0, "failed": 10}

@@ -120,7 +120,7 @@ def test_a_member_learns_what_a_single_fit_learns(first_fold, tmp_path, sizes, m
         np.testing.assert_allclose(logits, expected, atol=0.01)
 
 
-@pytest.mark.parametrize("model", STACKABLE)
+@pytest.mark.parametrize("model", ["eegnet", pytest.param("mgcna", marks=pytest.mark.slow)])
 def test_company_memory_and_interruptions_change_no_bit(first_fold, tmp_path, monkeypatch, sizes, model):
     space = {"train.max_epochs": [2, 4], "model.dropout": [0.2, 0.5], "seed": [0, 1]}
     jobs = first_fold(tmp_path / "whole", model, space, checkpoint_s=0, lr_decay=0.5, lr_patience=1)
@@ -195,6 +195,7 @@ def test_a_sweep_stacks_what_it_can_and_reuses_single_fits(tmp_path, sizes):
     [
         {"objective": "regression"},
         {"front": "dsf"},
+        {"adapt.mode": "unlabelled"},
         {"recipe": "ics"},
         {"model.weights": "trained.safetensors"},
         {"train.adversarial": 1},
@@ -206,3 +207,10 @@ def test_what_a_stack_would_ignore_is_trained_singly(override):
     axes = parse_space({"train.lr": [0.1, 0.2]})
     assert stack_key(load_config(experiment(model="eegnet"), {}), axes)
     assert not stack_key(load_config(experiment(model="eegnet"), override), axes)
+
+
+def test_a_last_batch_of_one_window_joins_the_one_before(first_fold, tmp_path):
+    windows = len(first_fold(tmp_path, "eegnet", {"seed": [0, 1]})[0].sides.train)
+    jobs = first_fold(tmp_path, "eegnet", {"seed": [0, 1]}, batch_size=windows - 1, max_epochs=1)
+    whole = first_fold(tmp_path, "eegnet", {"seed": [0, 1]}, batch_size=windows, max_epochs=1)
+    assert train(jobs)[0][1] == train(whole)[0][1]
