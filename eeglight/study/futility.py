@@ -44,7 +44,9 @@ class Futility:
         candidate, place = self._fits[key]
         self._untried.discard(candidate)
         self._places.add(place)
-        self._ways.add(failure and re.sub(r"\d+", "", failure.message))  # sizes and workers' numbers may differ
+        self._ways.add(
+            re.sub(r"\d+", "", failure.message) if failure else None
+        )  # sizes and workers' numbers may differ
         self._count += 1
         alike = len(self._ways) == 1 and None not in self._ways
         enough = LEAST_FAILURES <= self._count <= len(self._fits) - LEAST_FAILURES

@@ -96,7 +96,7 @@ def attempt(bundle: "Sequence[Job] | bytes", memory: int) -> Endings:
             jobs[0]()
             return Endings(own)
         for index, error in fit_together(cast("Sequence[FitJob]", jobs), memory):
-            own[index] = error and _failure(error)
+            own[index] = _failure(error) if error else None
     except Exception as error:
         return Endings(own, _failure(error))
     return Endings(own)

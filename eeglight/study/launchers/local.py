@@ -76,7 +76,7 @@ class LocalLauncher(Launcher):
             bundle, tries = retries.pop() if retries else (backlog.take(worker.place), 0)
             if not bundle:
                 return
-            crashed, crash = [], None
+            crashed, crash = list[Job](), None
             for job, failure in zip(bundle, worker.run(bundle), strict=True):
                 if not failure or failure.kind != "crash":
                     report((job, failure))
