@@ -3,12 +3,13 @@
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from eeglight.core.errors import listing
-from eeglight.core.files import atomic
-from eeglight.core.hashing import code_version
+from eeglight.core.files import atomic, read_json, write_json
+from eeglight.core.hashing import code_version, digest, file_digest
 from eeglight.core.progress import progress
 from eeglight.data.copies import Copy, find_copies, landmarks
 from eeglight.data.dataset import Dataset, number
@@ -23,7 +24,25 @@ def link_copies(dataset: Dataset) -> Dataset:
         return dataset
     same = number(entry.digest for entry in dataset.entries)
     distinct = np.unique(same, return_index=True)[1].tolist()
-    entries, store = [dataset.entries[index] for index in distinct], dataset.store.open(dataset.entries)
+    placed = _place(_remembered_search(dataset, [dataset.entries[index] for index in distinct]))
+    copies = {i: (distinct[placed[own][0]], placed[own][1]) for i, own in enumerate(same.tolist()) if own in placed}
+    return replace(dataset, copies=copies)
+
+
+def _remembered_search(dataset: Dataset, entries: list[Entry]) -> list[Copy]:
+    """Keep the answer beside the store, so that a repeated command reads no signal."""
+    key = digest([entry.digest for entry in entries], code_version(find_copies.__module__), file_digest(Path(__file__)))
+    path = dataset.store.folder / "copies" / f"{key}.json"
+    if known := read_json(path):
+        return [Copy(*copy) for copy in known["copies"]]
+    copies = _search(dataset, entries)
+    with suppress(OSError):  # a shared store may be read-only
+        write_json(path, {"format": 1, "copies": [list(map(int, copy)) for copy in copies]})
+    return copies
+
+
+def _search(dataset: Dataset, entries: list[Entry]) -> list[Copy]:
+    store = dataset.store.open(dataset.entries)
 
     def read(recording: int, channel: int, start: int, stop: int) -> np.ndarray:
         first = entries[recording].offset + channel * entries[recording].samples
@@ -38,9 +57,7 @@ def link_copies(dataset: Dataset) -> Dataset:
             marks.append(_landmarks(dataset, entry, read(index, channel, 0, entry.samples)))
             advance(1)
     lengths = [entry.samples for entry in entries]
-    placed = _place(find_copies(marks, lengths, read, len(dataset.channels), dataset.sfreq))
-    copies = {i: (distinct[placed[own][0]], placed[own][1]) for i, own in enumerate(same.tolist()) if own in placed}
-    return replace(dataset, copies=copies)
+    return find_copies(marks, lengths, read, len(dataset.channels), dataset.sfreq)
 
 
 def copy_notes(dataset: Dataset) -> list[str]:

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc, stdtrit
 
 from eeglight.scoring.statistics import holm
 
@@ -46,6 +45,8 @@ class Repeats:
 
         It leaves out the noise that all levels share (Loftus and Masson 1994).
         """
+        from scipy.special import stdtrit
+
         means = np.array([self.scores[level == own].mean(axis=0) for own in np.unique(level)])
         if not (freedom := (len(means) - 1) * self._freedom):
             return None
@@ -53,6 +54,8 @@ class Repeats:
 
     def importances(self, levels: Mapping[str, np.ndarray]) -> dict[str, Importance]:
         """Return the importance of each setting. `levels` numbers each candidate's value of each setting."""
+        from scipy.special import fdtrc
+
         p_values: list[float | None] = []
         explained = []
         for name in levels:

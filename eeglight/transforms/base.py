@@ -7,12 +7,13 @@ import numpy as np
 
 from eeglight.core.errors import NotApplicable, require
 from eeglight.core.registry import Choice, Factory, Registry
-from eeglight.data.readers import Reader
-from eeglight.data.windows import Windows
 from eeglight.signals.input_spec import Features, InputSpec
 
 if TYPE_CHECKING:
     from torch import Tensor
+
+    from eeglight.data.readers import Reader
+    from eeglight.data.windows import Windows
 
 TRANSFORMS = Registry("transform", "eeglight.transforms.steps")
 
@@ -94,7 +95,7 @@ class Transform:
         """Do the same with torch. This is optional: only gradients, attacks and ONNX files need it."""
         raise NotApplicable(f"The transform {type(self).__name__} has no `transform_tensor`, so it has no gradients.")
 
-    def fit_reader(self, read: Reader, train: Windows, features: Features | None) -> None:
+    def fit_reader(self, read: "Reader", train: "Windows", features: Features | None) -> None:
         """Call `fit` with as many training windows as fit in memory. `features` are what `read` gives, if any."""
         most = max(1, _MOST_VALUES // read(train[:1]).size)
         sample = train[:: -(-len(train) // most)]
