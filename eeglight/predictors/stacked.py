@@ -4,11 +4,11 @@ import importlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import torch
 
-from eeglight.core.hashing import seed_from
+from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
 from eeglight.data.windows import Windows
 from eeglight.models.stack import StackedPass
@@ -23,6 +23,8 @@ from eeglight.training.stacked import train_together
 from eeglight.transforms.input_path import InputPath
 
 _STAGE = "main"
+_TRIED: dict[str, bool] = {}
+"""Whether each network and batch that this process has tried keeps the members apart."""
 
 
 @dataclass
@@ -89,13 +91,16 @@ def _trial(predictor: NetworkPredictor, member: Member, passes: StackedPass) -> 
     """
     model, signal = predictor.blueprint.model, predictor.path.output
     shape = {key: value for key, value in model.settings.items() if key not in STACKABLE[model.name].values}
-    neutral = build_seeded(replace(predictor.blueprint, model=Choice(model.name, shape)), 0, member.settings.threads)
-    assert isinstance(neutral, NetworkPredictor)
+    blueprint = replace(predictor.blueprint, model=Choice(model.name, shape))
+    neutral = cast(NetworkPredictor, build_seeded(blueprint, 0, member.settings.threads)).network
     sizes = {(len(items), True) for items in member.batches()} | {(len(items), False) for items in member.val_batches}
-    batches = [((size, signal.n_channels, signal.samples), training) for size, training in sorted(sizes)]
-    if not torch.cuda.is_available() and not keeps_members_apart(neutral.network, passes, batches):
-        return None
-    return bytes_per_member(neutral.network, passes, batches[-1][0], member.settings.average_best)
+    for size, training in () if torch.cuda.is_available() else sizes:
+        if (key := digest(blueprint, size, training)) not in _TRIED:
+            _TRIED[key] = keeps_members_apart(neutral, passes, (size, signal.n_channels, signal.samples), training)
+        if not _TRIED[key]:
+            return None
+    largest = max(sizes)[0], signal.n_channels, signal.samples
+    return bytes_per_member(neutral, passes, largest, member.settings.average_best)
 
 
 @cache

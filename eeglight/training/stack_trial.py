@@ -26,23 +26,17 @@ def bytes_per_member(network: nn.Module, passes: StackedPass, batch: tuple[int, 
     return _PEAK_PER_SAVED_BYTE * sum(saved.values()) + stack.weights.nbytes * (_COPIES_OF_WEIGHTS + kept_epochs)
 
 
-def keeps_members_apart(
-    network: nn.Module, passes: StackedPass, batches: Iterable[tuple[tuple[int, ...], bool]]
-) -> bool:
+def keeps_members_apart(network: nn.Module, passes: StackedPass, batch: tuple[int, ...], training: bool) -> bool:
     """Tell whether copies of `network` get the same bits in every place of two stacks, even beside a diverged one.
 
-    Each of `batches` is a shape, and whether it is trained on. For some odd sizes, the processor's matrix library
-    rounds by where a member lies in memory. A fit's numbers would then depend on which other fits are in its stack.
+    For some odd sizes, the processor's matrix library rounds by where a member lies in memory. A fit's numbers would
+    then depend on the company that it has.
     """
-    generator = torch.Generator().manual_seed(0)
     stacks = [Stack([copy.deepcopy(network) for _ in range(size)], passes) for size in (2, 5)]
     stacks[1].weights.detach()[1] = torch.nan
-    for shape, training in batches:
-        prepared = passes.prepare(network, torch.randn(shape, generator=generator), training)
-        rows = torch.cat([_traces(stack, prepared, training) for stack in stacks])[[0, 1, 2, 4, 5, 6]]
-        if not (rows == rows[0]).all():
-            return False
-    return True
+    prepared = passes.prepare(network, torch.randn(batch, generator=torch.Generator().manual_seed(0)), training)
+    pair, five = (_traces(stack, prepared, training) for stack in stacks)
+    return bool((torch.cat([pair, five[:1], five[2:]]) == pair[0]).all())
 
 
 def _traces(stack: Stack, prepared: tuple[Tensor, ...], training: bool) -> Tensor:

@@ -158,7 +158,8 @@ def test_a_member_that_diverges_or_is_refused_fails_alone(first_fold, tmp_path, 
 def test_a_pass_that_mixes_its_members_is_found_out_and_the_fits_train_singly(first_fold, tmp_path, monkeypatch, sizes):
     network, passes = MODELS.load("eegnet")(SIGNAL), passes_of("eegnet")
     leaky = passes._replace(forward=lambda *given: (outputs := passes.forward(*given)) + 0 * outputs.sum(0))
-    assert not keeps_members_apart(network, leaky, [((4, 6, 100), True)])
+    assert not keeps_members_apart(network, leaky, (4, 6, 100), training=True)
+    monkeypatch.setattr("eeglight.predictors.stacked._TRIED", {})
     monkeypatch.setattr("eeglight.predictors.stacked._passes", lambda _: leaky)
     jobs = first_fold(tmp_path, "eegnet", {"train.lr": [0.01, 0.02]}, max_epochs=1)
     fallen_back = train(jobs)
