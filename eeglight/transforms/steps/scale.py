@@ -1,5 +1,6 @@
 """The z-score that is learned from the training side."""
 
+import sys
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -51,6 +52,10 @@ class Scale(Transform):
         self.mean_, self.std_ = mean.astype(np.float32), std.astype(np.float32)
 
     def transform(self, windows: np.ndarray) -> np.ndarray:
+        torch = sys.modules.get("torch")  # where it is loaded, it does the same arithmetic in a third of the time
+        if torch and windows.dtype == np.float32 and windows.flags.carray:
+            torch.from_numpy(windows).sub_(torch.tensor(self.mean_)).div_(torch.tensor(self.std_))
+            return windows
         windows -= self.mean_
         windows /= self.std_
         return windows
