@@ -64,6 +64,7 @@ def phase_coded(rng, label, time):
 def first_fit(recordings, folder, *overrides, seconds=1.0):
     """Run the first fold alone. Returns its job, its result, and its test and validation predictions."""
     settings = {"window.seconds": seconds, "split.folds": 3, "preprocess.highpass": None, "preprocess.lowpass": None}
+    settings |= {"calibrate.probabilities": False, "calibrate.threshold": None}  # it has tests of its own
     for more in overrides:
         settings |= more
     config = load_config("auto", settings)

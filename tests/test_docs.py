@@ -25,7 +25,7 @@ def anchors(page):
 @pytest.mark.parametrize(
     "page",
     [
-        *("adapting", "configs", "detectors", "extending", "onnx", "protocols"),
+        *("adapting", "auto", "configs", "detectors", "extending", "onnx", "protocols"),
         *("python", "reusing-models", "reviewing", "scikit-learn"),
     ],
 )

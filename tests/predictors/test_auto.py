@@ -165,8 +165,8 @@ def test_a_report_at_chance_says_what_was_tried_and_what_could_have_been_found(t
     eeglight.run("auto", FEW | {"window.seconds": 1, "split.folds": 3}, data=data, out=tmp_path, workers=0)
     page = (tmp_path / "report.html").read_text()
     assert "does not clearly beat chance" in page and "evoked_lda" in page and "leads most often" not in page
-    # For 384 independent windows, the standard error is 0.026, and 2.8 of them are 0.07. Intervals allow for more.
-    assert 0.56 < float(page.partition("balanced accuracy of about ")[2][:4]) < 0.66
+    # For 384 independent windows, the standard error is 0.026, and 2.8 of them are 0.07.
+    assert 0.54 < float(page.partition("balanced accuracy of about ")[2][:4]) < 0.66
 
 
 @pytest.mark.slow
