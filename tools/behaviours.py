@@ -22,6 +22,7 @@ from eeglight.config.schema import REGISTRIES, SECTIONS
 from eeglight.core.errors import InputError
 from eeglight.core.hashing import digest
 from eeglight.core.settings import flatten
+from eeglight.models.blend import Design
 from eeglight.runs.fit_files import read_predictions, read_result
 from eeglight.study.keys import BEHAVIOURS
 from eeglight.study.launchers.base import InProcess
@@ -139,6 +140,11 @@ def changed(pinned: dict[str, list[float]], measured: dict[str, list[float]]) ->
     ]
 
 
+def family_models() -> list[str]:
+    blend = REGISTRIES["model"].load("auto")(eeglight.InputSpec(_CHANNELS, 128, 256, ("a", "b")))
+    return sorted({family.model.name for family in blend.plan(Design(0, False, False, False))})
+
+
 def _recordings() -> Iterator[eeglight.Recording]:
     rng, seconds = np.random.default_rng(0), np.arange(768) / 128
     for person in range(9):
@@ -170,6 +176,8 @@ def main(wanted: list[str]) -> None:
         if name not in ids or changed(pinned, measured):
             print(f"{name} gets a new id. Probes that changed: {changed(pinned, measured) or 'it is new'}.")
             ids[name], pinned = {"id": digest(name, measured), "settings": _settings(name)}, {}
+        if name == "model/auto":  # its probes are too small to reach every family, so its key holds their ids too
+            ids[name]["members"] = family_models()
         pins[name] = {"id": ids[name]["id"], "numbers": measured | pinned}
     _write(BEHAVIOURS, ids)
     _write(NUMBERS, pins)

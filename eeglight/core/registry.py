@@ -15,7 +15,8 @@ from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from eeglight.core.catalogue import CATALOGUE, MODULES
-from eeglight.core.errors import InputError, unknown
+from eeglight.core.errors import unknown
+from eeglight.core.progress import say
 from eeglight.core.settings import build_settings
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
@@ -51,9 +52,13 @@ class Registry:
         self._schemas: dict[str, type] = {}
 
     def register(self, name: str) -> Callable[[Factory], Factory]:
+        """A user's part wins over a shipped one of the same name, so shipping a new part breaks no program."""
+
         def add(factory: Factory) -> Factory:
-            if name in CATALOGUE.get(self.kind, ()) and not self._is_shipped(factory):
-                raise InputError(f"eeglight already has a {self.kind} '{name}'. Choose another name.")
+            if self._is_shipped(factory) and name in self.users_own():
+                return factory
+            if name in CATALOGUE.get(self.kind, ()) and not self._is_shipped(factory) and name not in self.users_own():
+                say(f"Your own {self.kind} '{name}' is used in place of eeglight's {self.kind} of that name.")
             self._loaded[name] = factory
             self._schemas.pop(name, None)
             return factory

@@ -93,7 +93,12 @@ def _behaviour(registry: Registry, choice: Choice) -> str:
         return digest(fingerprint(own))
     if lender := registry.lender(choice.name):
         return lender.version()
-    return behaviours().get(f"{registry.kind}/{choice.name}", {}).get("id", "")
+    known = behaviours().get(f"{registry.kind}/{choice.name}", {})
+    if members := known.get("members"):
+        return digest(
+            known["id"], [name not in registry.users_own() and _behaviour(registry, Choice(name)) for name in members]
+        )
+    return known.get("id", "")
 
 
 def _part(registry: Registry, choice: Choice | None) -> Choice | None:

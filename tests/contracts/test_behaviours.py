@@ -6,7 +6,7 @@ import pytest
 from torch import nn
 
 from eeglight.study.keys import behaviours
-from tools.behaviours import NUMBERS, changed, measure, names, probes
+from tools.behaviours import NUMBERS, changed, family_models, measure, names, probes
 
 PINNED = json.loads(NUMBERS.read_text())
 ADVICE = "If that is meant, run `python -m tools.behaviours {}`. Users then train its fits again."
@@ -38,3 +38,7 @@ def test_so_does_every_part_with_each_of_its_choices(name):
 def test_a_small_change_to_a_network_is_noticed(monkeypatch):
     monkeypatch.setattr(nn.ELU, "forward", lambda self, values: nn.functional.elu(values, alpha=0.9))
     assert changed(PINNED["model/eegnet"]["numbers"], measure("model/eegnet", ("default",)))
+
+
+def test_the_key_of_auto_holds_the_id_of_every_family():
+    assert behaviours()["model/auto"]["members"] == family_models(), ADVICE.format("auto")

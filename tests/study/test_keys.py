@@ -9,9 +9,11 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from toys import ROOT, experiment, people
+from toys import ROOT, experiment, people, tiny_network
 
 import eeglight
+from eeglight.models.base import MODELS
+from eeglight.models.blend import Design
 from eeglight.simulation.simulate import simulate
 
 
@@ -93,3 +95,16 @@ def test_a_tree_with_a_comment_added_and_a_module_moved_reuses_every_fit(tmp_pat
     again = sweep()
     assert again.summary["fits"] == {"trained": 0, "reused": 4, "failed": 0}
     pd.testing.assert_frame_equal(again.predictions, predictions)
+
+
+def test_a_users_model_keeps_a_name_that_eeglight_now_ships(monkeypatch, tmp_path):
+    shipped = MODELS.load("tangent_space")
+    monkeypatch.setitem(MODELS._loaded, "tangent_space", shipped)  # so that it is put back
+    monkeypatch.setattr(MODELS, "_schemas", {})
+    eeglight.register_model("tangent_space")(tiny_network)
+    MODELS.register("tangent_space")(shipped)  # as if its module were imported later
+    config = experiment(model={"name": "tangent_space", "width": 2}, split={"folds": 2})
+    run = eeglight.run(config, "train.max_epochs=1", data=people(), out=tmp_path, workers=0)
+    assert run.summary["complete"] and not list(tmp_path.glob("fits/*/estimator.skops"))
+    blend = MODELS.build(MODELS.choose("auto"), eeglight.InputSpec(("C3", "C4"), 128, 256, ("a", "b")))
+    assert "of your own" in blend.plan(Design(100, False, True, False))[0].left_out

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from eeglight.core.errors import InputError, require, unknown
+from eeglight.core.registry import Choice
 from eeglight.models.base import MODELS, register_model
 from eeglight.models.blend import Blend, Design, Family
 from eeglight.models.classical.flicker import class_frequencies
@@ -136,7 +137,9 @@ def _network_training(signal: InputSpec, budget: _Budget, rate: float) -> dict[s
 
 
 def _family(name: str, left_out: str = "", model: str | None = None, **settings: Any) -> Family:
-    return Family(name, MODELS.choose(model or name, settings), left_out)
+    if (model := model or name) in MODELS.users_own():
+        return Family(name, Choice(model), left_out)
+    return Family(name, MODELS.choose(model, settings), left_out)
 
 
 def _unless(applies: bool, reason: str) -> str:
@@ -153,6 +156,8 @@ def _why_not(family: Family, signal: InputSpec, effort: str, named: tuple[str, .
 
 def _refusal(family: Family, signal: InputSpec) -> str:
     """Return the reason for which the model refuses this signal, such as that the windows are too short."""
+    if family.model.name in MODELS.users_own():
+        return f"A model of your own has taken the name '{family.model.name}'."
     try:
         MODELS.build(family.model, signal)
     except InputError as refusal:
