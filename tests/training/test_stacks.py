@@ -145,6 +145,7 @@ def test_company_memory_and_interruptions_change_no_bit(first_fold, tmp_path, mo
     assert train(jobs[4:]) == whole[4:] and not list(tmp_path.glob("broken/fits/*/*.ckpt"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", STACKABLE)
 def test_a_member_that_diverges_or_is_refused_fails_alone(first_fold, tmp_path, model):
     bundles = {"a": {}, "wild": {"train.lr": 1e30}, "wrong": {"model.dropout": 1.5}, "b": {"train.lr": 0.001}}
@@ -179,6 +180,7 @@ def test_the_estimate_of_memory_is_above_a_real_step_but_not_far(name):
     assert 1 < 4 * bytes_per_member(stack.first, passes, shape, 1) / peak_bytes(step) < 4
 
 
+@pytest.mark.slow
 def test_a_sweep_stacks_what_it_can_and_reuses_single_fits(tmp_path, sizes):
     settings = {"data": people(4), "out": tmp_path, "workers": 0}
     space = {"train.lr": [0.02, 0.01], "variant": {"plain": {}, "noisy": {"train.augment": {"noise": 1}}}}
