@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from eeglight.core.catalogue import CATALOGUE, MODULES
-from eeglight.core.errors import unknown
+from eeglight.core.errors import InputError, unknown
 from eeglight.core.progress import say
 from eeglight.core.settings import build_settings
 
@@ -119,7 +119,10 @@ class Registry:
 
     def _check(self, name: str) -> None:
         if not isinstance(name, str) or name not in self.names():
-            raise unknown(self.kind, name, self.names())
+            raise InputError(
+                f"{unknown(self.kind, name, self.names())} For a {self.kind} of your own, give the name under which "
+                f"you registered it. A command also needs its file, as --plugin FILE."
+            )
 
     def _is_shipped(self, factory: Callable[..., Any]) -> bool:
         return getattr(factory, "__module__", "").rpartition(".")[0] in self._packages

@@ -18,6 +18,7 @@ _USUAL_STD_UV = (0.1, 10_000)
 _MOST_UV_IN_A_SECOND = 2000  # a DC amplifier drifts further than that, but slowly
 _ODD_SCALE = 100
 _SAMPLED_STRETCHES = 16
+_SAMPLED_SHARE = 0.25  # of `_VALUES_AT_ONCE`, in all stretches together
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def survey(
     tallies = [_Tally(max(round(_FLAT_S * channel.sfreq), 2)) for channel in channels]
     step_s = length_s = max(_VALUES_AT_ONCE // (sum(channel.sfreq for channel in channels) or 1), 1)
     if is_sampled := quick and stop_s - start_s > max(step_s, _SAMPLED_STRETCHES):
-        step_s, length_s = (stop_s - start_s) / _SAMPLED_STRETCHES, max(step_s // _SAMPLED_STRETCHES, 1)
+        length_s = max(step_s * _SAMPLED_SHARE // _SAMPLED_STRETCHES, 1)
+        step_s = (stop_s - start_s) / _SAMPLED_STRETCHES
     for at_s in np.arange(start_s, stop_s, step_s):
         rows = source.read(used, float(at_s), min(float(at_s + length_s), stop_s))
         for tally, row in zip(tallies, rows, strict=True):

@@ -6,7 +6,7 @@ from functools import cache, partial, reduce
 
 import numpy as np
 
-from eeglight.core.errors import require
+from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest
 from eeglight.core.registry import Choice
 from eeglight.data.readers import Reader
@@ -64,6 +64,24 @@ class InputPath:
         for step in self.steps[self._on_signal :]:
             step.fit_reader(read, train, self.features)
             read = _then(read, step.transform)
+        if own := [choice.name for choice in self.choices if choice.name in TRANSFORMS.users_own()]:
+            self._require_storable(own, source, train[:2])
+
+    def _require_storable(self, own: list[str], source: WindowSource, windows: Windows) -> None:
+        """Refuse a user's transform that would forget what it learned when the model is stored."""
+        advice = (
+            f"The transform {listing(own)} cannot be stored with the model. Its `fit` must keep all that it learns "
+            f"in arrays or numbers whose names end in an underscore, such as `self.matrix_`."
+        )
+        require(not any(array.dtype.hasobject for array in self.arrays().values()), advice)
+        restored, expected = InputPath(self.signal, self.choices, self.interpolates), self.reader(source)(windows)
+        restored.features = self.features
+        restored.restore(self.arrays())
+        try:
+            found = restored.reader(source)(windows)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InputError(f"{advice} Without the rest, it fails: {error}") from None
+        require(np.allclose(found, expected, rtol=1e-4, atol=1e-6, equal_nan=True), advice)
 
     def reader(self, source: WindowSource) -> Reader:
         """Return a reader of the model's input."""

@@ -66,7 +66,7 @@ def test_a_transform_is_fitted_on_the_training_side_and_goes_wherever_the_model_
     made = people()
     config = experiment(transforms=["loudest"], split={"folds": 2})
     run = eeglight.run(config, "train.max_epochs=8", model=model, data=made, out=tmp_path / "run", workers=0)
-    assert run.summary["test"]["auroc"]["mean"] > 0.95
+    assert run.summary["test"]["auroc"]["mean"] > 0.95 and "training side: loudest" in run.report.read_text()
     for fold in reopen(StoredRun(run.folder), made):
         step = fold.fitted.path.steps[0]
         assert (step.channel_, step.seen_) == (0, len(fold.sides.train))
@@ -91,3 +91,16 @@ def test_the_data_module_gives_real_loaders_of_transformed_windows():
     assert all(isinstance(loader, DataLoader) for loader in loaders) and data.signal.channels == ("loudest",)
     windows = torch.cat([batch[0] for batch in loaders[0]])
     assert windows.shape[1:] == (1, 64) and windows.std().item() == pytest.approx(1, abs=0.01)
+
+
+def test_a_transform_that_would_be_lost_in_storage_is_refused(tmp_path):
+    @eeglight.register_transform("forgetful")
+    class Forgetful(eeglight.Transform):
+        def fit(self, windows, labels):
+            self.spread = windows.std()
+
+        def transform(self, windows):
+            return windows / self.spread
+
+    with pytest.raises(eeglight.InputError, match="names end in an underscore"):
+        eeglight.run(experiment(transforms=["forgetful"]), data=people(), out=tmp_path, workers=0)

@@ -143,7 +143,8 @@ def _by_epochs(entries: Sequence[Entry], hints: Hints, table: Path) -> Events:
         require(
             source.epochs(),
             f"{table} gives no labels. Add a column 'label', name yours with corpus.columns={{label: HEADING}}, or "
-            "take labels from the files' annotations with corpus.events={ANNOTATION: CLASS}.",
+            "take labels from the files' annotations with corpus.events={ANNOTATION: CLASS}. "
+            f"`eeglight inspect {entry.path}` lists the annotations of its first file.",
         )
         names |= {str(mark.text) for mark in source.annotations()}
     return Events({name: name for name in sorted(names)}, None, None)

@@ -67,6 +67,12 @@ def _left_out(folds: list[Fold]) -> list[Block]:
 
 
 def _nothing_found(tried: list[str], metric: str, bounds: list[float], chance: float) -> str:
+    if bounds[0] == bounds[1]:
+        return (
+            f"The blend scores exactly at chance ({cell(chance)}), because it gave one answer for all windows of a "
+            f"fold. It tried {listing(tried, 20)}. The narrow interval does not show that there is no effect. More "
+            "data is needed, above all of the rarest class."
+        )
     normal = NormalDist()
     error = (bounds[1] - bounds[0]) / (2 * normal.inv_cdf(0.975))
     detectable = chance + (normal.inv_cdf(0.975) + normal.inv_cdf(_POWER)) * error

@@ -4,6 +4,7 @@ import shlex
 from typing import Any
 
 from eeglight.core.errors import listing
+from eeglight.data.settings import AdaptSettings
 from eeglight.report.page import Code, Section
 from eeglight.report.words import metric_name, setting
 from eeglight.runs.record import Record
@@ -18,8 +19,9 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     has_epochs = not blends and any(fit.result.history for fit in run.chosen())
     sentences = [_data(record, tree), _windows(record, tree), _folds(record, tree, bool(blends))]
     sentences += [_training(tree, has_epochs), *([_blending(blends)] if blends else [])]
+    sentences += _around_the_model(run)
     if record.kind == "evaluation":
-        sentences[2:] = [_evaluated(run)]
+        sentences[2:] = [_evaluated(run), *_around_the_model(run)]
     if len(record.candidates) > 1:
         sentences.append(
             f"{len(record.candidates)} settings of {listing(tree['sweep']['space'])}, replacing the values above, "
@@ -37,6 +39,20 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     command = tree["provenance"]["command"] or f"eeglight {again}{data}"
     versions = ", ".join(f"{name} {version}" for name, version in tree["provenance"]["versions"].items())
     return Section("Methods", [" ".join(sentences), Code(command), f"With {versions}. config.yaml has every setting."])
+
+
+def _around_the_model(run: StoredRun) -> list[str]:
+    tree, sentences = run.tree, []
+    if steps := tree.get("transforms"):
+        sentences.append(f"These transforms were fitted on the training side: {', '.join(map(_part, steps))}.")
+    if run.record.adapted:
+        sentences.append(AdaptSettings(**tree["adapt"]).describe())
+    calibrate = tree.get("calibrate", {}) if run.objective.has_classes else {}
+    if calibrate.get("probabilities"):
+        sentences.append("Probabilities were calibrated on validation windows by Platt scaling.")
+    if metric := calibrate.get("threshold"):
+        sentences.append(f"The decision threshold was set on validation windows, for {metric_name(metric)}.")
+    return sentences
 
 
 def _evaluated(run: StoredRun) -> str:
