@@ -84,4 +84,4 @@ def test_interpolation_rescues_a_feature_model_from_lost_channels(tmp_path):
         for flag in ("false", "true")
     )
     assert repaired["lost_channels"].means()[3] > plain["lost_channels"].means()[3] + 0.1
-    assert "takes features" in plain["pgd"].skipped
+    assert "not a network" in plain["pgd"].skipped

@@ -96,7 +96,7 @@ def test_no_epoch_is_lost_to_an_onset_between_samples(onset, sfreq, tmp_path_fac
 @pytest.mark.slow
 def test_each_network_learns_the_stages_with_and_without_the_encoder(tmp_path):
     run = eeglight.sweep("hass_sleep_edf", demo=True, out=tmp_path, workers=0)
-    assert (run.trials.model.nunique(), run.trials.front.nunique(), len(run.trials)) == (4, 2, 8)
+    assert (run.trials.model.nunique(), run.trials.front.nunique(), len(run.trials)) == (4, 3, 12)
     assert run.trials.test_macro_f1.min() > 0.8
 
     truth = run.predictions.label
