@@ -1,4 +1,4 @@
-description: A narrow GlepNet on raw and on whitened signal, chosen by validation; it takes corpus=bonn, esr or nsc
+description: A narrow GlepNet on raw or whitened signal, or trained for longer; it takes corpus=bonn, esr or nsc
 extends: glepnet_best
 sweep:
   metric: accuracy
@@ -6,3 +6,4 @@ sweep:
     input:
       raw: {transforms: []}
       whitened: {}
+      longer: {train.max_steps: 4800}
