@@ -1,8 +1,6 @@
 """Training a run's chosen setting on all its data, for export."""
 
-import tempfile
 from dataclasses import asdict, replace
-from pathlib import Path
 from statistics import median_high, median_low
 from typing import Any
 
@@ -17,10 +15,8 @@ from eeglight.data.fingerprints import TrainedOn, fingerprints
 from eeglight.data.splits import Splits
 from eeglight.data.windows import Windows, cut, thin
 from eeglight.deploy.exported import ExportedModel
+from eeglight.deploy.final_fit import final_fit
 from eeglight.models.start import split_start
-from eeglight.predictors.recipe import RECIPES
-from eeglight.predictors.training_fold import TrainingFold
-from eeglight.predictors.validating import validate, wants_calibration
 from eeglight.runs.results import summarise
 from eeglight.runs.stored import Fit, StoredRun
 from eeglight.scoring.calibration import Calibration
@@ -51,27 +47,9 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         )
     dataset, train = plan.splits.dataset, _all_windows(config, plan.splits, subject)
     fits = [fit for fit in fits if folds[fit.fold].fold.subject == subject] or fits
-    with tempfile.TemporaryDirectory() as scratch:
-        training = TrainingFold(
-            model=config.model,
-            front=config.front,
-            transforms=config.transforms,
-            settings=replace(config.train, devices=1, nodes=1),
-            dataset=dataset,
-            window=config.window,
-            split=config.split,
-            train=train,
-            val=train[:0],
-            seed=seed_from(config.seed, "export"),
-            folder=Path(scratch),
-            common_folder=Path(scratch),
-            epochs_without_validation=_usual_best_epoch(fits, config.train.monitor),
-        )
-        outcome = RECIPES.build(config.recipe, training)
-        fitted = outcome.fitted
-        if wants_calibration(training, config.calibrate):
-            validate(training, fitted, outcome.validation or [(fitted, train[:0])], config.calibrate)
-            fitted.calibration = fitted.calibration or _usual_calibration(fits)
+    epochs = _usual_best_epoch(fits, config.train.monitor)
+    fitted = final_fit(config, dataset, train, train[:0], seed_from(config.seed, "export"), epochs).fitted
+    fitted.calibration = fitted.calibration or _usual_calibration(fits)
     pipeline = dataset.store.pipeline
     if pipeline.reference != "average":  # a model of fewer channels then needs a headset of only those
         pipeline = replace(pipeline, channels=fitted.signal.channels)

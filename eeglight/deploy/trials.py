@@ -26,10 +26,8 @@ from eeglight.data.sources import ArrayWindows
 from eeglight.data.units import find_units
 from eeglight.data.windows import Windows, cut, thin
 from eeglight.deploy.exported import ExportedModel
+from eeglight.deploy.final_fit import final_fit
 from eeglight.objectives.choose import objective_named
-from eeglight.predictors.recipe import RECIPES
-from eeglight.predictors.training_fold import TrainingFold
-from eeglight.predictors.validating import validate, wants_calibration
 
 _TRIALS_PER_BLOCK = 512
 
@@ -48,23 +46,7 @@ def fit_trials(config: Config, corpus: Corpus) -> tuple[ExportedModel, list[str]
         rng = np.random.default_rng(seed_from(config.seed, "val"))
         windows = thin(windows, dataset.positive, config.window.negative_ratio, rng)
         train, val = _sides(dataset, windows, config.split, rng)
-        fold = TrainingFold(
-            model=config.model,
-            front=config.front,
-            transforms=config.transforms,
-            settings=replace(config.train, devices=1, nodes=1),
-            dataset=dataset,
-            window=config.window,
-            split=config.split,
-            train=train,
-            val=val,
-            seed=seed_from(config.seed, "trials"),
-            folder=Path(scratch),
-            common_folder=Path(scratch),
-        )
-        outcome = RECIPES.build(config.recipe, fold)
-        if wants_calibration(fold, config.calibrate):
-            validate(fold, outcome.fitted, outcome.validation or [(outcome.fitted, val)], config.calibrate)
+        outcome = final_fit(config, dataset, train, val, seed_from(config.seed, "trials"))
     model = ExportedModel(outcome.fitted, selection.pipeline, False, config.window.overlap, positive, None, {})
     return model, [*corpus.notes, *selection.notes, *outcome.notes]
 
