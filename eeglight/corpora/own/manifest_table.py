@@ -1,10 +1,8 @@
 """Reading the rows of a manifest: recognising its columns, checking its cells and unifying its spellings."""
 
 import math
-import os
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -14,10 +12,10 @@ from typing import NamedTuple
 
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.corpora.events import fold, refuse_look_alikes
+from eeglight.corpora.own.manifest_paths import best_code_page, locate_file, names_by_spelling
 from eeglight.io.formats import lacks_a_header
 from eeglight.io.hints import Hints
 from eeglight.io.tables import (
-    CODE_PAGES,
     SECONDS_IN,
     UNCALCULATED,
     Table,
@@ -86,9 +84,9 @@ def read_entries(
         raise unknown("column in corpus.columns:", name, COLUMNS)
     read = partial(read_table, path, lambda cell: _meaning(cell) or squeeze(cell) in map(squeeze, renamed.values()))
     table, notes = read(encoding), []
-    locate = cache(partial(_locate, path.parent, cache(_names_in)))
+    locate = cache(partial(locate_file, path.parent, cache(names_by_spelling)))
     if table.guessed:
-        table, encoding = _best_code_page(table, read, lambda t: _column_of(t, _columns(t, renamed), "path"), locate)
+        table, encoding = best_code_page(table, read, lambda t: _column_of(t, _columns(t, renamed), "path"), locate)
         notes.append(f"{path.name} is not UTF-8 and is read as {encoding}. If names look wrong, set corpus.encoding.")
     columns = _columns(table, renamed)
     table = _without_totals_and_units(table, columns, notes)
@@ -315,43 +313,3 @@ def _seconds(name: str, cell: str, unit_s: float, mark: str | None) -> float:
         raise InputError(f"the {name} '{cell}' {reason}. Give seconds from the file's start, or h:mm:ss.") from None
     require(0 <= value < math.inf, f"the {name} '{cell}' lies outside the file. Give seconds from the file's start.")
     return value
-
-
-def _names_in(folder: Path) -> dict[str, list[str]]:
-    names: dict[str, list[str]] = {}
-    with suppress(OSError, ValueError):
-        for child in folder.iterdir():
-            spelled = os.fsencode(child.name).decode("utf-8", "replace")  # whatever the locale
-            names.setdefault(unicodedata.normalize("NFC", spelled).casefold(), []).append(child.name)
-    return names
-
-
-def _locate(folder: Path, names_in: Callable[[Path], dict[str, list[str]]], cell: str) -> Path:
-    """Find the file that a cell names. As on Windows and macOS, case and the encoding of accents make no difference."""
-    text = os.path.expanduser(cell.strip('"').replace("\\", "/"))  # noqa: PTH111 (the method raises on ~typo)
-    found = folder / text
-    if not os.path.exists(found):  # noqa: PTH110 (the method raises on a name that is too long)
-        found = Path(found.anchor)
-        for part in (folder / text).parts[bool(found.anchor) :]:
-            alike = names_in(found).get(part.casefold(), [])
-            found /= alike[0] if len(alike) == 1 else part
-    if not os.path.exists(found):  # noqa: PTH110
-        raise InputError(f"there is no file '{cell}'. Paths are relative to the table's folder, {folder}.")
-    return found
-
-
-def _best_code_page(
-    guess: Table,
-    read: Callable[[str], Table],
-    paths: Callable[[Table], Iterable[str | None]],
-    locate: Callable[[str], Path],
-) -> tuple[Table, str]:
-    """Return the first code page under which the table's files exist."""
-    for code_page in CODE_PAGES:
-        with suppress(InputError):
-            table = read(code_page)
-            for cell in filter(None, paths(table)):
-                if not cell.isascii():
-                    locate(cell)
-            return table, code_page
-    return guess, CODE_PAGES[0]
