@@ -44,6 +44,10 @@ def after_calibration(dataset: Dataset, windows: Windows) -> Windows:
     return windows[windows.start >= scored_from(dataset)[windows.recording]]
 
 
+def within_readable(dataset: Dataset, windows: Windows) -> Windows:
+    return windows[windows.start + windows.length <= readable_until(dataset)[windows.recording]]
+
+
 def readable_part(dataset: Dataset, length: int) -> Dataset:
     """Return the dataset with new spans, one for each window from which a wearer's statistics are taken."""
     ends, wearer = readable_until(dataset), wearers(dataset)
@@ -79,10 +83,8 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
     notes = [
         f"ADAPTED: {settings.describe()} These scores cannot be compared with those of a model that is not adapted."
     ]
-    counts = np.zeros((wearers(dataset).max() + 1, len(dataset.classes)))
-    np.add.at(counts, (wearers(dataset)[scored.recording], scored.label), 1)
-    present = np.flatnonzero(counts.any(axis=1))
-    single = np.count_nonzero(np.count_nonzero(counts[present], axis=1) == 1)
+    present, counts = _class_counts(dataset, scored)
+    single = np.count_nonzero(np.count_nonzero(counts, axis=1) == 1)
     if single > len(present) / 2:
         cure = "Set adapt.per=subject, or leave" if settings.per == "session" else "Leave"
         return [
@@ -91,12 +93,8 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
             f"{who}, so it erases what shows that label. {cure} adapt out.",
         ]
     if settings.mode == "calibration":
-        starts = windows.start + windows.length <= readable_until(dataset)[windows.recording]
-        counts[:] = 0
-        early = windows[starts].scored()
-        np.add.at(counts, (wearers(dataset)[early.recording], early.label), 1)
-        present = np.flatnonzero(counts.any(axis=1))
-    shares = counts[present] / counts[present].sum(axis=1, keepdims=True)
+        present, counts = _class_counts(dataset, within_readable(dataset, scored))
+    shares = counts / counts.sum(axis=1, keepdims=True)
     unlike = present[np.abs(shares - shares.mean(axis=0)).max(axis=1) > _UNLIKE_MIX] if len(present) else present
     if len(unlike):
         names = dict.fromkeys(dataset.subjects[i] for i in np.flatnonzero(np.isin(wearers(dataset), unlike)))
@@ -106,3 +104,11 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
             "usual mix."
         )
     return notes
+
+
+def _class_counts(dataset: Dataset, scored: Windows) -> tuple[np.ndarray, np.ndarray]:
+    """Return the wearers of these windows, and how many of each class they have, `(wearers, classes)`."""
+    present, row = np.unique(wearers(dataset)[scored.recording], return_inverse=True)
+    counts = np.zeros((len(present), len(dataset.classes)))
+    np.add.at(counts, (row, scored.label), 1)
+    return present, counts

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.data.adaptation import readable_part, readable_until, wearers
+from eeglight.data.adaptation import readable_part, wearers, within_readable
 from eeglight.data.dataset import Dataset
 from eeglight.data.readers import Reader
 from eeglight.data.settings import AdaptSettings, WindowSettings
@@ -61,10 +61,8 @@ class Wearers(Adapter):
     def of(cls, dataset: Dataset, window: WindowSettings, length: int) -> "Wearers":
         plain, wearer = WindowSettings(seconds=window.seconds), wearers(dataset)
         readable = StoredWindows(readable_part(dataset, length), plain)
-        sample, stored, labelled = cut(readable.dataset, plain), StoredWindows(dataset, window), None
-        if dataset.adapt.labels:
-            labelled = cut(dataset, window)
-            labelled = labelled[labelled.start + length <= readable_until(dataset)[labelled.recording]]
+        sample, stored = cut(readable.dataset, plain), StoredWindows(dataset, window)
+        labelled = within_readable(dataset, cut(dataset, window)) if dataset.adapt.labels else None
         members = []
         for one, recording in enumerate(np.unique(wearer, return_index=True)[1]):
             name = dataset.subjects[recording] if dataset.adapt.per == "subject" else dataset.sessions[recording]
