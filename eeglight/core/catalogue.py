@@ -114,6 +114,7 @@ MODULES = {
     'eeglight.corpora.own.bids',
     'eeglight.corpora.own.bids_files',
     'eeglight.corpora.own.manifest',
+    'eeglight.corpora.own.manifest_paths',
     'eeglight.corpora.own.manifest_table',
     'eeglight.corpora.public.bonn',
     'eeglight.corpora.public.chbmit',
