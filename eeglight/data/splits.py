@@ -7,7 +7,7 @@ import numpy as np
 
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest, seed_from
-from eeglight.data.adaptation import adaptation_notes, after_calibration
+from eeglight.data.adaptation.readable import adaptation_notes, after_calibration
 from eeglight.data.audit import audit
 from eeglight.data.dataset import UNSCORED, Dataset
 from eeglight.data.duplicates import copy_notes, link_copies
@@ -16,8 +16,8 @@ from eeglight.data.matching import match_units
 from eeglight.data.readers import zscore_statistics
 from eeglight.data.relabelling import as_assigned, relabel
 from eeglight.data.settings import SplitSettings, WindowSettings
-from eeglight.data.soundness import favour_training, is_lopsided, starved_notes
 from eeglight.data.units import find_units, shuffle_labels
+from eeglight.data.validation_balance import favour_training, is_lopsided, starved_notes
 from eeglight.data.windows import Windows, cut, thin
 
 ROLES = ("train", "val", "test")

@@ -8,10 +8,10 @@ import numpy as np
 
 from eeglight.core.errors import listing, require
 from eeglight.corpora.events import fold
-from eeglight.data.adaptation import stride
+from eeglight.data.adaptation.readable import stride
+from eeglight.data.adaptation.statistics import Part, Wearer
 from eeglight.data.dataset import UNSCORED
 from eeglight.data.sources import ArrayWindows
-from eeglight.data.wearers import Part, Wearer
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.streaming import windows_of
 from eeglight.io.source import Source

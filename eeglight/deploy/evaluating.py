@@ -15,6 +15,7 @@ from eeglight.core.hashing import digest, file_digest
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.events import fold
+from eeglight.data.adaptation.statistics import stored_windows
 from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.confounds import find_confounds
 from eeglight.data.dataset import assemble
@@ -23,7 +24,6 @@ from eeglight.data.selection import select
 from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import held_out_whole, split
 from eeglight.data.store import Store
-from eeglight.data.wearers import stored_windows
 from eeglight.data.windows import Windows, require_even_grid
 from eeglight.deploy.exported import ExportedModel
 from eeglight.predictors.personal import predict_for_each

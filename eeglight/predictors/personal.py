@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeglight.core.errors import NotApplicable
+from eeglight.data.adaptation.statistics import Wearer, Wearers
 from eeglight.data.sources import WindowSource
-from eeglight.data.wearers import Wearer, Wearers
 from eeglight.data.windows import Windows
 from eeglight.predictors.base import Lesson, Outcome, Predictor
 from eeglight.scoring.calibration import personal_map

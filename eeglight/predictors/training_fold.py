@@ -12,11 +12,11 @@ from eeglight.core.errors import require
 from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
+from eeglight.data.adaptation.statistics import stored_windows
 from eeglight.data.dataset import Dataset
 from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import inner_folds
-from eeglight.data.wearers import stored_windows
 from eeglight.data.windows import Windows
 from eeglight.models.braindecode.encoders import scales_itself
 from eeglight.models.start import split_start

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eeglight.data.adaptation import scored_from
+from eeglight.data.adaptation.readable import scored_from
 from eeglight.data.audit import audit
 from eeglight.data.readers import SignalReader
 from eeglight.data.sliding import held_out_stretches, slide

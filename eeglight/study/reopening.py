@@ -6,11 +6,11 @@ from pathlib import Path
 
 from eeglight.config.schema import Config
 from eeglight.core.errors import require
+from eeglight.data.adaptation.statistics import stored_windows
 from eeglight.data.catalogue import Data
 from eeglight.data.dataset import Dataset
 from eeglight.data.readers import SignalReader
 from eeglight.data.splits import Sides
-from eeglight.data.wearers import stored_windows
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.building import load_predictor
 from eeglight.predictors.personal import for_each_wearer

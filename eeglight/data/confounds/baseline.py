@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eeglight.data.confounds.nuisances import Nuisance
 from eeglight.data.dataset import number
-from eeglight.data.nuisances import Nuisance
 from eeglight.data.windows import Windows
 
 _MOST_WINDOWS = 300_000
@@ -38,7 +38,7 @@ class _Rows(NamedTuple):
     start_s: np.ndarray
 
 
-class Guesser:
+class Baseline:
     """Guesses labels from a nuisance, in all folds at once.
 
     It holds `(subject or None, windows to learn from, windows to test)` for each fold. Of a large fold, it keeps evenly

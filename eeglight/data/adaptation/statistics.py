@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.data.adaptation import readable_part, wearers, within_readable
+from eeglight.data.adaptation.readable import readable_part, wearers, within_readable
 from eeglight.data.dataset import Dataset
 from eeglight.data.readers import Reader
 from eeglight.data.settings import AdaptSettings, WindowSettings

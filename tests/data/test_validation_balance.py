@@ -11,8 +11,8 @@ from eeglight.config.loading import load_config
 from eeglight.corpora.public.chbmit import FULL
 from eeglight.data.folds import Fold
 from eeglight.data.settings import SplitSettings, WindowSettings
-from eeglight.data.soundness import favour_training
 from eeglight.data.splits import split
+from eeglight.data.validation_balance import favour_training
 from eeglight.data.windows import Windows
 from eeglight.simulation.waves import write_edf
 from eeglight.study.planning import Planner

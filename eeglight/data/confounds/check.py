@@ -13,9 +13,9 @@ import numpy as np
 
 from eeglight.core.errors import listing
 from eeglight.corpora.recording import Recording
+from eeglight.data.confounds.baseline import Baseline, Score
+from eeglight.data.confounds.nuisances import Kind, Nuisance, nuisances
 from eeglight.data.dataset import UNSCORED, Dataset
-from eeglight.data.guessing import Guesser, Score
-from eeglight.data.nuisances import Kind, Nuisance, nuisances
 from eeglight.data.relabelling import combine, outcomes
 from eeglight.data.splits import Splits
 
@@ -46,14 +46,14 @@ class Findings:
 def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people: bool = True) -> Findings:
     """Score every nuisance on the folds of `splits`, whose dataset was assembled from `recordings`."""
     dataset, values = splits.dataset, outcomes(splits.dataset)
-    guesser = Guesser([(s.fold.subject, s.train + s.val, s.test) for s in splits.folds], dataset.sfreq)
+    baseline = Baseline([(s.fold.subject, s.train + s.val, s.test) for s in splits.folds], dataset.sfreq)
     every = list(nuisances(dataset, recordings, splits.span_units, knows_people))
     scored = dataset.spans.label != UNSCORED
     tried = []
     for nuisance in every:
         varies = nuisance.position is not None or np.ptp(nuisance.group[scored])
         if varies and nuisance.relabelling.can_change(np.where(scored, values, 0)):
-            scorer = guesser.scorer(nuisance)
+            scorer = baseline.scorer(nuisance)
             if (score := scorer(values)).informed:
                 tried.append((nuisance, score))
     tried.sort(key=lambda pair: -round(pair[1].value, 2))
@@ -64,7 +64,7 @@ def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people
         row = {"kind": nuisance.kind, "name": nuisance.name, "score": round(score.value, 4), "chance": score.chance}
         best.setdefault(nuisance.name, row)
         limit = _luck_allowed(nuisance, score, len({other.name for other, _ in tried}))
-        if _is_large(nuisance, score) and _beats_luck(guesser.scorer(nuisance), nuisance, values, score, limit):
+        if _is_large(nuisance, score) and _beats_luck(baseline.scorer(nuisance), nuisance, values, score, limit):
             found.setdefault((nuisance.kind, nuisance.name * (nuisance.kind == "column")), []).append((nuisance, score))
     concerns = [
         {"kind": kind, "score": round(own[0][1].value, 4), "message": _message(own, splits, every, knows_people)}
@@ -167,5 +167,5 @@ def _order_is_shared(splits: Splits, every: list[Nuisance]) -> bool:
     trend = next(nuisance for nuisance in every if (nuisance.kind, nuisance.rule) == ("time", "trend"))
     tests = [sides.test for sides in splits.folds]
     windows = sum(tests[1:], tests[0])
-    score = Guesser([(None, windows, windows)], splits.dataset.sfreq).scorer(trend)(outcomes(splits.dataset))
+    score = Baseline([(None, windows, windows)], splits.dataset.sfreq).scorer(trend)(outcomes(splits.dataset))
     return _is_large(trend, score)
