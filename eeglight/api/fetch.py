@@ -12,8 +12,8 @@ from eeglight.core.files import cache_dir, check_format, read_json, write_json
 from eeglight.core.hashing import digest, file_digest
 from eeglight.core.progress import progress, say
 from eeglight.corpora.corpus import Access, Remote, access_to
-from eeglight.io.archives import ARCHIVES, below, unpack
-from eeglight.io.download import download, read_checksums
+from eeglight.io.downloads.archives import ARCHIVES, below, unpack
+from eeglight.io.downloads.download import download, read_checksums
 from eeglight.simulation.simulate import is_simulated
 
 _UNPACKED = ".unpacked.json"

@@ -13,15 +13,15 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.core.files import read_json
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import CORPORA, Corpus
-from eeglight.corpora.events import classes_of
+from eeglight.corpora.describing import classes_of
 from eeglight.corpora.own.manifest import tables_in
 from eeglight.corpora.own.manifest_table import is_manifest
 from eeglight.corpora.recording import Recording
-from eeglight.io.event_files import is_event_file, read_events
-from eeglight.io.formats import FORMATS, is_recording, main_file, open_source
+from eeglight.io.events.files import is_event_file, read_events
 from eeglight.io.hints import NO_HINTS, Hints, hints_for_one_file
+from eeglight.io.opening import FORMATS, is_recording, main_file, open_source
 from eeglight.io.quality import odd_scales, survey
-from eeglight.io.tables import SUFFIXES
+from eeglight.io.tables.cells import SUFFIXES
 from eeglight.signals.channels import canonical
 from eeglight.simulation.simulate import MARKER, any_simulated, is_simulated
 

@@ -18,8 +18,8 @@ from eeglight.data.preprocess import channels_used
 from eeglight.deploy.adapting import adapted
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.deploy.streaming import score_recording
-from eeglight.io.formats import open_source
 from eeglight.io.hints import hints_for_one_file
+from eeglight.io.opening import open_source
 from eeglight.io.quality import survey
 from eeglight.io.source import Source
 from eeglight.report.timeline import draw_timeline, draw_values

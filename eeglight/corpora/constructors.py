@@ -12,9 +12,9 @@ from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.core.hashing import digest
 from eeglight.corpora.events import Events, around_breaks
 from eeglight.corpora.spans import Labels, Span
-from eeglight.io.formats import open_source
 from eeglight.io.hints import Hints
 from eeglight.io.mne_raw import RawSource, epoch_onsets, header_of, to_microvolts
+from eeglight.io.opening import open_source
 from eeglight.io.source import Channel, Header, MemorySource, Source
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import tell_apart

@@ -9,7 +9,7 @@ from pathlib import Path
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.core.registry import Choice
 from eeglight.corpora.corpus import CORPORA, Corpus, access_to
-from eeglight.corpora.events import classes_of, reader_notes
+from eeglight.corpora.describing import classes_of, reader_notes
 from eeglight.corpora.overlaps import join_overlapping
 from eeglight.corpora.recording import Recording
 from eeglight.simulation.simulate import SIMULATORS, any_simulated

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.io.source import Annotation, Header, Source
 
 

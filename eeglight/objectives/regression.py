@@ -123,7 +123,7 @@ class Regression(Objective):
 
 
 def _number(dataset: "Dataset", label: int) -> float:
-    from eeglight.io.tables import parse_number
+    from eeglight.io.tables.cells import parse_number
 
     text = dataset.classes[label]
     try:

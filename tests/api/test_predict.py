@@ -14,7 +14,7 @@ from eeglight.cli.main import main
 from eeglight.data.readers import SignalReader
 from eeglight.data.windows import cut
 from eeglight.deploy.exported import ExportedModel
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.metrics import probabilities

@@ -13,7 +13,7 @@ import pytest
 from eeglight.cli.main import main
 from eeglight.core.errors import InputError
 from eeglight.corpora.corpus import Access, Remote, access_to
-from eeglight.io.archives import unpack
+from eeglight.io.downloads.archives import unpack
 
 PAGE = b"<!DOCTYPE html><title>Please sign in</title>"
 
@@ -37,7 +37,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch, tmp_path):
-    monkeypatch.setattr("eeglight.io.download.PAUSE_S", 0)
+    monkeypatch.setattr("eeglight.io.downloads.download.PAUSE_S", 0)
     monkeypatch.setenv("no_proxy", "*")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.faults, server.asked, server.folder = {}, {}, [], tmp_path / "data"
@@ -100,7 +100,7 @@ def test_an_interruption_leaves_no_partial_file_and_a_damaged_one_is_replaced(se
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("eeglight.io.download.file_digest", interrupt)
+        patch.setattr("eeglight.io.downloads.download.file_digest", interrupt)
         assert server.fetch("eegmat") == 130
     assert names(server.folder) == ["SHA256SUMS.txt"]
     (server.folder / "Subject00_1.edf").write_bytes(b"sig")

@@ -143,7 +143,7 @@ def test_errors_say_what_and_where(folder, table, words):
 
 
 def test_a_table_beyond_the_limit_is_refused(folder, monkeypatch):
-    monkeypatch.setattr("eeglight.io.tables.MAX_ROWS", 2)
+    monkeypatch.setattr("eeglight.io.tables.cells.MAX_ROWS", 2)
     with pytest.raises(InputError, match="more than 2 rows"):
         read(folder, TABLE)
 

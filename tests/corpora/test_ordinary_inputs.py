@@ -22,7 +22,7 @@ from eeglight.data.settings import PreprocessSettings
 from eeglight.deploy.exported import ExportedModel
 from eeglight.io.deferred import DeferredSource
 from eeglight.io.eye_artefacts import WithoutEyeArtefacts
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.signals.channels import derive
 from eeglight.signals.positions import positions
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from eeglight.core.errors import InputError
 from eeglight.corpora.corpus import CORPORA
-from eeglight.io.segments import Segment, text_source
+from eeglight.io.formats.segments import Segment, text_source
 from eeglight.simulation.simulate import simulate
 
 NAMES = ["bonn", "esr", "nsc", "sehe"]

@@ -10,7 +10,7 @@ from eeglight.core.errors import InputError
 from eeglight.corpora.public.tuh import read_tuab, read_tuar, read_tusz
 from eeglight.corpora.sidecars import tuh_index
 from eeglight.corpora.sidecars.tuh_labels import read_events, read_table, to_spans
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.simulation.simulate import simulate
 from eeglight.simulation.waves import write_edf
 

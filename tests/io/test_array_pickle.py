@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eeglight.core.errors import InputError
-from eeglight.io.array_pickle import read_arrays
+from eeglight.io.formats.array_pickle import read_arrays
 
 
 @pytest.mark.parametrize("protocol", range(6))

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eeglight.core.errors import InputError
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.io.source import Annotation
 from eeglight.signals.channels import derive
 
@@ -178,7 +178,7 @@ def test_any_stretch_is_a_slice_of_the_whole(tmp_path_factory, start, stop, bdf,
     path.write_bytes(edf_bytes([signal("Cz", 7), signal("Pz", 1)], 5, bdf=bdf, kind="EDF+D" * gaps, notes=notes))
     source = open_source(path)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("eeglight.io.edf._MAPPED_BYTES", 40)
+        patch.setattr("eeglight.io.formats.edf._MAPPED_BYTES", 40)
         parts = source.read([0, 1], start, stop)
     for channel, rate in enumerate((7, 1)):
         np.testing.assert_array_equal(parts[channel], whole(source, channel)[round(start * rate) : round(stop * rate)])
@@ -208,7 +208,7 @@ def test_a_day_is_read_in_little_resident_memory(tmp_path):
         file.truncate(file.tell() + 86_400 * 8 * 512)
     script = """if True:
         import pathlib, sys
-        from eeglight.io.edf import EdfSource
+        from eeglight.io.formats.edf import EdfSource
         peak = lambda: int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
         source, before = EdfSource(pathlib.Path(sys.argv[1])), peak()
         print(sum(len(source.read([0, 7], s, s + 3600)[0]) for s in range(0, 86400, 3600)), peak() - before)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eeglight.core.errors import InputError
-from eeglight.io.event_files import read_events
+from eeglight.io.events.files import read_events
 from eeglight.io.mne_raw import RawSource
 
 START = datetime.datetime(2020, 5, 1, 23, 59, tzinfo=datetime.UTC)

@@ -11,8 +11,8 @@ import pytest
 import scipy.io
 
 from eeglight.core.errors import InputError
-from eeglight.io.formats import is_recording, open_source
 from eeglight.io.hints import Hints
+from eeglight.io.opening import is_recording, open_source
 
 NAMES = ["Cz", "Pz", "ECG"]
 SIGNAL = np.random.default_rng(0).integers(-99, 99, (3, 400)).astype("<f4")

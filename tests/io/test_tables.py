@@ -1,6 +1,6 @@
 import pytest
 
-from eeglight.io.tables import decimal_mark, parse_number
+from eeglight.io.tables.cells import decimal_mark, parse_number
 
 
 @pytest.mark.parametrize(

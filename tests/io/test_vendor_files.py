@@ -17,8 +17,8 @@ from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import WindowSettings
 from eeglight.data.store import Store
 from eeglight.data.windows import cut
-from eeglight.io.event_files import read_events
-from eeglight.io.formats import open_source
+from eeglight.io.events.files import read_events
+from eeglight.io.opening import open_source
 
 CLOCK_RESETS = {"XXX": 33, "Test": 22, "Blah": 25, "Test-1-2-3": 39, "Marker": 27, "Testtest": 29}
 # channels, of them EEG, rate, duration, the first channel's standard deviation, events

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, signal, stats
 
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.signals.frame_features import FEATURES, frame_features, mean_frame_features
 
 

@@ -14,14 +14,15 @@ from eeglight.core.files import read_json
 from eeglight.core.hashing import digest
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus, register_corpus
-from eeglight.corpora.events import Events, around_breaks, classes_of, fold, reader_notes
+from eeglight.corpora.describing import classes_of, reader_notes
+from eeglight.corpora.events import Events, around_breaks, fold
 from eeglight.corpora.own.bids_files import BidsFile, bids_files
 from eeglight.corpora.recording import Recording, Span
 from eeglight.io.breaks import breaks_in, is_break
-from eeglight.io.formats import open_source
 from eeglight.io.mne_raw import marked_bad
+from eeglight.io.opening import open_source
 from eeglight.io.source import Annotation, Header, Wrapper
-from eeglight.io.tables import parse_number, read_table
+from eeglight.io.tables.cells import parse_number, read_table
 from eeglight.signals.channels import canonical
 from eeglight.signals.kinds import could_be_eeg, which_are_eeg
 

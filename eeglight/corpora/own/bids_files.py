@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eeglight.core.errors import import_extra, listing, require, unknown
-from eeglight.io.formats import is_recording
+from eeglight.io.opening import is_recording
 
 _ENDINGS = ("_eeg.edf", "_eeg.bdf", "_eeg.vhdr", "_eeg.set")
 _NAME = re.compile(r"sub-[^-_]+(_[a-z]+-[^-_]+)*_eeg")

@@ -11,14 +11,15 @@ from typing import Any
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus, register_corpus
-from eeglight.corpora.events import Events, around_breaks, classes_of, reader_notes
+from eeglight.corpora.describing import classes_of, reader_notes
+from eeglight.corpora.events import Events, around_breaks
 from eeglight.corpora.own.manifest_table import Entry, hints_of, is_manifest, read_entries
 from eeglight.corpora.recording import Recording, Span
-from eeglight.io.event_files import read_events
-from eeglight.io.formats import is_recording, open_source
+from eeglight.io.events.files import read_events
 from eeglight.io.hints import Hints
+from eeglight.io.opening import is_recording, open_source
 from eeglight.io.source import Annotation, Source
-from eeglight.io.tables import SUFFIXES
+from eeglight.io.tables.cells import SUFFIXES
 
 _OVERRUN_S = 1.0  # durations are often rounded up
 _ASIDE = re.compile(r"^\.|(-\d+|split-\d+_\w+)\.fif$")  # hidden files, and the parts of a large FIF file

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from eeglight.core.errors import InputError
-from eeglight.io.tables import CODE_PAGES, Table
+from eeglight.io.tables.cells import CODE_PAGES, Table
 
 
 def names_by_spelling(folder: Path) -> dict[str, list[str]]:

@@ -13,9 +13,10 @@ from typing import NamedTuple
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.corpora.events import fold, refuse_look_alikes
 from eeglight.corpora.own.manifest_paths import best_code_page, locate_file, names_by_spelling
-from eeglight.io.formats import lacks_a_header
+from eeglight.io.formats.text import is_signal_table
 from eeglight.io.hints import Hints
-from eeglight.io.tables import (
+from eeglight.io.opening import lacks_a_header
+from eeglight.io.tables.cells import (
     SECONDS_IN,
     UNCALCULATED,
     Table,
@@ -26,7 +27,6 @@ from eeglight.io.tables import (
     read_table,
     squeeze,
 )
-from eeglight.io.text_signal import is_signal_table
 
 COLUMNS = {
     "path": ("file", "filename", "filepath"),

@@ -7,7 +7,7 @@ from pathlib import Path
 from eeglight.core.errors import listing, require, unknown
 from eeglight.corpora.corpus import Access, Corpus, Remote, register_corpus
 from eeglight.corpora.recording import Recording, Span
-from eeglight.io.segments import find_segments, text_source
+from eeglight.io.formats.segments import find_segments, text_source
 
 SFREQ = 173.61
 SETS = "ZONFS"

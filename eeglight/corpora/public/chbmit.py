@@ -11,7 +11,7 @@ from eeglight.corpora.corpus import Access, Corpus, Remote, register_corpus
 from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.sidecars.chbmit_summary import Seizures, read_summary
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 
 CORE = (
     "FP1-F7", "F7-T7", "T7-P7", "P7-O1", "FP1-F3", "F3-C3", "C3-P3", "P3-O1",

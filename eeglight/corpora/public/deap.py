@@ -14,7 +14,7 @@ from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.sidecars.deap_ratings import are_altered, from_table
 from eeglight.corpora.sidecars.ratings import RatingRule, rating_notes
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.array_pickle import read_arrays
+from eeglight.io.formats.array_pickle import read_arrays
 from eeglight.io.source import Header, PartSource
 
 CHANNELS = (

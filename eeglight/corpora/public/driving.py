@@ -14,7 +14,7 @@ from eeglight.corpora.public.drowsiness import CHANNELS, CLASSES
 from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.sidecars.event_codes import event_codes
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 
 DRIFT_LEFT, DRIFT_RIGHT, RESPONSE_START, RESPONSE_END = 251, 252, 253, 254
 _TRIAL_S = 3.0

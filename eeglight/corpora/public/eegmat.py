@@ -7,7 +7,7 @@ from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.corpora.corpus import Access, Corpus, Remote, register_corpus
 from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 
 CHANNELS = (
     "Fp1", "Fp2", "F3", "F4", "F7", "F8", "T3", "T4", "C3", "C4", "T5", "T6", "P3", "P4", "O1", "O2", "Fz", "Cz", "Pz",

@@ -16,7 +16,7 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.public.bonn import SFREQ, corpus_of_sets, label_sets
 from eeglight.corpora.recording import Recording, Span
-from eeglight.io.segments import CHANNEL, Segment, find_segments
+from eeglight.io.formats.segments import CHANNEL, Segment, find_segments
 from eeglight.io.source import Header, PartSource
 
 ROWS, ROW_SAMPLES = 23, 178

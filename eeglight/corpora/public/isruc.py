@@ -15,7 +15,7 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.sidecars.hypnogram import EPOCH_S, STAGES, Nights, consecutive_epochs
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.io.source import Channel, Header, PartSource, Source, Wrapper
 from eeglight.signals.channels import is_scalp
 

@@ -7,7 +7,7 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.sidecars.hypnogram import STAGES, Nights, annotated_epochs
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 
 CHANNELS = (
     "Fp1", "Fp2", "F7", "F8", "F3", "F4", "T3", "T4", "C3", "C4",

@@ -15,7 +15,7 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.matlab_structs import as_list, read_structs
+from eeglight.io.formats.matlab_structs import as_list, read_structs
 from eeglight.io.source import Channel, Header, PartSource
 from eeglight.signals.channels import is_scalp
 

@@ -10,7 +10,7 @@ import numpy as np
 from eeglight.core.errors import InputError, listing, require
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.recording import Recording, Span
-from eeglight.io.segments import CHANNEL, Segment, find_segments
+from eeglight.io.formats.segments import CHANNEL, Segment, find_segments
 from eeglight.io.source import Header, PartSource
 
 SFREQ = 200.0

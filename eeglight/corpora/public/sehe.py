@@ -6,7 +6,7 @@ from eeglight.core.errors import require
 from eeglight.corpora.corpus import Access, Corpus, register_corpus
 from eeglight.corpora.public.bonn import SFREQ
 from eeglight.corpora.recording import Recording, Span
-from eeglight.io.segments import find_segments, text_source
+from eeglight.io.formats.segments import find_segments, text_source
 
 _LABELS = {"h": "healthy", "e": "epileptic"}
 _FILES = 800

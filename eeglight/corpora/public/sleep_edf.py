@@ -10,7 +10,7 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Access, Corpus, Remote, register_corpus
 from eeglight.corpora.sidecars.hypnogram import STAGES, Nights, annotated_epochs
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 
 _NIGHT = r"(SC4|ST7)\d{3}\w\w"  # study, person, night, and two letters that differ between a night's files
 _PUBLISHED_NIGHTS = {"cassette": 153, "telemetry": 44, "both": 197}

@@ -19,7 +19,7 @@ from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.sidecars.event_codes import event_codes
 from eeglight.corpora.sidecars.search import find_files
 from eeglight.io.eye_artefacts import WithoutEyeArtefacts
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.io.source import Channel, Header, PartSource, Source
 
 EOG = ("HEOG", "VEOG")

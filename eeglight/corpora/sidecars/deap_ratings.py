@@ -11,7 +11,7 @@ import numpy as np
 
 from eeglight.core.errors import InputError, require
 from eeglight.corpora.sidecars.search import find_files
-from eeglight.io.tables import read_table
+from eeglight.io.tables.cells import read_table
 
 _COLUMNS = ("Participant_id", "Experiment_id", "Valence", "Arousal", "Dominance", "Liking")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eeglight.core.errors import listing, require
 from eeglight.corpora.recording import Recording, Span
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.io.source import Source
 
 STAGES = ("W", "N1", "N2", "N3", "REM")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from eeglight.core.errors import listing, require
-from eeglight.corpora.events import classes_of
+from eeglight.corpora.describing import classes_of
 from eeglight.corpora.recording import Recording
 
 CLASSES = ("low", "high")

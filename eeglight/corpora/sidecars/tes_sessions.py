@@ -10,8 +10,8 @@ import numpy as np
 from eeglight.core.errors import InputError, require
 from eeglight.core.files import cache_dir, read_json, write_json
 from eeglight.core.hashing import code_version, digest
-from eeglight.io.formats import open_source
-from eeglight.io.matlab_structs import as_list, read_structs
+from eeglight.io.formats.matlab_structs import as_list, read_structs
+from eeglight.io.opening import open_source
 from eeglight.io.source import Header, PartSource, Source
 
 START = 16

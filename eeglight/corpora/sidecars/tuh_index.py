@@ -16,7 +16,7 @@ from eeglight.core.progress import progress
 from eeglight.corpora.sidecars.search import find_files
 from eeglight.corpora.sidecars.tuh_labels import Event, read_events
 from eeglight.io.deferred import DeferredSource
-from eeglight.io.formats import open_source
+from eeglight.io.opening import open_source
 from eeglight.io.source import Channel, Header
 
 _FORMAT = 1

@@ -14,10 +14,10 @@ import numpy as np
 
 from eeglight.core.errors import InputError, import_extra, require
 from eeglight.io.companions import beside, original, usual_names
+from eeglight.io.formats.text_mode import refuse_text_mode
 from eeglight.io.hints import Hints
 from eeglight.io.mne_raw import MneSource, alarms_in, reading
 from eeglight.io.source import Annotation
-from eeglight.io.text_mode import refuse_text_mode
 from eeglight.signals.channels import is_scalp
 
 _VOLT = 107  # in FIF's numbering of units

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from eeglight.io.companions import usual_names
+from eeglight.io.formats.matlab_structs import as_list, read_structs
 from eeglight.io.hints import Hints
-from eeglight.io.matlab_structs import as_list, read_structs
 from eeglight.io.mne_raw import alarms_in, epoch_onsets, header_of, places_of, reading, to_microvolts
 from eeglight.io.parsed import Parsed
 from eeglight.io.source import Annotation, Epochs, Header, Tag

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from eeglight.core.errors import import_extra, listing, require, unknown
-from eeglight.io.columns import Column, Stated, from_columns, with_warnings
 from eeglight.io.hints import Hints
 from eeglight.io.parsed import Parsed
 from eeglight.io.source import Annotation, Tag
-from eeglight.io.timing import Timing, timing_of, typical_step
+from eeglight.io.tables.columns import Column, Stated, from_columns, with_warnings
+from eeglight.io.tables.timing import Timing, timing_of, typical_step
 from eeglight.io.triggers import Steps, is_trigger, trigger_events
 from eeglight.io.units import microvolts_per
 

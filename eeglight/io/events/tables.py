@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from eeglight.core.errors import InputError, listing, require
 from eeglight.io.source import Annotation, Source
-from eeglight.io.tables import (
+from eeglight.io.tables.cells import (
     SECONDS_IN,
     Table,
     clock_seconds,

@@ -5,17 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from eeglight.core.errors import InputError, require
-from eeglight.io import arrays, vendors
 from eeglight.io.companions import beside
-from eeglight.io.edf import EdfSource
-from eeglight.io.edf_layout import is_edf
-from eeglight.io.epochs import parse_epochs
-from eeglight.io.gdf import GdfSource
+from eeglight.io.formats import arrays, vendors
+from eeglight.io.formats.edf import EdfSource
+from eeglight.io.formats.edf_layout import is_edf
+from eeglight.io.formats.epochs import parse_epochs
+from eeglight.io.formats.gdf import GdfSource
+from eeglight.io.formats.text import has_text_suffix, is_signal_table, parse_text
+from eeglight.io.formats.xdf import parse_xdf
 from eeglight.io.hints import NO_HINTS, Hints
 from eeglight.io.parsed import ParsedSource, Parser
 from eeglight.io.source import Source, Wrapper
-from eeglight.io.text_signal import has_text_suffix, is_signal_table, parse_text
-from eeglight.io.xdf import parse_xdf
 from eeglight.signals.channels import is_scalp, tell_apart
 from eeglight.signals.kinds import which_are_eeg
 

@@ -16,10 +16,10 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from eeglight.core.errors import InputError, require
-from eeglight.io.columns import Column, Stated, as_numbers, from_columns, with_warnings
 from eeglight.io.hints import Hints
 from eeglight.io.parsed import Parsed
-from eeglight.io.tables import is_total
+from eeglight.io.tables.cells import is_total
+from eeglight.io.tables.columns import Column, Stated, as_numbers, from_columns, with_warnings
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import is_scalp
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eeglight.core.errors import InputError, require
-from eeglight.io.text_mode import refuse_text_mode
+from eeglight.io.formats.text_mode import refuse_text_mode
 from eeglight.io.units import microvolts_per
 
 _BLOCK = 256

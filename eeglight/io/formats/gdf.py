@@ -13,7 +13,7 @@ import numpy as np
 
 from eeglight.core.errors import listing
 from eeglight.io.companions import usual_names
-from eeglight.io.edf_layout import decode
+from eeglight.io.formats.edf_layout import decode
 from eeglight.io.mne_raw import annotations_of, reading
 from eeglight.io.source import Annotation, Channel, Header, Source
 from eeglight.io.units import microvolts_per

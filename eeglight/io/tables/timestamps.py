@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from eeglight.io.timing import typical_step
+from eeglight.io.tables.timing import typical_step
 
 _CLOCK = r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)"
 _DAY_S = 86_400

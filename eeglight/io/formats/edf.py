@@ -18,7 +18,7 @@ import numpy as np
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.progress import say
 from eeglight.io.breaks import breaks_in
-from eeglight.io.edf_layout import SignalLayout, decode, is_utf8, read_layout
+from eeglight.io.formats.edf_layout import SignalLayout, decode, is_utf8, read_layout
 from eeglight.io.source import Annotation, Channel, Header, Origin, Source
 from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, with_triggers
 from eeglight.io.units import microvolts_per

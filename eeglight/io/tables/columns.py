@@ -12,8 +12,8 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.io.hints import Hints
 from eeglight.io.parsed import Parsed
 from eeglight.io.source import Annotation, Channel, Header
-from eeglight.io.timestamps import is_clock, seconds_of
-from eeglight.io.timing import Timing, timing_of
+from eeglight.io.tables.timestamps import is_clock, seconds_of
+from eeglight.io.tables.timing import Timing, timing_of
 from eeglight.io.triggers import Steps, trigger_events
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import electrodes, is_scalp, mend_zeros, tell_apart

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from eeglight.core.errors import InputError, listing, require, unknown
-from eeglight.io.columns import Column, Stated, from_columns, required_rate, with_warnings
-from eeglight.io.epochs import end_to_end
+from eeglight.io.formats.epochs import end_to_end
+from eeglight.io.formats.matlab_structs import read_structs
 from eeglight.io.hints import Hints
-from eeglight.io.matlab_structs import read_structs
 from eeglight.io.parsed import Parsed
 from eeglight.io.source import Annotation
-from eeglight.io.timing import Timing
+from eeglight.io.tables.columns import Column, Stated, from_columns, required_rate, with_warnings
+from eeglight.io.tables.timing import Timing
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import is_scalp
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from eeglight.core.errors import InputError, listing, require
-from eeglight.io.event_tables import Listed, read_event_table
-from eeglight.io.formats import open_source
+from eeglight.io.events.tables import Listed, read_event_table
 from eeglight.io.mne_raw import alarms_in, reading
+from eeglight.io.opening import open_source
 from eeglight.io.source import Annotation, Source, Tag
-from eeglight.io.tables import SUFFIXES
+from eeglight.io.tables.cells import SUFFIXES
 
 _DAY_S = 86_400
 _STAGE_S = 30.0

@@ -1,0 +1,1 @@
+"""One reader for each format of signal. `io.opening` chooses among them."""

@@ -1,0 +1,1 @@
+"""Tables: their cells, what their columns are, and the times of their rows."""
