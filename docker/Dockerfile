@@ -11,6 +11,8 @@ COPY constraints.txt /src/
 # needs driver 580 and a Turing card or later. TORCH_INDEX chooses another build.
 FROM base AS cuda
 ENV NVIDIA_VISIBLE_DEVICES=all NVIDIA_DRIVER_CAPABILITIES=compute,utility
+# The image has no C compiler, which torch would need for the kernels that it builds on first use.
+ENV TORCH_DISABLE_NATIVE_JIT=1
 ARG TORCH_INDEX
 RUN pip install ${TORCH_INDEX:+--index-url "$TORCH_INDEX"} "$(grep '^torch==' /src/constraints.txt)"
 

@@ -16,6 +16,7 @@ _PARTS = {
     f"store/{_KEY * 24}": "Preprocessed signal",
     f"simulated/*-{_KEY * 8}": "Simulated files for --demo",
     f"indexes/*-{_KEY * 24}.json": "An index of a corpus's files",
+    f"links/{_KEY * 24}": "Links to a recording, or a copy of it, under the names that MNE requires",
     f"tes/{_KEY * 24}.json": "An index of a corpus's files",
 }
 

@@ -28,7 +28,8 @@ class OptunaView:
     def url_of(self, journal: Path, name: str) -> str:
         """Copy the journal's latest study as it is now, starting the server on first use."""
         import optuna
-        from optuna.storages.journal import JournalFileBackend
+
+        from eeglight.study.search import open_journal
 
         require(
             journal.is_file(),
@@ -38,7 +39,7 @@ class OptunaView:
             server = self._server or self._start()
             copy = Path(scratch, "journal")
             copy.write_bytes(journal.read_bytes())
-            source = optuna.storages.JournalStorage(JournalFileBackend(str(copy)))
+            source = open_journal(copy)
             if name in optuna.get_all_study_names(self._storage):
                 optuna.delete_study(study_name=name, storage=self._storage)
             latest = optuna.get_all_study_names(source)[-1]

@@ -16,6 +16,7 @@ from eeglight.core.settings import to_plain
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.network import NetworkPredictor
+from eeglight.training.gpus import on_the_cpu
 
 if TYPE_CHECKING:
     from torch import nn
@@ -93,7 +94,8 @@ def to_onnx(fitted: Predictor, amplitude: float = _TYPICAL_MICROVOLTS) -> Any:
         outputs = _run(graph, windows)
     except Exception as error:  # whatever torch or onnxruntime makes of a layer that it does not know
         raise InputError(f"model={name} cannot be written as ONNX. {_cause(error)} {_INSTEAD}") from None
-    ours = fitted.logits(windows.reshape(-1, *windows.shape[-2:]))
+    with on_the_cpu():
+        ours = fitted.logits(windows.reshape(-1, *windows.shape[-2:]))
     difference = np.abs(outputs.reshape(ours.shape) - ours).max()
     require(
         difference <= TOLERANCE * max(1, np.abs(ours).max()),

@@ -1,12 +1,15 @@
 """Recordings that are several files, whose names a copy or a file manager may have changed."""
 
 import os
+import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from eeglight.core.files import cache_dir
+from eeglight.core.files import atomic, cache_dir, read_json, write_json
 from eeglight.core.hashing import digest
+
+_ORIGINALS = ".originals.json"
 
 
 def beside(path: Path, *names: str) -> Path | None:
@@ -36,17 +39,41 @@ def usual_names(path: Path, files: Mapping[str, Path | None] | None = None) -> P
     named = {path.stem + name if name.startswith(".") else name: file for name, file in files.items() if file}
     if all(file.name == name for name, file in named.items()):
         return path
-    folder = _links() / digest({name: file.absolute() for name, file in named.items()})
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, file in named.items():
-        with suppress(FileExistsError):
-            (folder / name).symlink_to(file.absolute())
+    originals = {name: os.fspath(file.absolute()) for name, file in named.items()}
+    folder = _links() / digest(originals, [_state(file) for file in named.values()])  # a copy would grow stale
+    if not (folder / _ORIGINALS).exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, file in named.items():
+            _link_or_copy(file.absolute(), folder / name)
+        write_json(folder / _ORIGINALS, originals)
     return folder / next(iter(named))
 
 
 def original(path: Path) -> Path:
     """Return the file behind a link that `usual_names` made."""
-    return path.readlink() if path.is_symlink() and os.fspath(path).startswith(os.fspath(_links())) else path
+    if not path.is_relative_to(_links()):
+        return path
+    key, name, *inside = path.relative_to(_links()).parts
+    found = (read_json(_links() / key / _ORIGINALS) or {}).get(name)
+    return Path(found, *inside) if found else path
+
+
+def _state(path: Path) -> list[tuple[int, int]]:
+    return [
+        (file.stat().st_size, file.stat().st_mtime_ns) for file in (path, *sorted(path.rglob("*"))) if file.exists()
+    ]
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    """Make a link, or a copy where links are refused: on an ordinary Windows account, and on an exFAT drive."""
+    with suppress(OSError):
+        target.symlink_to(source, source.is_dir())
+    if target.is_symlink():
+        return
+    for file in (file for file in (source, *source.rglob("*")) if file.is_file()):
+        if not (copy := target / file.relative_to(source)).exists():
+            with atomic(copy) as temporary:
+                shutil.copyfile(file, temporary)
 
 
 def _links() -> Path:

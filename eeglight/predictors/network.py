@@ -14,6 +14,7 @@ from eeglight.models.traits import traits_of
 from eeglight.predictors.base import Blueprint, Lesson, Outcome, Takes
 from eeglight.predictors.defences import attack_limit, augmenter
 from eeglight.predictors.single import SingleModel
+from eeglight.training.gpus import default_device
 from eeglight.transforms.input_path import InputPath
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class NetworkPredictor(SingleModel):
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         import torch
 
-        device = "cuda" if torch.cuda.is_available() else "cpu"
+        device = default_device()
         network, read = self.network.to(device).eval(), self.path.reader(source)
         logits = np.empty((len(windows), self.signal.n_classes), np.float32)
         with torch.no_grad():

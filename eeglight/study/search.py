@@ -8,12 +8,13 @@ finished. The study on disk is only a copy.
 import warnings
 from collections.abc import Iterator
 from itertools import takewhile
+from pathlib import Path
 from typing import Any, Literal
 
 import optuna
 from optuna import distributions
 from optuna.storages import JournalStorage
-from optuna.storages.journal import JournalFileBackend
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import TrialState
 
 from eeglight.config.schema import Config
@@ -112,7 +113,7 @@ class StoredStudy:
         else:
             for leftover in (JOURNAL, f"{JOURNAL}.lock"):
                 (run.folder / leftover).unlink(missing_ok=True)
-            self._study = open_study(JournalStorage(JournalFileBackend(str(run.folder / JOURNAL))))
+            self._study = open_study(open_journal(run.folder / JOURNAL))
         self._known = {trial.user_attrs.get("id") for trial in self._study.get_trials(deepcopy=False)}
         self._run, self._added = run, 0
 
@@ -133,6 +134,11 @@ class StoredStudy:
                 user_attrs={"id": identity, "candidate": candidate.number},
             )
             self._study.add_trial(trial)
+
+
+def open_journal(path: Path) -> JournalStorage:
+    """Open a journal with a plain file as its lock. Optuna's default is a link, which Windows and exFAT refuse."""
+    return JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path))))
 
 
 def _state(candidate: Candidate, score: float | None) -> TrialState:

@@ -4,6 +4,9 @@ import os
 import re
 import subprocess
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from itertools import takewhile
 from typing import NamedTuple
@@ -14,6 +17,7 @@ CROWDED = re.compile(r"CUDA (error: )?out of memory|busy or unavailable|_ALLOC_F
 """What CUDA says when other processes leave too little of a GPU."""
 _UNKNOWN_BYTES = 8 * 2**30
 _ON_THE_CPU = "To train on the CPU instead, put CUDA_VISIBLE_DEVICES= before the command."
+_CPU_ONLY = ContextVar("cpu_only", default=False)
 
 
 class UnusableGPU(InputError):
@@ -27,6 +31,23 @@ class Card(NamedTuple):
     driver: str
     free: int
     exclusive: bool
+
+
+def default_device() -> str:
+    """Return the kind of device on which networks run."""
+    import torch
+
+    return "cuda" if not _CPU_ONLY.get() and torch.cuda.is_available() else "cpu"
+
+
+@contextmanager
+def on_the_cpu() -> Iterator[None]:
+    """Keep networks off the GPU, where cuDNN may round a convolution to ten bits (TF32)."""
+    token = _CPU_ONLY.set(True)
+    try:
+        yield
+    finally:
+        _CPU_ONLY.reset(token)
 
 
 def visible_gpus() -> list[str]:

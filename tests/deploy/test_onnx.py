@@ -83,6 +83,15 @@ def test_fast_kernels_and_sequences_convert_for_any_number_of_windows(name, sett
 
 
 @pytest.mark.slow
+def test_a_file_is_checked_on_the_cpu_even_where_there_is_a_gpu(monkeypatch):
+    fitted = build_predictor(Blueprint(MODELS.choose("eegnet"), SIGNAL))
+    monkeypatch.setattr("eeglight.deploy.onnx_file._convert", lambda network, _: network)
+    monkeypatch.setattr("eeglight.deploy.onnx_file._run", lambda net, x: net(torch.from_numpy(x)).detach().numpy())
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    to_onnx(fitted)
+    assert {weight.device.type for weight in fitted.network.parameters()} == {"cpu"}
+
+
 def test_a_regression_gives_numbers_in_the_unit_of_its_labels():
     ages = NumericSpec(SIGNAL.channels, 128, 128, ("prediction",), target_mean=500, target_std=2)
     graph = to_onnx(build_predictor(Blueprint(MODELS.choose("interpretable_cnn"), ages)))

@@ -91,3 +91,18 @@ def test_attention_finds_a_planted_slice_and_its_channels(planted):
     whole = torch.einsum("bs,bsij->bij", views["temporal_attention"].values, by_slice)
     torch.testing.assert_close(whole, views["edge_attention"].values)
     assert views["node_attention_above_lowest"].values.mean(0).argmax() in (planted, planted + 1)
+
+
+def test_no_step_is_an_outer_product_which_needs_a_compiler_on_a_gpu():
+    from torch.utils._python_dispatch import TorchDispatchMode
+
+    class InnerSizes(TorchDispatchMode):
+        def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
+            if operator is torch.ops.aten.bmm.default:
+                sizes.append(args[0].shape[-1])
+            return operator(*args, **kwargs or {})
+
+    sizes, layer = [], GraphAttention(6, 5, heads=4, slope=0.2, dropout=0)
+    with InnerSizes():
+        layer(torch.randn(3, 6, 7, requires_grad=True), torch.zeros(3, 3, 7))[0].sum().backward()
+    assert sizes and 1 not in sizes

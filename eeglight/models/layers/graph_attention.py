@@ -30,7 +30,8 @@ class GraphAttention(nn.Module):
         """
         weight = self.lin.weight.unflatten(0, (self.heads, -1))
         messages = _project(self.lin.weight, nodes).unflatten(1, (self.heads, -1))
-        source, target = (_project((a[0, :, None] @ weight)[:, 0], nodes) for a in (self.att_src, self.att_dst))
+        # As a matrix product, its gradient would be an outer product, for which torch needs a C compiler on a GPU.
+        source, target = (_project((a[0, ..., None] * weight).sum(1), nodes) for a in (self.att_src, self.att_dst))
         scores = source[:, :, None] + target.transpose(0, 1).contiguous()
         kept = attention = F.leaky_relu(scores, self.slope).add_(edges[:, None]).softmax(0)
         share = 1 / self.heads

@@ -18,6 +18,8 @@ def worker_environment(threads: int) -> dict[str, str]:
     """Return the variables to add to a worker's environment."""
     variables = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
     variables |= import_path()
+    # torch would build some GPU kernels on first use, and fail on a node without a C compiler or Python's headers.
+    variables["TORCH_DISABLE_NATIVE_JIT"] = os.environ.get("TORCH_DISABLE_NATIVE_JIT", "1")
     # Otherwise glibc hands each large tensor back to the kernel, and every step pays for its page faults again.
     return variables | {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**30), "PYTHONUNBUFFERED": "1"}
 
