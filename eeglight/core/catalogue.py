@@ -82,6 +82,7 @@ CATALOGUE: dict[str, dict[str, Any]] = {
         'two_stage': ('eeglight.predictors.recipes.two_stage', 'Train on each inner fold, then fine-tune the best of those models on all the training data.', {'inner_folds': (int, 3), 'tune_epochs': (int, 20), 'tune_lr_factor': (float, 0.1)}),
     },
     'transform': {
+        'compress': ('eeglight.transforms.steps.compress', 'Keep ordinary amplitudes as they are, and shrink large ones to their logarithm: `asinh(signal / knee_uv)`.', {'knee_uv': (float, 40.0)}),
         'scale': ('eeglight.transforms.steps.scale', 'Z-score each channel, or all channels together. Features are z-scored one by one.', {'per': (Literal['channel', 'global'], 'channel')}),
         'whiten_channels': ('eeglight.transforms.steps.whiten_channels', 'Mix the channels so that they are uncorrelated on the training side, and each stays close to its original.', {'shrinkage': (float, 0.01)}),
         'whiten_spectrum': ('eeglight.transforms.steps.whiten_spectrum', "Flatten the training side's spectrum, so that weak fast rhythms weigh as much as strong slow ones.", {'order': (int, 4)}),
@@ -195,6 +196,7 @@ MODULES = {
     'eeglight.simulation.tuh',
     'eeglight.simulation.tuh_files',
     'eeglight.simulation.waves',
+    'eeglight.transforms.steps.compress',
     'eeglight.transforms.steps.scale',
     'eeglight.transforms.steps.whiten_channels',
     'eeglight.transforms.steps.whiten_spectrum',

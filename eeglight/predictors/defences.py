@@ -11,7 +11,8 @@ from eeglight.data.sources import StoredWindows
 from eeglight.data.windows import Windows
 from eeglight.predictors.base import Lesson
 from eeglight.predictors.single import SingleModel
-from eeglight.training.settings import TrainSettings
+from eeglight.transforms.augment_settings import VARIATIONS
+from eeglight.transforms.variations import Cropper, mirroring
 
 if TYPE_CHECKING:
     from eeglight.signals.disturbances import Scene
@@ -56,23 +57,33 @@ def attack_limit(predictor: SingleModel, dataset: Dataset, lesson: Lesson) -> np
     return microvolts / np.median(unit, axis=0) / divisor
 
 
-def augmenter(predictor: SingleModel, source: StoredWindows, settings: TrainSettings) -> "DisturbingReader | None":
-    worst = {name: value for name, value in (settings.augment or {}).items() if value}
-    return DisturbingReader(predictor, source, worst) if worst else None
+def augmenter(predictor: SingleModel, source: StoredWindows, lesson: Lesson) -> "AugmentingReader | None":
+    amounts = {name: value for name, value in (lesson.settings.augment or {}).items() if value}
+    return AugmentingReader(predictor, source, lesson.train, amounts) if amounts else None
 
 
-class DisturbingReader:
-    """Reads a model's input from signal that is first disturbed, up to the severities in `worst`."""
+class AugmentingReader:
+    """Reads a model's input for windows of `train`, which are first varied and disturbed as `amounts` says."""
 
-    def __init__(self, predictor: SingleModel, source: StoredWindows, worst: dict[str, float]) -> None:
+    def __init__(
+        self, predictor: SingleModel, source: StoredWindows, train: Windows, amounts: dict[str, float]
+    ) -> None:
         from eeglight.signals.disturbances import DISTURBANCES
 
         channels, dataset = predictor.signal.channels, source.dataset
-        self._worst, self._run = worst, predictor.takes.sequence or 1
+        self._shares = {name: amounts.get(name, 0) for name in VARIATIONS}
+        self._worst = {name: value for name, value in amounts.items() if name not in VARIATIONS}
+        self._run = predictor.takes.sequence or 1
         self._signal, self._input = source.reader(channels), predictor.path.disturbed_reader(source)
         self._scene, self._unit = scene_of(dataset, channels), microvolts_per_unit(dataset, channels)
+        self._crop, self._mirroring = Cropper(dataset, train) if "crop" in amounts else None, mirroring(channels)
+        require(
+            not (self._crop and predictor.takes.sequence),
+            f"train.augment.crop moves each window by itself, and model={predictor.blueprint.model.name} reads runs of "
+            "consecutive windows. Set train.augment.crop=0.",
+        )
         silence = np.zeros((1, len(channels), predictor.signal.samples))
-        for name in worst:
+        for name in self._worst:
             try:
                 DISTURBANCES[name](silence, 0, self._scene, np.random.default_rng(0))
             except NotApplicable as reason:
@@ -88,8 +99,19 @@ class DisturbingReader:
     def _read(self, windows: Windows, rng: np.random.Generator) -> np.ndarray:
         from eeglight.signals.disturbances import augment
 
-        stored, unit = self._signal(windows), self._unit[windows.recording]
+        cropped = self._crop(windows, self._shares["crop"], rng) if self._crop else windows
+        stored, unit = self._signal(cropped), self._unit[windows.recording]
         runs = (stored * unit).reshape(-1, self._run, *stored.shape[1:])
-        disturbed = augment(runs, self._worst, self._scene, rng)
-        changed = (disturbed != runs).any(axis=(2, 3)).ravel()
-        return self._input(windows, disturbed.reshape(stored.shape) / unit, changed)
+        augmented = augment(self._varied(runs, rng), self._worst, self._scene, rng)
+        changed = (augmented != runs).any(axis=(2, 3)).ravel() | (cropped.start != windows.start)
+        return self._input(windows, augmented.reshape(stored.shape) / unit, changed)
+
+    def _varied(self, runs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Invert and mirror whole runs `(n, sequence, channels, samples)`. What is switched off draws no numbers."""
+        varied, (rows, signs) = runs.copy(), self._mirroring
+        if share := self._shares["polarity"]:
+            varied[rng.random(len(runs)) < share] *= -1
+        if share := self._shares["mirror"]:
+            hit = rng.random(len(runs)) < share
+            varied[hit] = varied[hit][:, :, rows] * signs
+        return varied

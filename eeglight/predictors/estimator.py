@@ -50,7 +50,7 @@ class EstimatorPredictor(SingleModel):
     def _examples(self, fold: "TrainingFold", lesson: Lesson) -> tuple[Windows, np.ndarray]:
         """Return the windows to learn from, and the model's input for each."""
         train = lesson.train.scored()
-        if augment := augmenter(self, fold.source, lesson.settings):
+        if augment := augmenter(self, fold.source, lesson):
             train = train + train  # without epochs, a window gets two draws of the augmentation
             return train, augment(train, np.random.default_rng(lesson.seed))
         return train, self.path.reader(fold.source)(train)

@@ -32,7 +32,7 @@ class InContextPredictor(EstimatorPredictor):
     def _examples(self, fold: "TrainingFold", lesson: Lesson) -> tuple[Windows, np.ndarray]:
         require_even_grid(fold.dataset, fold.window, lesson.train.length)
         read, scored = self.path.reader(fold.source), lesson.train.label >= 0
-        if augment := augmenter(self, fold.source, lesson.settings):
+        if augment := augmenter(self, fold.source, lesson):
             read = partial(augment, rng=np.random.default_rng(lesson.seed))
         tables = [table[scored[rows]] for rows, table in self._tables(read, lesson.train)]
         return lesson.train.scored(), np.concatenate(tables)

@@ -59,7 +59,7 @@ class NetworkPredictor(SingleModel):
             lesson.seed,
             checkpoint=fold.folder / f"{digest(lesson.stage)[:8]}.ckpt",
             until=(lambda: until(self)) if until else None,
-            augment=augmenter(self, fold.source, lesson.settings),
+            augment=augmenter(self, fold.source, lesson),
             attack_limit=attack_limit(self, fold.dataset, lesson),
             adversary=None if lesson.adversary is None else (fold.dataset.subject_ids(), lesson.adversary),
         )
