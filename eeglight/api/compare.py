@@ -6,9 +6,8 @@ from itertools import combinations, cycle
 from pathlib import Path
 from statistics import fmean
 
-from eeglight.config.naming import name_of
 from eeglight.core.errors import require, unknown
-from eeglight.report.page import Alert, Bullets, Section, Table
+from eeglight.report.page import Alert, Bullets, PValue, Section, Table
 from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.pairing import FEWEST_PAIRS, SubjectScores, common_metric, compare_subjects, known, scores_by
@@ -48,8 +47,9 @@ def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequ
     scores = {name: scores_by(own, runs[name].objective) for name, own in predictions.items()}
     metric = metric or common_metric(scores.values(), objective)
     units = "subjects" if all(record.data["subjects"] for record in records) else "recordings"
-    pairs, warnings = _test_pairs(scores, metric, predictions, units)
-    warnings += [f"{name} is unfinished." for name, run in runs.items() if len(run.chosen()) < len(run.record.folds)]
+    pairs, warnings = _test_pairs(scores, metric, runs, units)
+    unfinished = [name for name, run in runs.items() if _is_unfinished(run)]
+    warnings += [f"{name} is unfinished." for name in unfinished]
     if units == "recordings":
         warnings.append("There are no subject ids. Recordings of one person are not independent, so p is too small.")
     rows = [
@@ -57,6 +57,7 @@ def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequ
         for name, own in ((name, known(own, metric)) for name, own in scores.items())
     ]
     stamps = list(dict.fromkeys(stamp for record in records for stamp in record.stamps))
+    stamps += ["INCOMPLETE"] * bool(unfinished)
     concerns = dict.fromkeys(f"{run.folder}: {line}" for run in runs.values() for line in run.record.concern_lines)
     table = Table("runs", ("run", units, f"mean {metric_name(metric)}"), rows)
     return Comparison(table, pairs, warnings, stamps, list(concerns))
@@ -69,6 +70,7 @@ def _contestants(folders: Sequence[Path], candidates: Sequence[str]) -> dict[str
         f"There are {len(folders)} runs and {len(candidates)} candidates. Give --candidate once, or once for each run.",
     )
     runs = [StoredRun(folder) for folder in folders]
+    brief = {run.folder: run.brief_names() for run in runs}
     if len(runs) == 1:
         every = [c.number for c in runs[0].record.candidates if c.params and c.state == "complete"]
         runs = [runs[0].only(name) for name in candidates or every]
@@ -81,7 +83,9 @@ def _contestants(folders: Sequence[Path], candidates: Sequence[str]) -> dict[str
 
     def name(run: StoredRun) -> str:
         folder = [run.folder.resolve().name if distinct else str(run.folder)] * (len(places) > 1)
-        return " ".join([*folder, *([f"{run.named.number} ({name_of(run.named.params)})"] if run.named else [])])
+        return " ".join(
+            [*folder, *([f"{run.named.number} ({brief[run.folder][run.named.number]})"] if run.named else [])]
+        )
 
     return {name(run): run for run in runs}
 
@@ -94,12 +98,13 @@ def _predictions(name: str, run: StoredRun) -> Predictions:
 
 
 def _test_pairs(
-    scores: dict[str, SubjectScores], metric: str, predictions: dict[str, Predictions], units: str
+    scores: dict[str, SubjectScores], metric: str, runs: dict[str, StoredRun], units: str
 ) -> tuple[Table, list[str]]:
     names, tests, warnings = list(combinations(scores, 2)), [], []
+    folds = {name: _folds(run) for name, run in runs.items()}
     for first, second in names:
         tests.append(compare_subjects(scores[first], scores[second], metric))
-        if _folds(predictions[first]) != _folds(predictions[second]):
+        if not _are_alike(folds[first], folds[second]):
             warnings.append(
                 f"{first} and {second} did not share their folds, so part of their difference comes from the split."
             )
@@ -107,7 +112,8 @@ def _test_pairs(
             warnings.append(f"{first} and {second} have {shared} {units} in common: too few to conclude anything.")
     corrected = zip(holm([test.p_wilcoxon for test in tests]), holm([test.p_t for test in tests]), strict=True)
     rows = [
-        [*pair, test.pairs, test.difference, *(test.ci95 or (None, None)), test.cohens_dz, test.rank_biserial, *p]
+        [*pair, test.pairs, test.difference, *(test.ci95 or (None, None)), test.cohens_dz, test.rank_biserial]
+        + [None if one is None else PValue(one) for one in p]
         for pair, test, p in zip(names, tests, corrected, strict=True)
     ]
     header = ("first", "second", "n", "difference", "95% from", "to", "dz", "rank-biserial", "p Wilcoxon", "p t-test")
@@ -118,5 +124,19 @@ def _test_pairs(
     return Table("paired_tests", header, rows, caption), warnings
 
 
-def _folds(predictions: Predictions) -> set[frozenset[str]]:
-    return {frozenset(rows.unit.tolist()) for _, rows in predictions.by("fold")}
+def _is_unfinished(run: StoredRun) -> bool:
+    is_choosing = len(run.record.candidates) > 1 and run.record.status != "finished"
+    return is_choosing or len(run.chosen()) < len(run.record.folds)
+
+
+def _folds(run: StoredRun) -> list[frozenset[str] | None]:
+    """Return the units that each fold tests, or None for a fold that has no result."""
+    tested = {fit.fold: frozenset(fit.predictions().unit.tolist()) for fit in run.chosen()}
+    return [tested.get(fold) for fold in range(len(run.record.folds))]
+
+
+def _are_alike(first: list[frozenset[str] | None], second: list[frozenset[str] | None]) -> bool:
+    """Tell whether two runs have the same folds, as far as both have come."""
+    if None not in first + second:
+        return set(first) == set(second)
+    return len(first) == len(second) and all(a == b for a, b in zip(first, second, strict=True) if a and b)

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from eeglight.config.loading import Experiment, load_config, parse_overrides, shipped
+from eeglight.config.loading import Experiment, Kind, load_config, parse_overrides, shipped, users_settings
+from eeglight.config.naming import word_for
 from eeglight.config.schema import Config
 from eeglight.core.errors import require
+from eeglight.core.settings import flatten
 from eeglight.models.base import MODELS
 
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ class Request:
     config: Config
     data: "Data"
     folder: Path
+    overrides: dict[str, str] = field(default_factory=dict)
+    """What the user changed, apart from where results are kept."""
 
 
 def make_request(
@@ -36,7 +40,8 @@ def make_request(
     out: str | os.PathLike[str] | None = None,
 ) -> Request:
     changes = ({} if model is None else {"model": model_name(model)}) | parse_overrides(overrides)
-    config = load_config(experiment, changes, "sweeps" if kind == "sweep" else "experiments", demo)
+    shelf: Kind = "sweeps" if kind == "sweep" else "experiments"
+    config = load_config(experiment, changes, shelf, demo)
     require(not (demo and data is not None), "--demo simulates its own data. Give either --demo or --data, not both.")
 
     from eeglight.data.catalogue import default_path
@@ -57,7 +62,9 @@ def make_request(
     folder = Path(out).expanduser() if out else default_folder(config.name, kind == "sweep", demo, variations)
     if isinstance(data, str | os.PathLike) and (corpus := Path(data).expanduser()).is_dir():
         require(folder.resolve() != corpus.resolve(), f"--out {folder} is the data's own folder. Name another.")
-    return Request(kind, config, data, folder)
+    stated = users_settings(experiment, shelf) | flatten(changes)
+    own = {key: word_for(value) for key, value in stated.items() if not key.startswith(("wandb", "sweep.storage"))}
+    return Request(kind, config, data, folder, own)
 
 
 def model_name(model: str | Callable[..., Any]) -> str:

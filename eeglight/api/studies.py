@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from eeglight.data.catalogue import Data, is_absent, ways_forward
 from eeglight.runs.controls import FOLDER, PERMUTATION, control_configs, leaky_twin
 from eeglight.runs.folder import hold
 from eeglight.runs.results import write_results
+from eeglight.runs.status import active
 from eeglight.runs.stored import StoredRun
 from eeglight.study.coordinator import Coordinator
 from eeglight.study.launchers.base import Launcher
@@ -95,51 +96,68 @@ def carry_out(request: Request, launch: Launch, command: str | None = None, leak
     if isinstance(request.data, str | os.PathLike) and is_absent(path := Path(request.data).expanduser()):
         raise InputError(ways_forward(config.corpus.name, path))
     controls = control_configs(config, leakage_gap)
-    with closing(make_launcher(launch, config.train, folder)) as launcher, hold(folder):
-        stored, tracker = _conduct(request, launcher, command, list(controls))
-        permutations = {name: controls.pop(name) for name in list(controls) if name.startswith(PERMUTATION)}
-        for name, control in controls.items():
-            say(f"Control: {name}")
-            settings = leaky_twin(control, stored) if name == "leaky" else control
-            try:
-                twin, _ = _conduct(
-                    replace(request, config=settings, folder=folder / FOLDER / name), launcher, command, []
-                )
-            except InputError as error:
-                report = _publish(stored).report
-                raise InputError(f"The control '{name}' cannot run: {error} The rest is in {report}.") from None
-            stored.record.fits["failed"] += _publish(twin).summary["fits"]["failed"]
-        stored.record.fits["failed"] += _permute(request, permutations, launcher, command)
-        launcher.close()
-        result = _publish(stored)
+    about = {"experiment": config.name, "corpus": config.corpus.name, "path": _path_of(request.data)}
+    with closing(make_launcher(launch, config.train, folder)) as launcher, hold(folder), ExitStack() as tracking:
+        with active(folder, **about):
+            coordinator = _begin(request, launcher, list(controls))
+            stored = coordinator.run
+            tracker = tracking.enter_context(Tracker(config, stored))
+            _conduct(coordinator, command)
+            _control(request, stored, controls, launcher, command)
+            launcher.close()
+            result = _publish(stored)
 
         def add_results(tracked: Any) -> None:
             from eeglight.report import tracked as results
 
             results.add_results(tracked, stored, result.summary, config.wandb.log_model)
 
-        tracker.close(add_results)
+        tracker.finish(add_results)
     return result
 
 
-def _conduct(
-    request: Request, launcher: Launcher, command: str | None, controls: list[str]
-) -> tuple[StoredRun, Tracker]:
+def _path_of(data: Data) -> str | None:
+    return str(Path(data).expanduser().absolute()) if isinstance(data, str | os.PathLike) else None
+
+
+def _begin(request: Request, launcher: Launcher, controls: list[str]) -> Coordinator:
+    """Prepare the data, and tell the user what is about to be trained."""
     request.folder.mkdir(parents=True, exist_ok=True)
     coordinator = Coordinator(request.config, request.data, request.folder, launcher, request.kind)
-    stored, record = coordinator.run, coordinator.run.record
-    record.controls = controls
+    record = coordinator.run.record
+    record.controls, record.overrides = controls, request.overrides
     say(" ".join([*record.stamps, f"{record.experiment}: {len(record.folds)} folds, holding out {record.held_out}."]))
     for note in (*record.notes, *record.concern_lines):
         say(f"  {note}")
-    tracker = Tracker(request.config, stored)
-    coordinator.conduct(command, tracker.finished)
+    return coordinator
+
+
+def _conduct(coordinator: Coordinator, command: str | None) -> StoredRun:
+    coordinator.conduct(command)
     refusals = [failure.message for failure in coordinator.failures.values() if failure.kind == "input"]
-    if refusals and not stored.chosen():
+    if refusals and not coordinator.run.chosen():
         raise InputError(refusals[0])
     for message in dict.fromkeys(refusals):
         say(f"A fit failed: {message}")
-    return stored, tracker
+    return coordinator.run
+
+
+def _control(
+    request: Request, stored: StoredRun, controls: dict[str, Config], launcher: Launcher, command: str | None
+) -> None:
+    """Conduct the controls, and add their failures to those of the run."""
+    permutations = {name: control for name, control in controls.items() if name.startswith(PERMUTATION)}
+    for name in (name for name in controls if name not in permutations):
+        say(f"Control: {name}")
+        settings = leaky_twin(controls[name], stored) if name == "leaky" else controls[name]
+        try:
+            own = replace(request, config=settings, folder=request.folder / FOLDER / name)
+            twin = _conduct(_begin(own, launcher, []), command)
+        except InputError as error:
+            report = _publish(stored).report
+            raise InputError(f"The control '{name}' cannot run: {error} The rest is in {report}.") from None
+        stored.record.fits["failed"] += _publish(twin).summary["fits"]["failed"]
+    stored.record.fits["failed"] += _permute(request, permutations, launcher, command)
 
 
 def _permute(request: Request, configs: dict[str, Config], launcher: Launcher, command: str | None) -> int:
@@ -153,7 +171,7 @@ def _permute(request: Request, configs: dict[str, Config], launcher: Launcher, c
         except InputError as error:  # real labels that fell like this would have been refused too
             say(f"  It is left out: {error}")
             continue
-        coordinator.conduct(command, lambda _: None)
+        coordinator.conduct(command)
         write_results(coordinator.run)
         failed += coordinator.run.record.fits["failed"]
     return failed

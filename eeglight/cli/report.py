@@ -12,6 +12,7 @@ def execute(arguments: Namespace) -> None:
     from eeglight.core.errors import require
     from eeglight.report.report import write_report
     from eeglight.runs.results import summarise
+    from eeglight.runs.status import shortfall
     from eeglight.runs.stored import StoredRun
 
     run = StoredRun(arguments.run)
@@ -20,5 +21,5 @@ def execute(arguments: Namespace) -> None:
         f"The fits in {run.folder / 'fits'} are gone, and a report is computed from them. Copy them back.",
     )
     summary = summarise(run, run.predictions())
-    stamps = run.record.stamps + ["INCOMPLETE"] * (not summary["complete"])
+    stamps = run.record.stamps + ["INCOMPLETE"] * bool(shortfall(run))
     print(*stamps, f"Report: {write_report(run, summary)}")

@@ -23,6 +23,7 @@ FORMAT = 1
 _PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
 _MAX_ANCESTORS = 16
+_NO_SETTINGS = ("extends", "name", "description", "demo", "format", "provenance")
 _DEMO_BUDGET = {"train": {"max_epochs": 5}}
 
 
@@ -89,6 +90,23 @@ def load_config(
     if "sweep.reference" in flatten(overrides):
         check_reference(config.sweep.reference, space)
     return config.with_overrides({"sweep.space": {axis.name: axis.written for axis in space}})
+
+
+def users_settings(experiment: Experiment, kind: Kind) -> dict[str, Any]:
+    """Return, with dotted keys, what the user's own files set. A shipped file sets nothing here."""
+
+    def of(tree: Tree, path: Path | None) -> dict[str, Any]:
+        if path and _is_shipped(path):
+            return {}
+        parents, found = tree.get("extends") or [], {}
+        for name in parents if isinstance(parents, list) else [parents]:
+            found |= of(read_yaml(parent := _locate_parent(str(name), path)), parent)
+        # A file that gives a paper's figures describes that paper's experiment, and does not depart from it.
+        return {} if "paper" in tree else found | flatten({k: v for k, v in tree.items() if k not in _NO_SETTINGS})
+
+    if isinstance(experiment, Mapping):
+        return of(to_plain(experiment), None)
+    return of(read_yaml(path := _locate(os.fspath(experiment), kind)), path)
 
 
 def _locate(name: str, kind: Kind) -> Path:

@@ -1,6 +1,7 @@
 """The words by which a user names a point of a sweep: `no_attention`, or `model=mcnn,front=none`."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,6 +27,24 @@ def name_of(point: Point) -> str:
         word if isinstance(point[axis], str | dict) and word[:1].isalpha() and word != "none" else f"{axis}={word}"
         for axis, word in words.items()
     )
+
+
+def brief_names(points: Sequence[Point], one_at_a_time: bool) -> list[str]:
+    """Name each point by what sets it apart. In a `one_at_a_time` sweep, that is its one step away from the first."""
+    axes = [axis for axis in points[0] if len(points) == 1 or any(one[axis] != points[0][axis] for one in points)]
+    tails = [axis.rpartition(".")[2] for axis in points[0]]
+    # `max_epochs` can stand without its section, but `seconds` cannot.
+    short = {
+        axis: tail if tails.count(tail) == 1 and ("_" in tail or axis.startswith("model.")) else axis
+        for axis, tail in zip(points[0], tails, strict=True)
+    }
+    steps = one_at_a_time and len(axes) > 1
+    names = [
+        name_of({short[axis]: point[axis] for axis in axes if not steps or point[axis] != points[0][axis]}) or "default"
+        for point in points
+    ]
+    uses = Counter(names)
+    return [name if uses[name] == 1 else f"{name} #{number}" for number, name in enumerate(names)]
 
 
 def values_named(name: str, points: Sequence[Point]) -> dict[str, set[str]] | None:

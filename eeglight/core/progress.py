@@ -24,9 +24,14 @@ def progress(label: str, total: int, work: int | None = None) -> Iterator[Advanc
 
     Where the items differ in size, `work` is the sum of their sizes, and `advance(n, work)` takes the part done.
     """
-    tally = _Tally(total, work or total)
-    with (_live_bar if sys.stderr.isatty() else _log_lines)(label, tally):
+    with showing(label, Tally(total, work or total)) as tally:
         yield tally.advance
+
+
+@contextmanager
+def showing(label: str, tally: "Tally") -> Iterator["Tally"]:
+    with (_live_bar if sys.stderr.isatty() else _log_lines)(label, tally):
+        yield tally
 
 
 def in_clock_words(seconds: float) -> str:
@@ -36,7 +41,7 @@ def in_clock_words(seconds: float) -> str:
     return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60} min"
 
 
-class _Tally:
+class Tally:
     def __init__(self, total: int, work: int) -> None:
         self.total, self.done, self._work, self._worked = total, 0, work, 0
         self._began = self._latest = time.monotonic()
@@ -46,14 +51,22 @@ class _Tally:
         self._worked += count if work is None else work
         self.done += count
 
-    def __str__(self) -> str:
+    def expect(self, count: int, work: int) -> None:
+        """Correct the number of items that are left, and their size."""
+        self.total, self._work = self.done + count, self._worked + work
+
+    @property
+    def seconds_left(self) -> float | None:
         if not 0 < self._worked < self._work:
-            return f"{self.done}/{self.total}"
-        end = self._began + (self._latest - self._began) * self._work / self._worked
-        return f"{self.done}/{self.total}, about {in_clock_words(max(1, end - time.monotonic()))} left"
+            return None
+        return max(1, self._began + (self._latest - self._began) * self._work / self._worked - time.monotonic())
+
+    def __str__(self) -> str:
+        left = self.seconds_left
+        return f"{self.done}/{self.total}" + (f", about {in_clock_words(left)} left" if left else "")
 
 
-def _live_bar(label: str, tally: _Tally) -> Any:
+def _live_bar(label: str, tally: Tally) -> Any:
     from rich.console import Console
     from rich.live import Live
     from rich.progress_bar import ProgressBar
@@ -69,7 +82,7 @@ def _live_bar(label: str, tally: _Tally) -> Any:
 
 
 @contextmanager
-def _log_lines(label: str, tally: _Tally) -> Iterator[None]:
+def _log_lines(label: str, tally: Tally) -> Iterator[None]:
     """Print the progress at regular times. Fits end in bursts, so a line printed when one ends would count too few."""
     ended = threading.Event()
 

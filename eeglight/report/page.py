@@ -32,8 +32,12 @@ MEANINGS = {
     ),
     "ADAPTED": "The model was adapted to each tested person's own signal. Compare it only with other adapted scores.",
     "SHUFFLED LABELS": "A control: the labels were permuted, so the scores should be at chance.",
-    "INCOMPLETE": "Some folds of this run have no model yet. What follows covers the others only.",
+    "INCOMPLETE": "A run was stopped, is still going, or had fits that failed. What follows is not a final result.",
 }
+
+
+class PValue(float):
+    """A number that a table shows with two significant digits, because three decimals would show a small p as zero."""
 
 
 @dataclass(frozen=True)
@@ -211,4 +215,6 @@ def _as_svg(figure: "Figure", stamp: str) -> str:
 def cell(value: Any) -> str:
     if value is None or value != value:
         return "–"
+    if isinstance(value, PValue):
+        return f"{value:.2g}"
     return f"{value:.3f}" if isinstance(value, float) else str(value)

@@ -7,6 +7,7 @@ from typing import Any
 
 from eeglight.report import sections
 from eeglight.report.page import house_style, write_page
+from eeglight.runs.status import shortfall
 from eeglight.runs.stored import StoredRun
 
 
@@ -19,6 +20,6 @@ def write_report(run: StoredRun, summary: dict[str, Any]) -> Path:
             run.folder / "report.html",
             run.record.experiment,
             [s for s in built if s],
-            run.record.stamps,
+            run.record.stamps + ["INCOMPLETE"] * bool(shortfall(run)),
             run.tree["description"],
         )

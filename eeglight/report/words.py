@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from eeglight.report.page import cell
+from eeglight.report.page import PValue, cell
 
 _NAMES = {
     "f1": "F1",
@@ -44,5 +44,4 @@ def with_spread(estimate: dict[str, Any]) -> str:
 
 
 def p_value(p: float | None) -> str:
-    """Write p with two significant digits, because three decimals would show a small one as zero."""
-    return "–" if p is None else f"{p:.2g}"
+    return "–" if p is None else cell(PValue(p))

@@ -39,6 +39,15 @@ def rungs(n_folds: int, prune: bool) -> list[int]:
     return sorted({math.ceil(share * n_folds) for share in _RUNGS if prune} | {n_folds})
 
 
+def fits_to_come(candidates: int, n_folds: int, prune: bool, reached: int = 0) -> int:
+    """Return the number of fits that remain for candidates which have `reached` a rung, if each rung halves them."""
+    count = 0
+    for rung in (rung for rung in rungs(n_folds, prune) if rung > reached):
+        candidates = math.ceil(candidates / 2) if reached else candidates
+        count, reached = count + candidates * (rung - reached), rung
+    return count
+
+
 def survivors(fits: Mapping[int, Sequence[Scores]], metric: str) -> set[int]:
     """Return the better half of all the candidates that have come this far."""
     return set(ranking(fits, metric)[: math.ceil(len(fits) / 2)])

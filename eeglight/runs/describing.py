@@ -13,6 +13,7 @@ import numpy as np
 from eeglight.config.loading import FORMAT
 from eeglight.config.schema import Config
 from eeglight.core.files import write_text
+from eeglight.core.hashing import digest
 from eeglight.core.tables import stamped, write_csv
 from eeglight.core.yaml_text import dump_yaml
 from eeglight.data.audit import find_leaks
@@ -52,7 +53,7 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         held_out=_held_out(config, plan),
         data={
             "corpus": config.corpus.name,
-            "path": str(Path(data).expanduser().absolute()) if isinstance(data, str | os.PathLike) else None,
+            **_origin(data, plan),
             "complete": plan.corpus.complete,
             "subjects": len(set(dataset.subjects)) if plan.corpus.knows_subjects else None,
             "recordings": len(dataset.names),
@@ -61,7 +62,8 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
             "sfreq": dataset.sfreq,
         },
         folds=[
-            {"subject": sides.fold.subject} | {role: len(side.scored()) for role, side in sides.by_role().items()}
+            {"subject": sides.fold.subject, "tested": _only_person(plan, sides.test.recording)}
+            | {role: len(side.scored()) for role, side in sides.by_role().items()}
             for sides in plan.splits.folds
         ],
         audit={"passed": not leaky, "leaks": leaks},
@@ -75,6 +77,17 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
 
 
 _NO_PEOPLE = "This corpus has no subject ids: recordings, not people, were held out."
+
+
+def _origin(data: Data, plan: Plan) -> dict[str, str | None]:
+    if isinstance(data, str | os.PathLike):
+        return {"path": str(Path(data).expanduser().absolute())}
+    return {"path": None, "fingerprint": digest([one.source.fingerprint() for one in plan.corpus.recordings])}
+
+
+def _only_person(plan: Plan, recordings: np.ndarray) -> str | None:
+    people = {plan.splits.dataset.subjects[recording] for recording in np.unique(recordings)}
+    return people.pop() if len(people) == 1 and plan.corpus.knows_subjects else None
 
 
 def _held_out(config: Config, plan: Plan) -> str:

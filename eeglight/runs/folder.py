@@ -1,7 +1,7 @@
 """Naming a run folder, and locking it so that no second coordinator works in it."""
 
-import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -70,10 +70,15 @@ def _remove_if_unused(folder: Path) -> None:
 
 def is_held(folder: Path) -> bool:
     """Tell whether a coordinator is working in this folder."""
-    if not os.access(folder / _LOCK, os.W_OK):
-        return False
     try:
-        with FileLock(folder / _LOCK, timeout=0):
-            return False
-    except Timeout:
-        return True
+        if sys.platform == "win32":
+            with FileLock(folder / _LOCK, timeout=0):
+                return False
+        import fcntl
+
+        # A shared lock works in a colleague's read-only folder, and two readers do not take each other for a writer.
+        with (folder / _LOCK).open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, Timeout | BlockingIOError)
+    return False

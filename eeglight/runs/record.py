@@ -30,14 +30,18 @@ class Record:
     Attributes:
     classes: Their names. A regression has none.
     held_out: What the test side holds whole, in words: "people", "recordings", "seizures".
-    data: `corpus`, `path`, `complete`, `subjects`, `recordings`, `hours`, `channels`, `sfreq`.
-    folds: For each, its `subject` (or None) and the windows of `train`, `val` and `test`.
+    data: `corpus`, `path`, `complete`, `subjects`, `recordings`, `hours`, `channels`, `sfreq`. Data that was
+        given in memory has a `fingerprint` in place of a path.
+    folds: For each, its `subject` (or None), the windows of `train`, `val` and `test`, and the person who is `tested`
+        (or None, if it tests several).
     audit: `passed`, and the `leaks` of a leaky split. `unknown` is set where an evaluated model cannot tell.
     metric: The validation score by which candidates are chosen.
     concerns: What predicts the label without the EEG, as `{kind, score, message}`. None where it was not checked.
     nuisances: The score of everything that was tried for that, as `{kind, name, score, chance}`.
     controls: The folders under `controls/` that belong to this run.
     fits: How many the last command `trained`, `reused` and saw `failed`.
+    fits_to_come: How many fits are expected in later rungs and batches, which no candidate names yet.
+    overrides: The settings that the user changed, on the command line or in a file that extends a shipped one.
     """
 
     experiment: str
@@ -63,6 +67,8 @@ class Record:
     status: Literal["running", "finished", "stopped"] = "running"
     candidates: list[Candidate] = field(default_factory=list)
     fits: dict[str, int] = field(default_factory=lambda: {"trained": 0, "reused": 0, "failed": 0})
+    fits_to_come: int = 0
+    overrides: dict[str, str] = field(default_factory=dict)
 
     @property
     def positive_index(self) -> int | None:
@@ -83,6 +89,11 @@ class Record:
     def concern_lines(self) -> list[str]:
         """Return the sentences that are shown wherever this run's score is shown."""
         return [f"Concern: {concern['message']}" for concern in self.concerns or ()]
+
+    def fold_name(self, fold: int) -> str:
+        """Return the fold's number, followed by its patient if it has only one."""
+        patient = self.folds[fold]["subject"] or self.folds[fold].get("tested")
+        return f"{fold} {patient}" if patient else str(fold)
 
     def save(self, folder: Path) -> None:
         write_json(folder / FILE, {"format": FORMAT} | asdict(self))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eeglight.config.loading import FORMAT
-from eeglight.config.naming import has_values, name_of, values_named
+from eeglight.config.naming import brief_names, has_values, name_of, values_named
 from eeglight.config.schema import Config, Tree, check_config
 from eeglight.config.space import configure, parse_space
 from eeglight.core.errors import listing, require
@@ -81,6 +81,13 @@ class StoredRun:
     @property
     def title(self) -> str:
         return self.record.experiment + (f" ({name_of(self.named.params)})" if self.named else "")
+
+    def brief_names(self) -> dict[int, str]:
+        """Return, by number, a name for each candidate that says only how it differs from the others."""
+        every = list(self.record.candidates)
+        steps = self.tree["sweep"]["method"] == "one_at_a_time"
+        names = brief_names([candidate.params for candidate in every], steps) if every else []
+        return {candidate.number: name for candidate, name in zip(every, names, strict=True)}
 
     def page_folder(self, page: str) -> Path:
         """Return the folder for `explain` or `stress`.

@@ -9,17 +9,19 @@ from typing import Literal
 from eeglight.config.schema import Config
 from eeglight.config.space import Point, configure, configure_all, parse_space
 from eeglight.core.errors import InputError, require
-from eeglight.core.progress import progress, say
+from eeglight.core.progress import say
 from eeglight.data.catalogue import Data
 from eeglight.runs import controls
-from eeglight.runs.choosing import Scores, rungs, survivors
-from eeglight.runs.clearing import clear_controls, clear_results
+from eeglight.runs.choosing import Scores, fits_to_come, rungs, survivors
+from eeglight.runs.clearing import clear_attempt, clear_controls, clear_results, clear_until_controlled
 from eeglight.runs.describing import new_record, write_config, write_splits
 from eeglight.runs.fit_files import write_failure
 from eeglight.runs.pages import remove_stale_pages
 from eeglight.runs.record import Candidate
+from eeglight.runs.recordings import write_recordings
 from eeglight.runs.stored import StoredRun
 from eeglight.study.futility import LEAST_FAILURES, Futility
+from eeglight.study.headway import Headway
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import Failure, Launcher
 from eeglight.study.planning import Planner, fit_jobs
@@ -51,23 +53,27 @@ class Coordinator:
         self._study = StoredStudy(config, self._search, self.run, [job.key for job in self._jobs[0]])
         self._seen: set[str] = set()
         self._gave_up = False
+        self._headway = Headway(folder)
         self.failures: dict[str, Failure] = {}
 
-    def conduct(self, command: str | None, on_finished: Callable[[Candidate], None]) -> None:
+    def conduct(self, command: str | None) -> None:
         self._note_replacement()
+        clear_until_controlled(self._folder, self._record.controls)
         write_config(self._folder, self._config, command)
         batch: list[Point] | None = self._first_batch
         try:
             while batch:
                 candidates = [self._enrol(point) for point in batch]
                 write_splits(self._folder, (plan.splits for plan in self._planner.plans.values()), self._record.stamps)
-                self._race([candidate for candidate in candidates if candidate.state == "running"], on_finished)
+                write_recordings(self._folder, {number: jobs[0].dataset for number, jobs in self._jobs.items()})
+                self._race([candidate for candidate in candidates if candidate.state == "running"])
                 self._study.catch_up()  # this adds the candidates that failed before any fit
                 for candidate in candidates:
                     self._search.tell(candidate, self.run.val_score(candidate), len(self.run.fits(candidate)))
                 batch = None if self._gave_up else next(self._batches, None)
-            self._record.status = "finished"
+            self._record.status, self._record.fits_to_come = "finished", 0
         finally:
+            self._headway.close()
             if self._record.status != "finished":
                 self._record.status = "stopped"
             self._record.save(self._folder)
@@ -104,7 +110,7 @@ class Coordinator:
                 self.failures[f"candidate {candidate.number}"] = Failure("input", str(error))
         return candidate
 
-    def _race(self, alive: list[Candidate], on_finished: Callable[[Candidate], None]) -> None:
+    def _race(self, alive: list[Candidate]) -> None:
         """Train the candidates on more and more folds, and compare them at each rung (a fixed number of folds).
 
         Which candidates are pruned depends on their scores, and never on which fits end first.
@@ -113,7 +119,6 @@ class Coordinator:
         def finish(candidate: Candidate, state: Literal["complete", "pruned"]) -> None:
             candidate.state = "failed" if candidate.error else state
             self._study.catch_up()
-            on_finished(candidate)
 
         *early, _ = rungs(len(self._fold_order), self._config.sweep.prune)
         for rung in early:
@@ -130,25 +135,36 @@ class Coordinator:
         todo, waiting = ({}, defaultdict(set)) if self._gave_up else self._missing(candidates, folds)
         if todo:
             clear_results(self._folder)
+        for queued in todo.values():
+            clear_attempt(queued.folder)
+        self._record.fits_to_come = self._fits_after(len(candidates), len(folds))
         self._record.save(self._folder)
+        self._headway.expect(todo.values(), self._record.fits_to_come)
         futility = self._futility(todo, waiting)
         ended = self._launcher.run([todo[key] for key in dict.fromkeys([*futility.first_to_try(), *todo])])
         for candidate in (c for c in candidates if not waiting[c.number]):
             on_done(candidate)
         if not todo:
             return
-        with progress("Fits", len(todo), sum(job.work for job in todo.values())) as advance:
-            for job, failure in ended:
-                self._count(todo[job.key], failure)
-                for candidate in (c for c in candidates if job.key in waiting[c.number]):
-                    waiting[candidate.number].remove(job.key)
-                    candidate.error = candidate.error or (failure.message if failure else None)
-                    if not waiting[candidate.number]:
-                        on_done(candidate)
-                advance(1, job.work)
-                if futility.is_shown_by(job.key, failure):
-                    self._give_up([c for c in candidates if waiting[c.number]], on_done)
-                    return
+        for job, failure in ended:
+            self._count(todo[job.key], failure)
+            for candidate in (c for c in candidates if job.key in waiting[c.number]):
+                waiting[candidate.number].remove(job.key)
+                candidate.error = candidate.error or (failure.message if failure else None)
+                if not waiting[candidate.number]:
+                    on_done(candidate)
+            self._headway.advance(todo[job.key])
+            if futility.is_shown_by(job.key, failure):
+                self._give_up([c for c in candidates if waiting[c.number]], on_done)
+                return
+
+    def _fits_after(self, alive: int, rung: int) -> int:
+        """Return the number of fits that are expected after this rung, with those of the batches still to come."""
+        race, unborn = (
+            (len(self._fold_order), self._config.sweep.prune),
+            self._search.size - len(self._record.candidates),
+        )
+        return fits_to_come(alive, *race, rung) + fits_to_come(unborn, *race)
 
     def _futility(self, todo: dict[str, FitJob], waiting: dict[int, set[str]]) -> Futility:
         """Return the watcher that stops a hopeless run.

@@ -40,14 +40,22 @@ class Tracker:
         self._logged: set[str] = set((read_json(self._ledger) or {}).get("candidates", []))
         self._leader: Candidate | None = None
 
-    def finished(self, candidate: Candidate) -> None:
+    def __enter__(self) -> "Tracker":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def _finished(self, candidate: Candidate) -> None:
         if self._leader is None or self._merit(candidate) > self._merit(self._leader):
             candidate, self._leader = self._leader, candidate  # type: ignore[assignment]
         if candidate:
             self._log(candidate)
 
-    def close(self, add_results: Callable[[Any], None]) -> None:
+    def finish(self, add_results: Callable[[Any], None]) -> None:
         """Finish logging. `add_results(wandb_run)` adds the results of the whole sweep to the best candidate's run."""
+        for candidate in self._run.record.candidates:
+            self._finished(candidate)
         if self._leader:
             self._log(self._leader, add_results)
         if self._mode == "offline" and any(self._ledger.parent.glob("offline-run-*")):

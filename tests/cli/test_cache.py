@@ -49,7 +49,7 @@ def test_the_cache_is_listed_and_cleared_and_nothing_else_is_lost(cache, tmp_pat
 def test_the_time_left_follows_the_work_and_not_the_count(monkeypatch):
     monkeypatch.setattr(progress.time, "monotonic", lambda: now)
     now = 0
-    tally = progress._Tally(total=10, work=1000)
+    tally = progress.Tally(total=10, work=1000)
     now = 3600
     tally.advance(1, 400)
     assert str(tally) == "1/10, about 1 h 30 min left"

@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import shutil
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -12,6 +13,7 @@ import eeglight
 from eeglight.api.compare import compare
 from eeglight.cli.main import main
 from eeglight.corpora.corpus import Corpus
+from eeglight.report.page import PValue, cell
 
 PAPER = {"system": "TheirNet", "source": "table 9", "scores": {"accuracy": 0.987}, "differences": ["Ours is honest."]}
 
@@ -69,7 +71,11 @@ def test_an_unfinished_sweep_has_a_report_that_says_so(tmp_path):
         for key in (key for candidate in record["candidates"] for key in candidate["fits"][done:]):
             (tmp_path / "fits" / key / "result.json").unlink(missing_ok=True)
         assert main(["report", str(tmp_path)]) == 0
-        assert f"Unfinished: {done} of 3 folds" in (tmp_path / "report.html").read_text()
+        page = (tmp_path / "report.html").read_text()
+        assert f"Unfinished: {8 * done} of 24 fits" in page and "<b>INCOMPLETE</b>" in page
+        assert not done or (
+            "in 1 of 3 folds" in page and "INCOMPLETE" in (tmp_path / "tables/headline.tex").read_text()
+        )
 
 
 def test_controls_are_the_runs_that_they_claim_to_be(tmp_path):
@@ -95,6 +101,14 @@ def test_compare_tests_subjects_scores_and_warns_of_what_weakens_it(tmp_path, ca
         [stats.wilcoxon(*scores).pvalue, stats.ttest_rel(*scores).pvalue]
     )
     assert not comparison.warnings
+
+    killed = shutil.copytree(tmp_path / "blind", tmp_path / "killed")
+    next(killed.glob("fits/*/result.json")).unlink()
+    assert compare([tmp_path / "all", killed]).warnings == ["killed is unfinished."]
+    assert (cell(comparison.pairs.rows[0][-1]), cell(PValue(2e-7))) == (
+        f"{stats.ttest_rel(*scores).pvalue:.2g}",
+        "2e-07",
+    )
 
     run(tmp_path / "few", data=made[:4])
     assert main(["compare", *(str(tmp_path / name) for name in ("all", "few")), "--out", str(tmp_path / "page")]) == 0

@@ -10,7 +10,7 @@ from scipy import stats
 import eeglight
 from eeglight.api.compare import compare
 from eeglight.cli.main import main
-from eeglight.config.naming import name_of, values_named
+from eeglight.config.naming import brief_names, name_of, values_named
 from eeglight.deploy.exported import ExportedModel
 from eeglight.runs.pages import remove_stale_pages
 from eeglight.runs.stored import StoredRun
@@ -55,6 +55,14 @@ def test_a_variant_has_the_scores_and_the_test_of_runs_made_apart(swept, tmp_pat
 )
 def test_a_name_is_read_back(point):
     assert values_named(name_of(point), [point]).keys() == point.keys()
+
+
+def test_a_brief_name_says_what_differs():
+    centre = {"model.distance_threshold": 0.4, "train.lr": 0.01, "seed": 0}
+    points = [centre, centre | {"model.distance_threshold": 0.2}, centre | {"train.lr": 0.1}]
+    assert brief_names(points, True) == ["default", "distance_threshold=0.2", "train.lr=0.1"]
+    assert brief_names(points, False)[2] == "distance_threshold=0.4,train.lr=0.1"
+    assert brief_names([{"model": {"name": "mcnn", "width": n}} for n in (4, 8)], False) == ["mcnn #0", "mcnn #1"]
 
 
 @pytest.mark.parametrize("name", ["2", "back,window.seconds=2", "seconds=2.0, montage = back"])

@@ -151,6 +151,8 @@ def _why_not(family: Family, signal: InputSpec, effort: str, named: tuple[str, .
         return _unless(family.name in named, "model.families names others.") or _refusal(family, signal)
     efforts, least = list(_BUDGETS), _LEAST_EFFORT.get(family.name, "quick")
     too_costly = _unless(efforts.index(effort) >= efforts.index(least), f"That takes model.effort={least}.")
+    if too_costly and family.training:  # why a network is left out at this effort does not hold at the next
+        return too_costly
     return family.left_out or too_costly or _refusal(family, signal)
 
 

@@ -8,6 +8,7 @@ from eeglight.data.settings import AdaptSettings
 from eeglight.report.page import Code, Section
 from eeglight.report.words import metric_name, setting
 from eeglight.runs.record import Record
+from eeglight.runs.status import shortfall
 from eeglight.runs.stored import StoredRun
 
 ORDER = 70
@@ -34,6 +35,8 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     )
     if test := summary.get("controls", {}).get("permutations"):
         sentences.append(f"The whole procedure was repeated on {len(test['scores'])} permutations of the labels.")
+    if missing := shortfall(run):
+        sentences.insert(0, f"{missing} This is what was planned.")
     data = f" --data {shlex.quote(record.data['path'])}" if record.data["path"] else ""
     again = "evaluate FILE --out DIR" if record.kind == "evaluation" else f"{record.kind} config.yaml"
     command = tree["provenance"]["command"] or f"eeglight {again}{data}"
@@ -152,5 +155,7 @@ def _schedule(train: dict[str, Any]) -> str:
 
 
 def _part(section: dict[str, Any]) -> str:
-    settings = "; ".join(f"{key} {setting(value)}" for key, value in section.items() if key != "name")
+    """Describe a part. A setting of null is left out, because it stands for a default as often as for nothing."""
+    given = {key: value for key, value in section.items() if key != "name" and value is not None}
+    settings = "; ".join(f"{key} {setting(value)}" for key, value in given.items())
     return f"{section['name']} ({settings})" if settings else section["name"]

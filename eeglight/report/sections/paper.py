@@ -22,6 +22,9 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         ]
         header = ("metric", f"ours ({_models(run)})", "95% interval", f"published ({paper['system']})")
         blocks.append(Table("paper", header, rows, f"Published: {paper['source']}."))
+        if record.overrides:
+            changes = [f"{key}={value}" for key, value in record.overrides.items()]
+            blocks += ["This run changed these settings of the experiment:", Bullets(changes)]
     else:
         reason = "used only part of the corpus" if summary["complete"] else "is unfinished"
         blocks.append(f"This run {reason}, so its scores cannot be compared with the published ones.")

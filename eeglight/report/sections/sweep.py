@@ -14,7 +14,7 @@ from eeglight.runs.importance import Landscape, Setting, importance, in_words
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.importance import Repeats
 
-ORDER = 40
+ORDER = 2
 _MOST_HEAT_MAPS = 3
 
 
@@ -61,7 +61,7 @@ def _pictures(run: StoredRun, landscape: Landscape) -> list[Block]:
             " The bars are 95% intervals for comparing the values of one setting. Differences that are drawn in grey "
             "may be noise."
         )
-    blocks: list[Block] = [in_words(importances), Picture("sweep_settings", figure, caption)]
+    blocks: list[Block] = [Picture("sweep_settings", figure, caption), in_words(importances)]
     if len(settings) > 1 and (scores := repeats.scores.mean(axis=1)).std() > 0:
         settings = sorted(settings, key=lambda one: -importances[one.name]["share"])
         if not one_at_a_time:

@@ -1,12 +1,13 @@
 """A sweep's candidates as a paper compares them: scores with their spread, paired tests, and each subject."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from eeglight.report.page import COLOURS, GREY, Block, Bullets, Picture, Section, Table
-from eeglight.report.words import metric_name, p_value, with_spread
+from eeglight.report.page import COLOURS, GREY, Block, Bullets, Picture, PValue, Section, Table
+from eeglight.report.words import metric_name, with_spread
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.pairing import FEWEST_PAIRS
 
@@ -19,7 +20,8 @@ Variant = dict[str, Any]
 def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
     if not (found := summary.get("variants")):
         return None
-    variants, metric = found["candidates"], found["metric"]
+    names, metric = run.brief_names(), found["metric"]
+    variants = [variant | {"name": names[variant["number"]]} for variant in found["candidates"]]
     units = "subjects" if run.record.data["subjects"] else "recordings"
     spread = "subjects" if summary["averaged_over"] == "subjects" else "folds"
     blocks: list[Block] = [
@@ -49,7 +51,7 @@ def _tests(variants: list[Variant], metric: str, units: str) -> Table:
     rows = [
         [
             *(v["name"], names[v["reference"]], test["pairs"], test["difference"], *(test["ci95"] or (None, None))),
-            *(p_value(test["p_wilcoxon"]), p_value(test["p_t"])),
+            *(None if p is None else PValue(p) for p in (test["p_wilcoxon"], test["p_t"])),
         ]
         for v in variants
         if (test := v["paired"])
@@ -73,7 +75,8 @@ def _cautions(variants: list[Variant], units: str) -> list[str]:
 
 
 def _distributions(variants: list[Variant], metric: str, units: str) -> Picture:
-    figure = Figure(figsize=(7.5, 0.9 + 0.32 * len(variants)))
+    lines = max(_folded(variant["name"]).count("\n") for variant in variants)
+    figure = Figure(figsize=(7.5, 0.9 + (0.32 + 0.12 * lines) * len(variants)))
     panels = figure.subplots(1, 2, sharey=True)
     rng = np.random.default_rng(0)
     for axes, (key, title) in zip(panels, {"per_fold": "folds", "per_subject": units}.items(), strict=True):
@@ -86,9 +89,13 @@ def _distributions(variants: list[Variant], metric: str, units: str) -> Picture:
                 axes.plot(values, row + rng.uniform(-0.2, 0.2, len(values)), ".", color=COLOURS[0], alpha=0.5)
         axes.use_sticky_edges = False
         axes.set(title=title.capitalize(), xlabel=metric_name(metric))
-    panels[0].set_yticks(range(1, len(variants) + 1), [variant["name"][:44] for variant in variants])
+    panels[0].set_yticks(range(1, len(variants) + 1), [_folded(variant["name"]) for variant in variants])
     panels[0].invert_yaxis()
     return Picture("variants", figure, f"The test scores of folds and of {units}, with their median and quartiles.")
+
+
+def _folded(name: str) -> str:
+    return textwrap.fill(name.replace(",", ", "), 36)
 
 
 def _subjects(variants: list[Variant], metric: str) -> Table:

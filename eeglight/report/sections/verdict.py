@@ -3,10 +3,11 @@
 from typing import Any
 
 from eeglight.core.errors import listing
-from eeglight.report.page import Alert, Block, Facts, Section, Table, cell
-from eeglight.report.words import interval, metric_name, metric_title, setting
+from eeglight.report.page import Alert, Block, Facts, Section, cell
+from eeglight.report.words import interval, metric_title, setting
 from eeglight.runs.controls import permutations_in_words
 from eeglight.runs.record import Record
+from eeglight.runs.status import shortfall
 from eeglight.runs.stored import StoredRun
 
 ORDER = 0
@@ -15,10 +16,8 @@ ORDER = 0
 def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     record, done = run.record, len(summary.get("per_fold", ()))
     blocks: list[Block] = [Alert(line) for line in record.concern_lines]
-    if not summary["complete"]:
-        blocks.append(
-            f"Unfinished: {done} of {len(record.folds)} folds have a result, and the figures may still change."
-        )
+    if missing := shortfall(run):
+        blocks.append(Alert(missing))
     if not done:
         return Section("Verdict", blocks)
     metric, chance_name = run.objective.headline, run.objective.chance_name
@@ -30,9 +29,9 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
         audit = (
             ("not possible", "the model cannot tell") if unknown else ("passed", "the model was trained on none of it")
         )
-    scope = (
-        "within each subject" if record.per_subject else f"in {len(record.folds)} fold{'s' * (len(record.folds) > 1)}"
-    )
+    total = len(record.folds)
+    folds = f"{done} of " * (done < total) + f"{total} fold{'s' * (total > 1)}"
+    scope = "within each subject" if record.per_subject and done == total else f"in {folds}"
     facts = [
         (f"{metric_title(metric)}{', nested' * swept}", cell(headline["mean"]), f"95% interval {interval(headline)}"),
         (
@@ -44,19 +43,15 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
         ("Audit", *audit),
         ("Concerns", *_concerns(record)),
     ]
-    blocks += [
-        Facts(facts),
-        " ".join(_reading(run, summary)),
-        *record.audit["leaks"][:1],
-        _all_scores(summary, chance_name),
-    ]
+    blocks += [Facts(facts), " ".join(_reading(run, summary)), *record.audit["leaks"][:1]]
     if swept:
         best = ", ".join(f"{key} = {setting(value)}" for key, value in summary["best_params"].items())
         own = cell(summary["best_candidate"]["test"][metric])
+        rivals = f"{len(record.candidates)} candidates" if summary["complete"] else "the candidates that it had trained"
         blocks.append(
-            f"Each fold chose among {len(record.candidates)} candidates on its own validation data. The setting to use "
-            f"is {best}, the best on average. Its own test score ({own}) tends to be optimistic, because one fold's "
-            "validation data is another's test data."
+            f"Each fold chose among {rivals} on its own validation data. The setting to use is {best}, the best on "
+            f"average. Its own test score ({own}) tends to be optimistic, because one fold's validation data is "
+            "another's test data."
         )
     return Section("Verdict", blocks)
 
@@ -88,17 +83,3 @@ def _reading(run: StoredRun, summary: dict[str, Any]) -> list[str]:
     elif record.held_out != "people":
         sentences.append("People were not held out, so the scores do not say how the model does on someone new.")
     return sentences
-
-
-def _all_scores(summary: dict[str, Any], chance_name: str) -> Table:
-    by_recording = summary["per_recording"]
-    rows = [
-        [metric_name(metric), one["mean"], *(one["ci95"] or (None, None)), one["std"], summary["chance"].get(metric)]
-        + ([by_recording[metric]["mean"]] if by_recording else [])
-        for metric, one in summary["test"].items()
-    ]
-    header = ["metric", "mean", "95% from", "to", "std", chance_name] + ["per recording"] * bool(by_recording)
-    of_class = f"those of the class {summary['positive']}" if summary["positive"] else "means over the classes"
-    caption = f"Scores per window, over {summary['averaged_over']}."
-    caption += f" Sensitivity, precision and F1 are {of_class}." * bool(summary["classes"])
-    return Table("headline", header, rows, caption)

@@ -1,0 +1,27 @@
+"""Every score of the run. The table follows a sweep's curves, which answer the question that a sweep asks."""
+
+from typing import Any
+
+from eeglight.report.page import Section, Table
+from eeglight.report.words import metric_name
+from eeglight.runs.stored import StoredRun
+
+ORDER = 4
+
+
+def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
+    return Section("Scores", [_all_scores(summary, run.objective.chance_name)]) if summary.get("per_fold") else None
+
+
+def _all_scores(summary: dict[str, Any], chance_name: str) -> Table:
+    by_recording = summary["per_recording"]
+    rows = [
+        [metric_name(metric), one["mean"], *(one["ci95"] or (None, None)), one["std"], summary["chance"].get(metric)]
+        + ([by_recording[metric]["mean"]] if by_recording else [])
+        for metric, one in summary["test"].items()
+    ]
+    header = ["metric", "mean", "95% from", "to", "std", chance_name] + ["per recording"] * bool(by_recording)
+    of_class = f"those of the class {summary['positive']}" if summary["positive"] else "means over the classes"
+    caption = f"Scores per window, over {summary['averaged_over']}."
+    caption += f" Sensitivity, precision and F1 are {of_class}." * bool(summary["classes"])
+    return Table("headline", header, rows, caption)
