@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from eeglight import __version__, cli
-from eeglight.core.errors import InputError, LeakageError, Terminated, unknown
+from eeglight.core.errors import LESS_MEMORY, InputError, LeakageError, Terminated, unknown
 from eeglight.core.garbage import collect_less_often
 from eeglight.core.progress import say
 
@@ -35,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, Terminated) as stop:
         say("\nStopped. Finished work is kept, and the same command goes on from there.")
         return 143 if isinstance(stop, Terminated) else 130
+    except MemoryError as error:
+        return _fail(1, f"The memory ran out{f' ({error})' if str(error) else ''}. {LESS_MEMORY}")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -42,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             advice = "Free some, or move EEGLIGHT_CACHE or --out, and repeat the command: finished work is kept."
             return _fail(1, f"The disk has no space left ({error.strerror}). {advice}")
+        if error.errno == errno.ENOMEM:
+            return _fail(1, f"The memory ran out ({error.strerror}). {LESS_MEMORY}")
         if error.filename is None:
             raise
         return _fail(2, f"{error.filename}: {error.strerror}. Check the path and its permissions.")

@@ -5,6 +5,11 @@ import importlib
 from collections.abc import Iterable
 from types import ModuleType
 
+LESS_MEMORY = (
+    "Finished work is kept. To need less memory, lower --workers, train.batch_size, preprocess.sfreq or "
+    "window.seconds, or name fewer preprocess.channels. On SLURM, raise memory_gb in the cluster file."
+)
+
 
 class InputError(ValueError):
     """The user's input is wrong. The message says what, where and how to fix it; commands exit with 2.

@@ -9,6 +9,8 @@ import eeglight
 
 @eeglight.register_model("tiny")
 def tiny(signal, *, width=4, trouble="", tally=""):
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in os.environ.get("FULL_GPUS", "none").split(","):
+        raise RuntimeError("CUDA out of memory")
     from torch import nn
 
     time.sleep(float(os.environ.get("SECONDS_PER_FIT", "0")))  # leaves a test time to interfere

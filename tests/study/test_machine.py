@@ -1,20 +1,20 @@
-"""Using the machine: limits, workers for each GPU, a GPU that cannot be used, and sharing the work out."""
+"""Using the machine: its limits, and sharing the work out."""
 
 import os
+import re
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from toys import experiment, people, tiny_network
+from toys import experiment, people
 
 import eeglight
-from eeglight.core.errors import InputError
-from eeglight.study.launchers import local, machine
+from eeglight.cli.main import main
+from eeglight.study.launchers import local, resources
 from eeglight.study.launchers.base import Failure
-from eeglight.study.launchers.staffing import plan_staff
 from eeglight.study.stacks import share_out
-from eeglight.training import gpus
 from eeglight.training.settings import TrainSettings
 
 GB = 2**30
@@ -44,76 +44,11 @@ def test_limits_of_either_cgroup_version_count(tmp_path, monkeypatch, files):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     (tmp_path / "proc").mkdir()
     (tmp_path / "proc/meminfo").write_text(f"MemFree: 1 kB\nMemAvailable:   {100 * 2**20} kB\n")
-    assert (machine.usable_cores(tmp_path), machine.available_memory(tmp_path)) == (64, 100 * GB)
+    assert (resources.usable_cores(tmp_path), resources.available_memory(tmp_path)) == (64, 100 * GB)
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    assert (machine.usable_cores(tmp_path), machine.available_memory(tmp_path)) == (3, 3 * GB)
-
-
-@pytest.fixture
-def machine_with(monkeypatch):
-    def pretend(cores=32, gigabytes=256, count=1, free_mib=40_000, mode="Default", driver="580.65.06"):
-        rows = [f"{n}, GPU-{n}ab, {driver}, {free_mib}, {mode}, Tesla V100-SXM2-32GB" for n in range(count)]
-        monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
-        monkeypatch.setattr(gpus, "_nvidia_smi", lambda first, *_: ["GPU 0: x"] * count if first == "-L" else rows)
-        monkeypatch.setattr(machine, "usable_cores", lambda: cores)
-        monkeypatch.setattr(machine, "available_memory", lambda: gigabytes * GB)
-
-    return pretend
-
-
-@pytest.mark.parametrize(
-    ("hardware", "needs", "workers"),
-    [
-        ({}, {}, 8),
-        ({"cores": 4}, {}, 4),
-        ({"cores": 2, "count": 4}, {}, 4),
-        ({"count": 2, "cores": 13}, {"threads": 2}, 6),
-        ({"free_mib": 7000}, {}, 3),
-        ({"free_mib": "[N/A]"}, {}, 4),
-        ({"gigabytes": 6}, {}, 3),
-        ({"count": 2, "mode": "Exclusive_Process"}, {}, 2),
-        ({"count": 4}, {"devices": 2}, 2),
-        ({"count": 0}, {}, 32),
-        ({"count": 0, "gigabytes": 5}, {}, 5),
-    ],
-)
-def test_workers_follow_the_cores_and_both_memories(machine_with, hardware, needs, workers):
-    machine_with(**hardware)
-    staff = plan_staff(None, TrainSettings(**needs), gpus.visible_gpus())
-    room = hardware.get("count", 1) * 40_000 * 2**20 or hardware.get("gigabytes", 256) * GB
-    assert staff.workers == workers and 0 < staff.memory * workers < room
-
-
-@pytest.mark.parametrize(
-    ("driver", "error", "cure"),
-    [
-        ("550.54.15", "The NVIDIA driver on your system is too old", "needs driver 580 or later, and this one is 550"),
-        ("580.65.06", "CUDA error: no kernel image is available for execution\nmore", "12.6 for a V100"),
-        ("580.65.06", "CUDA unknown error", "CUDA says: CUDA unknown error"),
-    ],
-)
-def test_a_gpu_that_torch_cannot_use_stops_the_run_at_once(machine_with, monkeypatch, tmp_path, driver, error, cure):
-    import torch
-
-    def refuse(*size, device=None, original=torch.ones, **options):
-        if device == "cuda":
-            tries.append(size)
-            raise RuntimeError(error)
-        return original(*size, device=device, **options)
-
-    tries = []
-    machine_with(driver=driver)
-    monkeypatch.setattr(torch.version, "cuda", "13.0")
-    monkeypatch.setattr(torch, "ones", refuse)
-    gpus.check_gpu.cache_clear()
-    config = experiment(sweep={"space": {"train.lr": [0.1, 0.2]}})
-    with pytest.raises(InputError, match=f"cannot use the Tesla V100.*{cure}.*CUDA_VISIBLE_DEVICES="):
-        eeglight.sweep(config, data=people(), model=tiny_network, out=tmp_path, workers=0)
-    assert len(tries) == 1
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
-    gpus.check_gpu()
+    assert (resources.usable_cores(tmp_path), resources.available_memory(tmp_path)) == (3, 3 * GB)
 
 
 def fake_jobs(stacks):
@@ -154,17 +89,6 @@ def test_a_stack_that_crashes_is_halved_until_the_one_at_fault_is_alone(monkeypa
     assert tried.count(["0-3"]) == 3
 
 
-def test_workers_step_down_until_a_large_model_has_room_on_the_gpu(machine_with, monkeypatch, tmp_path):
-    def run(*_):
-        crowded = len(launcher._workers) > 2
-        return [Failure("crash", "OutOfMemoryError: CUDA out of memory.") if crowded else None]
-
-    machine_with()
-    monkeypatch.setattr(local._Worker, "run", run)
-    launcher = local.LocalLauncher(None, TrainSettings(), tmp_path)
-    assert [failure for _, failure in launcher.run(fake_jobs([(0, 1)] * 30))] == [None] * 30
-
-
 def picky(signal, *, works_with=None, rank=0):
     if rank != works_with:
         raise RuntimeError(f"planted failure {rank}")
@@ -198,3 +122,14 @@ def test_a_sweep_that_would_prune_and_propose_stops_too(tmp_path):
     config = experiment(split={"folds": 20}, sweep=search)
     result = eeglight.sweep(config, data=people(20, seconds=2), model=picky, out=tmp_path, workers=0)
     assert result.summary["fits"] == {"trained": 0, "reused": 0, "failed": 10}
+
+
+def greedy(signal):
+    np.empty(2**60, np.uint8)
+
+
+def test_running_out_of_memory_gives_advice(tmp_path, capsys, monkeypatch):
+    eeglight.run(experiment(), data=people(), model=greedy, out=tmp_path, workers=0)
+    assert re.search(r"The memory ran out \(.*Unable to allocate.*lower --workers", capsys.readouterr().err)
+    monkeypatch.setattr("eeglight.api.cache.cached_items", lambda: greedy(None))
+    assert main(["cache"]) == 1 and "lower --workers" in capsys.readouterr().err

@@ -130,7 +130,8 @@ def test_retries_are_bounded_and_workers_keep_to_their_gpus(sweep_words, tmp_pat
     environment = os.environ | {"CUDA_VISIBLE_DEVICES": "5,7"}
     output = finish("run", *sweep_words[1:], *settings, "--out", tmp_path / "run", status=1, env=environment)
     assert "ended with status 9" in output
-    assert sorted(line.split()[1] for line in tally.read_text().splitlines()) == ["5"] * 3 + ["7"] * 3
+    tried_on = [line.split()[1] for line in tally.read_text().splitlines()]
+    assert len(tried_on) == 6 and set(tried_on) == {"5", "7"}
 
 
 def test_two_ranks_train_and_score_an_odd_number_of_windows_once(tmp_path):

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from eeglight.config.schema import REGISTRIES
-from eeglight.core.errors import InputError, LeakageError
-from eeglight.study.launchers.staffing import plan_staff
+from eeglight.core.errors import LESS_MEMORY, InputError, LeakageError
+from eeglight.study.launchers.resources import plan_workers
 from eeglight.study.stacks import fit_together, share_out
-from eeglight.training.gpus import UnusableGPU, visible_gpus
+from eeglight.training.gpus import CROWDED, FAULT, UnusableGPU, cards, visible_gpus
 from eeglight.training.settings import TrainSettings
 
 if TYPE_CHECKING:
@@ -27,10 +27,8 @@ ATTEMPTS = 3
 again, because it would raise it again.
 """
 
-# After a device fault, every later job of that process would fail at once.
-_NEEDS_NEW_PROCESS = re.compile(
-    r"^\w*(MemoryError|AcceleratorError)|can't allocate memory|CUDA error|CUBLAS_STATUS|CUDNN_STATUS|NCCL"
-)
+_NO_MEMORY = re.compile(r"^\w*MemoryError|[Cc]an(no|')t allocate memory|not enough memory|std::bad_alloc")
+_LESS_GPU_MEMORY = "To need less of the GPU, lower train.batch_size, or set train.precision=bf16-mixed."
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Failure:
     trace: str = ""
 
     def raise_if_fatal(self) -> None:
-        """Stop the whole run after a leak, a full disk or a GPU that cannot be used."""
+        """Stop the whole run after a leak, on a full disk, or when no GPU can be used."""
         if self.kind == "gpu":
             raise InputError(self.message)
         if self.kind == "leak":
@@ -83,7 +81,8 @@ class InProcess(Launcher):
 
     def run(self, jobs: Sequence["Job"]) -> Iterator[tuple["Job", Failure | None]]:
         for bundle in share_out(jobs, workers=1):
-            endings = attempt(bundle, plan_staff(1, bundle[0].needs, visible_gpus()).memory if bundle[0].stack else 0)
+            gpus = visible_gpus()[:1] if bundle[0].stack else []  # torch takes the first one
+            endings = attempt(bundle, plan_workers(1, bundle[0].needs, cards(gpus))[0].memory)
             yield from ((job, endings.of(index)) for index, job in enumerate(bundle))
 
 
@@ -110,7 +109,11 @@ def _failure(error: Exception) -> Failure:
     if is_disk_full(error):
         return Failure("disk", str(error))
     message, trace = f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error))
-    return Failure("crash" if _NEEDS_NEW_PROCESS.search(message) else "error", message, trace)
+    if CROWDED.search(message):
+        return Failure("crash", f"{message.splitlines()[0].rstrip('. ')}. {_LESS_GPU_MEMORY}", trace)
+    if _NO_MEMORY.search(message):
+        return Failure("crash", f"The memory ran out ({message.rstrip(': ')}). {LESS_MEMORY}", trace)
+    return Failure("crash" if FAULT.search(message) else "error", message, trace)
 
 
 def is_disk_full(error: BaseException) -> bool:

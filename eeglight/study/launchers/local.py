@@ -11,15 +11,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from eeglight.core.errors import require
+from eeglight.core.disk import in_units
+from eeglight.core.errors import LESS_MEMORY, require
 from eeglight.core.progress import say
 from eeglight.study.jobs import Job, PrepareJob
-from eeglight.study.launchers.backlog import Backlog
+from eeglight.study.launchers.backlog import Backlog, Bundle
 from eeglight.study.launchers.base import ATTEMPTS, REPLY, Endings, Failure, Launcher, pack
 from eeglight.study.launchers.environment import free_port, rank_environment, worker_environment
-from eeglight.study.launchers.staffing import plan_staff
+from eeglight.study.launchers.resources import Share, plan_workers
 from eeglight.study.stacks import share_out
-from eeglight.training.gpus import CROWDED, visible_gpus
+from eeglight.training.gpus import cards, visible_gpus
 from eeglight.training.settings import TrainSettings
 
 _MOST_PREPARERS = 16  # beyond that the disk is the limit
@@ -38,78 +39,72 @@ class LocalLauncher(Launcher):
     """Runs jobs in worker processes on this machine. If there are more workers than GPUs, several share each GPU."""
 
     def __init__(self, workers: int | None, needs: TrainSettings, logs: Path, node: Node | None = None) -> None:
-        gpus = visible_gpus()
+        found, node = cards(visible_gpus()), node or Node()
         require(
-            not gpus or needs.devices <= len(gpus),
-            f"train.devices={needs.devices}, but {len(gpus)} GPUs are visible. Lower it, or see CUDA_VISIBLE_DEVICES.",
+            not found or needs.devices <= len(found),
+            f"train.devices={needs.devices}, but {len(found)} GPUs are visible. Lower it, or see CUDA_VISIBLE_DEVICES.",
         )
-        count, memory = plan_staff(workers, needs, gpus)
-        self._workers = [_Worker(number, gpus, memory, logs, node or Node()) for number in range(count)]
+        shares = plan_workers(workers, needs, found)
+        self._workers = [_Worker(number, share, logs, node) for number, share in enumerate(shares)]
+        used = {gpu for share in shares for gpu in share.gpus[: needs.devices]}
+        self._passed_over = [
+            f"GPU {card.id} has only {in_units(card.free or 0)} free, so it is not used."
+            for card in found
+            if card.is_full and card.id not in used
+        ]
         # Preparation needs no GPU, so it may also use the cores that the fits leave idle.
-        cores = 0 if workers else min(plan_staff(None, PrepareJob.needs, []).workers, _MOST_PREPARERS)
-        self._preparers = [_Worker(number, [], 0, logs, Node()) for number in range(count, cores)]
-        self._backlog, self._feeders = Backlog((), ()), list[threading.Thread]()
+        cores = 0 if workers else min(len(plan_workers(None, PrepareJob.needs, [])), _MOST_PREPARERS)
+        self._preparers = [_Worker(number, Share((), 0), logs, Node()) for number in range(len(shares), cores)]
+        attempts = ATTEMPTS if node.total == 1 else 1  # one node cannot start over alone
+        self._backlog = Backlog({worker.number: worker.gpu for worker in self._workers}, attempts)
+        self._feeders: list[threading.Thread] = []
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Failure | None]]:
+        self.abandon()
         preparing = all(isinstance(job, PrepareJob) for job in jobs)
         for idle in () if preparing else self._preparers:
             idle.stop()
-        bundles = share_out(jobs, len(self._workers))
-        workers = (self._workers + self._preparers * preparing)[: len(bundles)]
+        while self._passed_over and not preparing:
+            say(self._passed_over.pop(0))
+        self._backlog.fill(share_out(jobs, sum(self._backlog.is_in_use(worker.number) for worker in self._workers)))
         ended: queue.SimpleQueue[tuple[Job, Failure | None]] = queue.SimpleQueue()
-        self._backlog = Backlog(bundles, (worker.place for worker in workers))
+        # The first bundles are dealt in order, so that a few of them go to different GPUs and to running processes.
         self._feeders = [
-            threading.Thread(target=self._feed, args=(worker, self._backlog, ended.put), daemon=True)
-            for worker in workers
+            threading.Thread(
+                target=self._feed, args=(worker, self._backlog.take(worker.number, wait=False), ended.put), daemon=True
+            )
+            for worker in self._workers + self._preparers * preparing
         ]
         for feeder in self._feeders:
             feeder.start()
         return (ended.get() for _ in jobs)
 
-    def _feed(self, worker: "_Worker", backlog: Backlog, report: Callable[[tuple[Job, Failure | None]], None]) -> None:
-        """Give a worker its bundles.
-
-        A stack that crashes is tried again in two halves. A single job that crashes is tried `worker.attempts` times.
-        """
-        retries: list[tuple[list[Job], int]] = []
-        while True:
-            bundle, tries = retries.pop() if retries else (backlog.take(worker.place), 0)
-            if not bundle:
-                return
-            crashed, crash = list[Job](), None
-            for job, failure in zip(bundle, worker.run(bundle), strict=True):
-                if not failure or failure.kind != "crash":
+    def _feed(
+        self, worker: "_Worker", first: Bundle | None, report: Callable[[tuple[Job, Failure | None]], None]
+    ) -> None:
+        while bundle := first or self._backlog.take(worker.number):
+            first, unfinished, crash = None, list[Job](), None
+            for job, failure in zip(bundle.jobs, worker.run(bundle.jobs), strict=True):
+                if not failure or failure.kind not in ("crash", "gpu"):
                     report((job, failure))
                 elif job.stack and job.is_done():
                     report((job, None))
                 else:
-                    crashed, crash = [*crashed, job], failure
-            if crash and worker.place and CROWDED.search(crash.message):
-                if backlog.leave_to_others(worker.place, crashed + [job for jobs, _ in retries for job in jobs]):
-                    return self._dismiss(worker)
-                for idle in (other for other in list(self._workers) if other.place == worker.place):
-                    idle.stop()  # they have finished, and still hold their memory
-            if len(crashed) > 1:
-                retries += [(crashed[0::2], tries), (crashed[1::2], tries)]
-            elif crashed and tries + 1 < worker.attempts:
-                retries.append((crashed, tries + 1))
-            elif crashed:
-                report((crashed[0], crash))
-
-    def _dismiss(self, worker: "_Worker") -> None:
-        say(f"GPU {worker.place} has no room for so many workers, so the run goes on with one fewer.")
-        worker.close()
-        self._workers.remove(worker)
+                    unfinished, crash = [*unfinished, job], failure
+            if final := self._backlog.settle(worker.number, bundle, unfinished, crash):
+                for job in unfinished:
+                    report((job, final))
 
     def abandon(self) -> None:
-        self._backlog.clear()
+        self._backlog.abandon()
         for feeder in self._feeders:
             feeder.join()
 
     def preview(self, needs: TrainSettings, fits: int) -> str:
-        return f"Workers: {min(len(self._workers), fits)} on this machine."
+        return " ".join([f"Workers: {min(len(self._workers), fits)} on this machine.", *self._passed_over])
 
     def close(self) -> None:
+        self._backlog.abandon()
         for worker in self._workers + self._preparers:
             worker.close()
 
@@ -117,10 +112,9 @@ class LocalLauncher(Launcher):
 class _Worker:
     """One process, or one for each rank of a DDP fit. It starts with its first job, and again after a crash."""
 
-    def __init__(self, number: int, gpus: list[str], memory: int, logs: Path, node: Node) -> None:
-        self._number, self._gpus, self._memory, self._node = number, gpus, memory, node
-        self.place = gpus[number % len(gpus)] if gpus else None  # under DDP no two workers have the same
-        self.attempts = ATTEMPTS if node.total == 1 else 1  # one node cannot start over alone
+    def __init__(self, number: int, share: Share, logs: Path, node: Node) -> None:
+        self.number, self._share, self._node = number, share, node
+        self.gpu = share.gpus[0] if share.gpus else None
         self._log = logs / f"worker-{node.rank + number}.log"
         self._processes: list[subprocess.Popen[bytes]] = []
         self._shape = (0, 0)
@@ -139,7 +133,7 @@ class _Worker:
         except Exception as error:
             return [Failure("error", f"The job could not be sent to a worker: {error!r}")] * len(bundle)
         failures = [endings.of(index) for index in range(len(bundle))]
-        if any(failure and (failure.kind == "crash" or len(self._processes) > 1) for failure in failures):
+        if any(failure and (failure.kind in ("crash", "gpu") or len(self._processes) > 1) for failure in failures):
             self.stop()
         return failures
 
@@ -150,15 +144,15 @@ class _Worker:
         def converse(process: subprocess.Popen[bytes]) -> None:
             assert process.stdin and process.stdout
             try:
-                pickle.dump((packed, self._memory), process.stdin)
+                pickle.dump((packed, self._share.memory), process.stdin)
                 process.stdin.flush()
                 while process.stdout.readline() not in (REPLY, b""):
                     pass
                 replies.put(pickle.load(process.stdout))
             except (OSError, EOFError, ValueError, pickle.UnpicklingError):
                 status = process.wait()
-                hint = ", which often means too little memory" if status == -9 else ""
-                crash = Failure("crash", f"The worker ended with status {status}{hint}. See {self._log}.")
+                hint = f" That often means too little memory. {LESS_MEMORY}" if status == -9 else ""
+                crash = Failure("crash", f"The worker ended with status {status}. See {self._log}.{hint}")
                 replies.put(Endings({}, crash))
 
         processes = list(self._processes)
@@ -168,9 +162,8 @@ class _Worker:
 
     def _start(self, ranks: int, threads: int) -> None:
         environment = dict(os.environ) | worker_environment(threads)
-        if self._gpus:
-            own = [self._gpus[(self._number * ranks + rank) % len(self._gpus)] for rank in range(ranks)]
-            environment["CUDA_VISIBLE_DEVICES"] = ",".join(own)
+        if self.gpu:
+            environment["CUDA_VISIBLE_DEVICES"] = ",".join(self._share.gpus[:ranks])
         node, places = self._node, [dict[str, str]()]
         if (world_size := ranks * node.total) > 1:
             meeting = (node.address, node.port or free_port())
@@ -185,6 +178,7 @@ class _Worker:
                     stderr=log,
                     env=environment | place,
                     start_new_session=True,  # only the coordinator handles Ctrl-C
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
                 )
                 for place in places
             ]
