@@ -175,11 +175,13 @@ class Decoder(ClassifierMixin, BaseEstimator):
     def _config(self, seconds: float, unit: str) -> Config:
         name, settings = model_name(self.model), _dotted(self.settings)
         foreign = [key for key in settings if key.split(".")[0] not in _SECTIONS and key not in _OF_SPLIT]
-        foreign += [key for key in settings if key in ("model", "model.name", "preprocess.zscore")]
+        foreign += [
+            key for key in settings if key in ("model", "model.name", "preprocess.zscore", "preprocess.reject_uv")
+        ]
         require(
             not foreign,
             f"A Decoder has no setting {listing(foreign)}. It takes {listing(_OF_SPLIT)}, and the keys under "
-            f"{listing(_SECTIONS)}, except the model's name and preprocess.zscore.",
+            f"{listing(_SECTIONS)}, except the model's name, preprocess.zscore and preprocess.reject_uv.",
         )
         seed = self.random_state
         seed = seed if isinstance(seed, int | np.integer) else check_random_state(seed).randint(2**31)

@@ -15,7 +15,7 @@ from eeglight.core.progress import progress, say
 from eeglight.core.settings import to_plain
 from eeglight.core.tables import write_csv
 from eeglight.data.preprocess import channels_used
-from eeglight.deploy.adapting import adapted
+from eeglight.deploy.adapting import adapted, is_personal
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.deploy.streaming import score_recording
 from eeglight.io.hints import hints_for_one_file
@@ -30,7 +30,7 @@ PathLike = str | os.PathLike[str]
 _COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration", "trial_type")
 
 _EACH_ALONE = (
-    "The model adapts to each recording by itself. If a recording has only one class, adapting removes what shows "
+    "The model adapts to each recording by itself. If a recording has only one class, that removes what shows "
     "that class. If several recordings are one person's, pass them with --together."
 )
 
@@ -70,8 +70,8 @@ def predict(
         model: The file that `export` wrote.
         recordings: The path of one EEG file, or several. Their channels, rate and units are matched to the model's.
         out: The folder for the results.
-        together: For an ADAPTED model: the recordings are one person's, in order, and it adapts to them as a whole.
-            Otherwise it adapts to each recording by itself.
+        together: The recordings are one person's, in order. A model with `adapt` or `preprocess.zscore=subject` then
+            adapts to them as a whole, as in its run. Otherwise it adapts to each recording by itself.
 
     Returns:
         One result for each recording.
@@ -94,15 +94,15 @@ def predict(
         settings = listing(f"corpus.{key}={value}" for key, value in inherited.items())
         say(f"Where a file does not say, the settings of the training data apply: {settings}.")
     firsts = [0] * len(paths)
-    if exported.adapt.mode and together:
+    if is_personal(exported) and together:
         exported, firsts = adapted(exported, [open_source(path, hints) for path in paths], listing(paths, 3))
-    elif exported.adapt.mode:
+    elif is_personal(exported):
         say(_EACH_ALONE)
     results = []
     for path, stem, first in zip(paths, _stems(paths), firsts, strict=True):
         try:
             source, own = open_source(path, hints), exported
-            if exported.adapt.mode and not together:
+            if is_personal(exported) and not together:
                 own, (first,) = adapted(exported, [source], str(path))
             results.append(_predict_one(own, path, source, first, folder, stem))
         except InputError as error:
@@ -135,6 +135,8 @@ def _predict_one(
         say(f"{path.name}: {warning}")
     with progress(path.name, len(model.pipeline.sample_range(header))) as advance:
         first, chances = score_recording(model, source, advance, scored_from)
+    if not len(first) and model.reject_uv and header.duration_s * signal.sfreq >= scored_from + signal.samples:
+        raise InputError(f"{path} has no window within this model's limit of {model.reject_uv:g} uV, peak to peak.")
     require(len(first) or not scored_from, f"All of {path} was used to adapt the model, so none of it is scored.")
     require(len(first), f"{path} holds no {signal.seconds:g} s of unbroken signal, which is one window of this model.")
     start_s, stop_s = first / signal.sfreq, (first + signal.samples) / signal.sfreq

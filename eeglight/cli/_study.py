@@ -110,8 +110,7 @@ def print_result(result: "Run") -> None:
     if test := controls.get("permutations"):
         print(permutations_in_words(test))
     if events := summary.get("events"):
-        scores = ", ".join(f"{name} {_number(value)}" for name, value in events["mean"].items() if name != "sample_f1")
-        print(f"Events, over {events['pooled']['hours']:.3g} hours: {scores}")
+        _print_events(events)
     for note in summary["notes"][len(record.notes) :]:
         print(note)
     _print_variants(summary.get("variants"), record.metric)
@@ -121,6 +120,17 @@ def print_result(result: "Run") -> None:
         print(in_words(importances))
     print("Fits:", ", ".join(f"{count} {state}" for state, count in summary["fits"].items()))
     print(f"Report: {result.report}")
+
+
+def _print_events(events: dict[str, Any]) -> None:
+    def listed(scores: dict[str, Any]) -> str:
+        return ", ".join(f"{name} {_number(value)}" for name, value in scores.items() if name != "sample_f1")
+
+    print(f"Events, over {events['pooled']['hours']:.3g} hours: {listed(events['mean'])}")
+    low, high = events["false_alarms_per_day_ci95"]["mean"]
+    print(f"  The 95% interval of the false alarms a day is {low:,.1f} to {high:,.1f}.")
+    baseline = {name: events["always_on"]["mean"][name] for name in ("precision", "f1", "false_alarms_per_day")}
+    print(f"  A detector that is always on: {listed(baseline)}")
 
 
 def _print_variants(variants: dict[str, Any] | None, metric: str) -> None:

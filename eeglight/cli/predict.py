@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--together",
         action="store_true",
-        help="for an ADAPTED model: treat the recordings as one person's, in the order given",
+        help="treat the recordings as one person's, in the order given; for a model with adapt or zscore=subject",
     )
 
 

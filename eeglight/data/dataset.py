@@ -38,7 +38,8 @@ class Spans:
 class Dataset:
     """The recordings of an experiment, with their spans.
 
-    `names`, `subjects`, `sessions`, `partitions` and `entries` hold one value per recording.
+    `names`, `subjects`, `sessions`, `partitions` and `entries` hold one value per recording. So does `groups`, under
+    `split.by`.
 
     `copies` maps a recording that shares signal with an earlier one to that original, and to the number of samples
     by which it starts later. It is empty until the signal has been searched for copies.
@@ -58,6 +59,8 @@ class Dataset:
     places: Places = field(default=(), kw_only=True)
     objective: str = "classification"
     adapt: AdaptSettings = field(default_factory=AdaptSettings)
+    reject_uv: float | None = None
+    groups: tuple[str, ...] = ()
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -66,6 +69,11 @@ class Dataset:
     @property
     def sfreq(self) -> float:
         return self.store.pipeline.sfreq
+
+    @property
+    def is_prepared(self) -> bool:
+        """Tell whether the store has all the signal. A dry run may know only the headers."""
+        return all(entry.mean for entry in self.entries)
 
     def subject_ids(self) -> np.ndarray:
         return number(self.subjects)

@@ -14,7 +14,8 @@ from eeglight.data.settings import SplitSettings
 class Fold:
     """The units on each side of one fold.
 
-    `subject` is set if the fold lies within one subject. `number` then counts that subject's folds.
+    `subject` is set if the fold lies within one subject. `number` then counts that subject's folds. `groups` are the
+    values of `split.by` that it tests.
     """
 
     subject: str | None
@@ -22,6 +23,7 @@ class Fold:
     train: np.ndarray
     val: np.ndarray
     test: np.ndarray
+    groups: tuple[str, ...] = ()
 
 
 class TooFewUnits(InputError):

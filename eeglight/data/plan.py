@@ -9,6 +9,7 @@ from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
 from eeglight.data.dataset import Dataset, assemble
 from eeglight.data.faults import signal_notes, unused_partition
+from eeglight.data.groups import groups_of
 from eeglight.data.selection import Selection, select
 from eeglight.data.settings import AdaptSettings, PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.data.splits import Splits, split
@@ -63,8 +64,8 @@ def plan_folds(
 
     def splits_from(entries: Sequence[Entry]) -> Splits:
         dataset = assemble(recordings, entries, store, corpus.classes, positive, preprocess.zscore)
-        dataset = replace(dataset, places=selection.places)
-        dataset = replace(dataset, adapt=adapt or AdaptSettings())
+        dataset = replace(dataset, places=selection.places, groups=groups_of(recordings, splitting.by))
+        dataset = replace(dataset, adapt=adapt or AdaptSettings(), reject_uv=preprocess.reject_uv)
         return split(with_targets(dataset, splitting.per_subject), splitting, window)
 
     found = [store.find(recording) for recording in recordings]

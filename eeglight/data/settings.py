@@ -30,6 +30,8 @@ class PreprocessSettings:
     """The rate to resample to, in Hz. The default is the lowest rate among the channels that are used."""
     zscore: Literal["subject", "recording"] | None = None
     """Standardise each channel over a whole subject or recording. It uses no labels, but sees test signal."""
+    reject_uv: float | None = None
+    """Drop each window in which a channel spans more than this many microvolts from peak to peak, after filtering."""
 
     def __post_init__(self) -> None:
         for key in ("highpass", "lowpass", "notch", "sfreq"):
@@ -38,6 +40,8 @@ class PreprocessSettings:
         if self.highpass and self.lowpass:
             message = f"preprocess.highpass={self.highpass} must be below preprocess.lowpass={self.lowpass}."
             require(self.highpass < self.lowpass, message)
+        limit = self.reject_uv
+        require(limit is None or limit > 0, f"preprocess.reject_uv={limit} must be above 0 microvolts, or null.")
         require(1 <= self.order <= 16, f"preprocess.order={self.order} must be between 1 and 16.")
         if self.channels is not None:
             count = len(self.channels)
@@ -75,6 +79,8 @@ class SplitSettings:
     """What is kept whole: all of one unit goes to training, to validation or to the test."""
     folds: int | Literal["loo"] = 5
     """The number of folds. `loo` (leave one out) makes a fold for each unit."""
+    by: str | None = None
+    """A column of the table of labels, such as `site`. All recordings with one of its values are held out together."""
     per_subject: bool = False
     """Cross-validate within each subject, with a model for each."""
     val_fraction: float = 0.2
@@ -116,6 +122,14 @@ class SplitSettings:
             "split.per_subject=true splits within each subject, so split.unit cannot be subject. "
             "Set split.unit=trial or recording, or split.per_subject=false.",
         )
+        rivals = {f"unit={self.unit}": self.unit != "subject", f"holdout={self.holdout}": self.holdout}
+        rivals |= {"official=true": self.official, "contiguous=true": self.contiguous}
+        for rival, is_set in rivals.items():
+            require(
+                self.by is None or not is_set,
+                f"split.by={self.by} draws folds of whole groups and whole people, so it cannot be combined with "
+                f"split.{rival}. Leave out one of the two.",
+            )
         require(0 <= self.val_fraction < 1, f"split.val_fraction={self.val_fraction} must be from 0 to below 1.")
         require(
             self.permutation == 0 or (self.permutation > 0 and self.shuffle_labels),

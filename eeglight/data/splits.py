@@ -1,7 +1,7 @@
 """Making the audited windows of each fold. The units are split first, and windows are cut within each side."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from eeglight.data.audit import audit
 from eeglight.data.dataset import UNSCORED, Dataset
 from eeglight.data.duplicates import copy_notes, link_copies
 from eeglight.data.folds import Fold, TooFewUnits, classes_held, deal, draw_folds
+from eeglight.data.groups import group_folds
 from eeglight.data.matching import match_units
 from eeglight.data.readers import zscore_statistics
+from eeglight.data.rejection import reject
 from eeglight.data.relabelling import as_assigned, relabel
 from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.units import find_units, shuffle_labels
@@ -42,7 +44,7 @@ class Splits:
     """All folds of a dataset.
 
     `span_units` gives the unit of each span, and `unit_names` the names. In the leaky split, a unit has the name of its
-    recording.
+    recording. `rejected` is the share of each class's windows that `preprocess.reject_uv` dropped.
     """
 
     dataset: Dataset
@@ -50,6 +52,7 @@ class Splits:
     span_units: np.ndarray
     unit_names: np.ndarray
     notes: list[str]
+    rejected: dict[str, float] = field(default_factory=dict)
 
 
 def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> Splits:
@@ -66,8 +69,13 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
     span_units, matched = match_units(dataset, span_units, settings)
     notes += matched
     windows = cut(dataset, window, None if leaky else span_units)
-    notes += _check_windows(dataset, windows, window) + adaptation_notes(dataset, windows)
-    if leaky:
+    notes += _check_windows(dataset, windows, window)
+    windows, rejected, on_rejection = reject(dataset, windows)
+    notes += on_rejection + adaptation_notes(dataset, windows)
+    if settings.by is not None:
+        folds, on_groups = group_folds(dataset, span_units, settings)
+        notes += on_groups
+    elif leaky:
         folds = _draw(dataset, windows.unit, windows.recording, windows.label, settings, notes)
     else:
         folds = _draw(dataset, span_units, dataset.spans.recording, dataset.spans.label, settings, notes)
@@ -109,22 +117,21 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
             f"{bare} of {len(usable)} folds have too few {settings.unit}s to validate on two classes, "
             f"and keep their last epoch."
         )
-    return Splits(
-        dataset, usable, span_units, _unit_names(dataset, dataset.spans.recording if leaky else span_units), notes
-    )
+    unit_names = _unit_names(dataset, dataset.spans.recording if leaky else span_units)
+    return Splits(dataset, usable, span_units, unit_names, notes, rejected)
 
 
 def held_out_whole(dataset: Dataset, window: WindowSettings) -> Splits:
     """Return one fold that tests on everything. Its units are the people or, for one person, the recordings."""
     dataset = link_copies(dataset)
     units = find_units(dataset, "subject" if len(set(dataset.subjects)) > 1 else "recording")
-    windows = cut(dataset, window, units)
-    notes, windows = adaptation_notes(dataset, windows), after_calibration(dataset, windows)
+    windows, rejected, notes = reject(dataset, cut(dataset, window, units))
+    notes, windows = notes + adaptation_notes(dataset, windows), after_calibration(dataset, windows)
     require(len(windows.scored()), f"No labelled span is as long as the model's window of {window.seconds:g} s.")
     sides, none = {"train": windows[:0], "val": windows[:0], "test": windows}, units[:0]
     fingerprint = _fingerprint(dataset, _identities(dataset), sides)
     fold = Sides(Fold(None, 0, none, none, np.unique(units)), **sides, fingerprint=fingerprint)
-    return Splits(dataset, [fold], units, _unit_names(dataset, units), _span_notes(dataset, windows) + notes)
+    return Splits(dataset, [fold], units, _unit_names(dataset, units), _span_notes(dataset, windows) + notes, rejected)
 
 
 def inner_folds(
@@ -154,6 +161,8 @@ def _sides(
 def _side(dataset: Dataset, windows: Windows, fold: Fold, role: str) -> Windows:
     side = windows[np.isin(windows.unit, getattr(fold, role))]
     side = side if role == "train" else after_calibration(dataset, side)
+    if fold.groups and role == "test":
+        return side[np.isin(dataset.groups, fold.groups)[side.recording]]
     # A unit may also hold another subject's copy of a recording, which that subject's own folds test.
     return side if fold.subject is None else side[(np.array(dataset.subjects) == fold.subject)[side.recording]]
 

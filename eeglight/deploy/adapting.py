@@ -13,13 +13,22 @@ from eeglight.data.adaptation.statistics import Part, Wearer
 from eeglight.data.dataset import UNSCORED
 from eeglight.data.sources import ArrayWindows
 from eeglight.deploy.exported import ExportedModel
-from eeglight.deploy.streaming import windows_of
+from eeglight.deploy.streaming import moments_of, windows_of
 from eeglight.io.source import Source
 from eeglight.predictors.personal import Personal
 
 
+def is_personal(model: ExportedModel) -> bool:
+    """Tell whether the model must see a person's recordings together."""
+    return bool(model.adapt.mode) or model.zscore == "subject"
+
+
 def adapted(model: ExportedModel, sources: Sequence[Source], name: str) -> tuple[ExportedModel, list[int]]:
-    """Return the adapted model, and the first sample of each source that may be scored."""
+    """Return the model for the person of these sources, and the first sample of each source that may be scored."""
+    if model.zscore == "subject":
+        model = replace(model, moments=moments_of(model, sources))
+    if not model.adapt.mode:
+        return model, [0] * len(sources)
     settings, signal = model.adapt, model.fitted.signal
     lengths = np.array([len(model.pipeline.sample_range(source.header())) for source in sources])
     ends, calibrates = lengths, settings.mode == "calibration"

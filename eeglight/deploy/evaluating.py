@@ -28,6 +28,7 @@ from eeglight.data.windows import Windows, require_even_grid
 from eeglight.deploy.exported import ExportedModel
 from eeglight.predictors.personal import predict_for_each
 from eeglight.runs.describing import new_record
+from eeglight.runs.events import foreseen_concerns
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
 from eeglight.runs.record import Candidate, Record
 from eeglight.signals.channels import derive
@@ -62,7 +63,8 @@ class Evaluation:
         prepare_here(store, [recording for recording in recordings if not store.find(recording)])
         entries = [store.prepare(recording) for recording in recordings]
         dataset = assemble(recordings, entries, store, corpus.classes, model.positive, config.preprocess.zscore)
-        splits = held_out_whole(objective.with_targets(replace(dataset, adapt=model.adapt), False), config.window)
+        dataset = replace(dataset, adapt=model.adapt, reject_uv=model.reject_uv)
+        splits = held_out_whole(objective.with_targets(dataset, False), config.window)
         if model.fitted.takes.sequence:
             require_even_grid(splits.dataset, config.window, model.fitted.signal.samples)
         return Plan(corpus, selection, splits, 0)
@@ -89,6 +91,8 @@ class Evaluation:
                 + " the scores do not say how the model does on someone new."
             )
         self._check_design(record)
+        if self._model.rule and (of_events := foreseen_concerns(self.plan.splits)):
+            record.concerns = [*(record.concerns or ()), *of_events]
         return record
 
     def _check_design(self, record: Record) -> None:
@@ -166,7 +170,7 @@ def _config(model: ExportedModel, path: Path, overrides: Mapping[str, Any]) -> C
     # Naming a corpus clears the channels and the positive class, so these come after it.
     fixed = {f"preprocess.{key}": value for key, value in preprocess.items()}
     fixed |= {"preprocess.channels": list(pipeline.channels), "positive": model.positive}
-    fixed |= {"preprocess.zscore": "recording" if model.zscore else None}
+    fixed |= {"preprocess.zscore": model.zscore, "preprocess.reject_uv": model.reject_uv}
     return replace(
         load_config(experiment, {**overrides, **fixed}), model=blueprint.model, front=blueprint.front, adapt=model.adapt
     )

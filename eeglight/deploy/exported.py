@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eeglight.core.errors import InputError, require
 from eeglight.core.files import atomic, check_format, read_json, write_json
 from eeglight.core.named_files import files_in, named_paths
@@ -31,30 +33,38 @@ class ExportedModel:
     """A fitted model, with everything that is needed to apply it to a new recording.
 
     Attributes:
-    zscore: Whether each recording's channels are standardised over all of it.
+    zscore: Whether the channels are standardised over all of a `subject`, or over all of a `recording`.
     overlap: Of the windows that slide over a recording.
     rule: How probabilities of `positive` become events. None: each window gets its likeliest class.
     provenance: The run's `experiment`, `stamps`, cross-validated `scores` and `notes`, and who it was `trained_on`.
     trained_on: The fingerprints of its training recordings. Format 1 has none.
     adapt: How it must be adapted to a new person before it predicts.
+    reject_uv: A window in which a channel spans more microvolts than this is not scored.
+    moments: The mean and deviation of each channel of the person to be scored, once they are known. It is not stored.
     """
 
     fitted: Predictor
     pipeline: Pipeline
-    zscore: bool
+    zscore: str | None
     overlap: float
     positive: str | None
     rule: Rule | None
     provenance: dict[str, Any]
     trained_on: TrainedOn = field(default_factory=TrainedOn)
     adapt: AdaptSettings = field(default_factory=AdaptSettings)
+    reject_uv: float | None = None
+    moments: tuple[np.ndarray, np.ndarray] | None = None
+
+    def settings(self) -> dict[str, Any]:
+        """Return all that a file says about the model's use, as plain values."""
+        apart = ("fitted", "trained_on", "moments")
+        return {name: to_plain(value) for name, value in vars(self).items() if name not in apart}
 
     def save(self, path: Path) -> None:
-        settings = {name: to_plain(value) for name, value in vars(self).items() if name not in ("fitted", "trained_on")}
         copies = _named_files(self.fitted.blueprint)
         names = {text: f"{_FILES}/{n}/{Path(text).name}" for n, text in enumerate(copies)}
         with tempfile.TemporaryDirectory() as scratch, atomic(path) as temporary:
-            write_json(Path(scratch, MANIFEST), {"format": FORMAT, "use": DISCLAIMER, _FILES: names} | settings)
+            write_json(Path(scratch, MANIFEST), {"format": FORMAT, "use": DISCLAIMER, _FILES: names} | self.settings())
             with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
                 for member in (Path(scratch, MANIFEST), *self.fitted.save(Path(scratch))):
                     archive.write(member, member.relative_to(scratch))
@@ -95,13 +105,14 @@ class ExportedModel:
         return cls(
             fitted,
             pipeline,
-            stored["zscore"],
+            "recording" if stored["zscore"] is True else stored["zscore"] or None,  # earlier formats hold true or false
             stored["overlap"],
             stored["positive"],
             rule,
             stored["provenance"],
             known,
             AdaptSettings(**stored.get("adapt", {})),
+            stored.get("reject_uv"),
         )
 
 

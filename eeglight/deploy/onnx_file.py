@@ -91,6 +91,8 @@ def to_onnx(fitted: Predictor, amplitude: float = _TYPICAL_MICROVOLTS) -> Any:
     windows = noise.astype(np.float32)
     try:
         graph = _convert(network, torch.from_numpy(windows[:2]))  # and checked on another number of windows
+        if fitted.objective.has_classes:
+            _add_decision(graph, fitted.lean)
         outputs = _run(graph, windows)
     except Exception as error:  # whatever torch or onnxruntime makes of a layer that it does not know
         raise InputError(f"model={name} cannot be written as ONNX. {_cause(error)} {_INSTEAD}") from None
@@ -123,6 +125,20 @@ def _convert(network: "nn.Module", example: Any) -> Any:
     for part in (graph.graph, *graph.graph.node, *graph.graph.value_info):
         del part.metadata_props[:]  # stack traces, with the paths of the machine that wrote the file
     return graph
+
+
+def _add_decision(model: Any, lean: np.ndarray | None) -> None:
+    """Add the output `predicted`: the number of each window's class, under the model's decision threshold."""
+    from onnx import TensorProto, helper, numpy_helper
+
+    graph, scores = model.graph, "logits"
+    if lean is not None:
+        scores = "decision_scores"
+        graph.initializer.append(numpy_helper.from_array(lean.astype(np.float32), "decision_lean"))
+        graph.node.append(helper.make_node("Add", ["logits", "decision_lean"], [scores]))
+    graph.node.append(helper.make_node("ArgMax", [scores], ["predicted"], axis=-1, keepdims=0))
+    shape = [axis.dim_param or axis.dim_value or None for axis in graph.output[0].type.tensor_type.shape.dim[:-1]]
+    graph.output.append(helper.make_tensor_value_info("predicted", TensorProto.INT64, shape))
 
 
 def _run(graph: Any, windows: np.ndarray) -> np.ndarray:
@@ -171,4 +187,4 @@ def _metadata(model: ExportedModel) -> dict[str, Any]:
         "lean": fitted.calibration and fitted.calibration.lean,
         "sequence": fitted.takes.sequence,
         "whole_subjects": fitted.takes.whole_subjects,
-    } | {name: to_plain(value) for name, value in vars(model).items() if name != "fitted"}
+    } | model.settings()

@@ -12,6 +12,7 @@ from eeglight.core.files import read_json
 from eeglight.core.hashing import seed_from
 from eeglight.data.catalogue import Data
 from eeglight.data.fingerprints import TrainedOn, fingerprints
+from eeglight.data.rejection import accepted
 from eeglight.data.splits import Splits
 from eeglight.data.windows import Windows, cut, thin
 from eeglight.deploy.exported import ExportedModel
@@ -51,7 +52,8 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     fitted = final_fit(config, dataset, train, train[:0], seed_from(config.seed, "export"), epochs).fitted
     fitted.calibration = fitted.calibration or _usual_calibration(fits)
     pipeline = dataset.store.pipeline
-    if pipeline.reference != "average":  # a model of fewer channels then needs a headset of only those
+    # Unless a step reads all channels, a model of fewer channels needs a headset of only those.
+    if pipeline.reference != "average" and dataset.reject_uv is None:
         pipeline = replace(pipeline, channels=fitted.signal.channels)
     detects = dataset.positive is not None and (config.events.enabled or plan.corpus.event)
     used = np.unique(train.recording).tolist()
@@ -60,7 +62,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     return ExportedModel(
         fitted=fitted,
         pipeline=pipeline,
-        zscore=dataset.zscore is not None,
+        zscore=dataset.zscore,
         overlap=config.events.overlap if config.events.enabled else 0.0,
         positive=run.record.positive,
         rule=_usual_rule(fits) if detects else None,
@@ -68,6 +70,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}, "reading": _reading(config)},
         trained_on=known + TrainedOn(tuple(own), complete=True),
         adapt=config.adapt,
+        reject_uv=dataset.reject_uv,
     )
 
 
@@ -79,7 +82,7 @@ def _reading(config: Config) -> dict[str, Any]:
 
 def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows:
     dataset = splits.dataset
-    windows = cut(dataset, config.window, splits.span_units)
+    windows = accepted(dataset, cut(dataset, config.window, splits.span_units))
     if subject is not None:
         if subject not in dataset.subjects:
             raise unknown("subject", subject, dict.fromkeys(dataset.subjects))
@@ -125,6 +128,10 @@ def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:
         notes.append("The scores are those of models of many subjects. This model of one subject was not scored.")
     own = summary["per_subject"].get(subject) if record.per_subject else None
     events = summary.get("events")
+
+    def of_events(scores: dict[str, Any]) -> dict[str, Any] | None:
+        return scores["per_subject"].get(subject) if own else scores["mean"]
+
     return {
         "eeglight": __version__,
         "experiment": record.experiment,
@@ -133,6 +140,7 @@ def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:
         "subject": subject,
         "held_out": record.held_out,
         "scores": {name: {"mean": own[name]} for name in summary["test"]} if own else summary["test"],
-        "event_scores": events and (events["per_subject"].get(subject) if own else events["mean"]),
+        "event_scores": events and of_events(events),
+        "always_on_scores": events and of_events(events["always_on"]),
         "notes": [*notes, *record.concern_lines],
     }

@@ -47,7 +47,7 @@ def fit_trials(config: Config, corpus: Corpus) -> tuple[ExportedModel, list[str]
         windows = thin(windows, dataset.positive, config.window.negative_ratio, rng)
         train, val = _sides(dataset, windows, config.split, rng)
         outcome = final_fit(config, dataset, train, val, seed_from(config.seed, "trials"))
-    model = ExportedModel(outcome.fitted, selection.pipeline, False, config.window.overlap, positive, None, {})
+    model = ExportedModel(outcome.fitted, selection.pipeline, None, config.window.overlap, positive, None, {})
     return model, [*corpus.notes, *selection.notes, *outcome.notes]
 
 

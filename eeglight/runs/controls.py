@@ -28,7 +28,9 @@ def control_configs(config: Config, leakage_gap: bool) -> dict[str, Config]:
         split = config.split
         require(split.unit != "window", "--leakage-gap compares with the leaky split, and this run is already leaky.")
         folds = split.folds if isinstance(split.folds, int) else _LEAKY_FOLDS
-        leaky = replace(split, unit="window", allow_leakage=True, folds=folds, official=False, contiguous=False)
+        leaky = replace(
+            split, unit="window", allow_leakage=True, folds=folds, official=False, contiguous=False, by=None
+        )
         configs["leaky"] = replace(base, split=leaky, events=replace(config.events, enabled=False))
     for seed in config.all_seeds[1:]:
         folds_follow = config.split.seed == config.seed

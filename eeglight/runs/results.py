@@ -12,11 +12,11 @@ from eeglight.core.files import check_format, read_json, write_json
 from eeglight.core.hashing import code_version, digest
 from eeglight.core.tables import stamped, write_csv
 from eeglight.runs.controls import FOLDER, control_scores
+from eeglight.runs.events import event_scores, settle_concerns
 from eeglight.runs.importance import importance
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.variants import compare_variants
 from eeglight.scoring.estimates import chance, estimate, mean_scores
-from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.predictions import Predictions
 
 FORMAT = 1
@@ -25,6 +25,7 @@ FILES = ("summary.json", "predictions.csv", "trials.csv")
 
 def write_results(run: StoredRun) -> bool:
     """Bring the three files up to date. Return whether anything but the count of fits has changed."""
+    settle_concerns(run)
     path = run.folder / "summary.json"
     done = [[fit.result.files for fit in run.fits(candidate)] for candidate in run.record.candidates]
     controls = [(read_json(run.folder / FOLDER / name / FILES[0]) or {}).get("source") for name in run.record.controls]
@@ -94,7 +95,6 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
     def means(rows: Predictions) -> dict[str, Any]:
         return {"windows": len(rows)} | mean_scores(rows, objective)
 
-    stretches = [Stretch(**one) for fit in chosen for one in (fit.events() or {}).get("stretches", ())]
     candidates = {fit.fold: fit.candidate.number for fit in chosen}
     estimates, averaged_over = (
         estimate(predictions, objective, record.per_subject),
@@ -110,7 +110,7 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "variants": compare_variants(run),
         "importance": importance(run),
         "per_recording": by_recording and estimate(by_recording, objective, record.per_subject),
-        "events": score_events(stretches) if stretches else None,
+        "events": event_scores(run),
         **objective.details(predictions, record.classes),
         "per_fold": [{"fold": n, "candidate": candidates[n]} | means(rows) for n, rows in predictions.by("fold")],
         "per_subject": {name: means(rows) for name, rows in predictions.by("subject") if record.data["subjects"]},

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean, median
 from typing import Any
 
@@ -12,7 +12,7 @@ from timescoring.scoring import EventScoring
 
 from eeglight.scoring.detection import Interval
 
-EVENT_METRICS = ("sensitivity", "precision", "f1", "false_alarms_per_day", "delay_s")
+EVENT_METRICS = ("sensitivity", "precision", "f1", "false_alarms_per_day", "delay_s", "time_in_alarm")
 _RULES = EventScoring.Parameters()
 
 
@@ -48,9 +48,44 @@ def score_events(stretches: Sequence[Stretch]) -> dict[str, Any]:
     }
 
 
+def always_on(stretches: Sequence[Stretch]) -> dict[str, Any]:
+    """Score the baseline: a detector whose alarm never stops."""
+    return score_events([replace(one, detected=[(one.start_s, one.stop_s)]) for one in stretches])
+
+
+def summarise_events(stretches: Sequence[Stretch]) -> dict[str, Any]:
+    """Return `score_events`, with the scores of the baseline and the 95% intervals of the false alarms a day."""
+    scores = score_events(stretches)
+    subjects = scores["per_subject"]
+    counts, days = np.array([(own["false_alarms"], own["hours"] / 24) for own in subjects.values()]).T
+    intervals = {
+        "mean": _rate_interval(counts, days, 1 / (len(days) * days)),
+        "pooled": _rate_interval(counts, days, np.full(len(days), 1 / days.sum())),
+        "per_subject": {name: _rate_interval(counts[[i]], days[[i]], 1 / days[[i]]) for i, name in enumerate(subjects)},
+    }
+    return scores | {"always_on": always_on(stretches), "false_alarms_per_day_ci95": intervals}
+
+
+def _rate_interval(counts: np.ndarray, days: np.ndarray, weights: np.ndarray) -> list[float]:
+    """Return the gamma interval of the rate `weights @ counts` (Fay and Feuer 1997). Each count is one subject's.
+
+    With equal weights it is the exact Poisson interval. It is wider where subjects differ more than such counts would.
+    """
+    from scipy.special import gammaincinv
+
+    rate, variance, largest = weights @ counts, weights**2 @ counts, weights.max()
+    if len(counts) > 1:
+        variance = max(variance, np.sum((weights * (counts - rate * days)) ** 2) * len(counts) / (len(counts) - 1))
+
+    def quantile(mean: float, variance: float, share: float) -> float:
+        return float(gammaincinv(mean**2 / variance, share) * variance / mean) if mean else 0.0
+
+    return [quantile(rate, variance, 0.025), quantile(rate + largest, variance + largest**2, 0.975)]
+
+
 @dataclass(frozen=True)
 class _Tally:
-    counts: np.ndarray  # events, found, false alarms, seconds; seconds in both, seconds in either counted twice
+    counts: np.ndarray  # events, found, false alarms; seconds: all, in alarm, in both, in either counted twice
     delays: list[float]
 
 
@@ -65,7 +100,8 @@ def _tally(stretch: Stretch, weight: float) -> _Tally:
             if a < stop + _RULES.toleranceEnd and b > start - _RULES.toleranceStart
         ]
         delays += [max(near[0][0] - start, -_RULES.toleranceStart)] if near else []
-    seconds = (len(reference), (reference & detected).sum(), reference.sum() + detected.sum())
+    in_alarm = sum(stop - start for start, stop in scoring.hyp.events)  # with the pauses that the rules close
+    seconds = (len(reference), in_alarm, (reference & detected).sum(), reference.sum() + detected.sum())
     return _Tally(weight * np.array([scoring.refTrue, scoring.tp, scoring.fp, *seconds]), delays)
 
 
@@ -79,7 +115,8 @@ def _raster(events: Sequence[Interval], stretch: Stretch) -> np.ndarray:
 
 
 def _scores(tallies: list[_Tally]) -> dict[str, Any]:
-    events, found, false_alarms, seconds, shared, either = sum((t.counts for t in tallies), np.zeros(6)).tolist()
+    totals = sum((tally.counts for tally in tallies), np.zeros(7))
+    events, found, false_alarms, seconds, in_alarm, shared, either = totals.tolist()
     delays = [delay for tally in tallies for delay in tally.delays]
     return {
         "hours": seconds / 3600,
@@ -91,6 +128,7 @@ def _scores(tallies: list[_Tally]) -> dict[str, Any]:
         "f1": _ratio(2 * found, found + false_alarms + events),
         "false_alarms_per_day": _ratio(false_alarms * 86_400, seconds),
         "delay_s": float(median(delays)) if delays else None,
+        "time_in_alarm": _ratio(in_alarm, seconds),
         "sample_f1": _ratio(2 * shared, either),
     }
 

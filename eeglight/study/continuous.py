@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from eeglight.data.adaptation.readable import scored_from
 from eeglight.data.audit import audit
 from eeglight.data.readers import SignalReader
-from eeglight.data.sliding import held_out_stretches, slide
+from eeglight.data.rejection import accepted
+from eeglight.data.sliding import slide
 from eeglight.data.sources import StoredWindows
 from eeglight.data.windows import Windows
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.personal import for_each_wearer
-from eeglight.scoring.detection import Rule, Trace, detect, merge
+from eeglight.runs.events import scored_stretches
+from eeglight.scoring.detection import Rule, Trace, detect
 from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.metrics import probabilities
 from eeglight.scoring.settings import EventSettings
@@ -37,13 +38,11 @@ def scan(
     source: StoredWindows, unit: str, fitted: Predictor, own: np.ndarray, others: Windows, overlap: float
 ) -> list[Scanned]:
     """Slide a model over the stretches of the spans that `own` marks. Audit each stretch against the `others`."""
-    dataset, spans = source.dataset, source.dataset.spans
+    dataset = source.dataset
     read, step, sfreq = SignalReader(dataset, fitted.signal.channels), fitted.sliding_step(overlap), dataset.sfreq
     scanned = []
-    for span, begin, stop in held_out_stretches(dataset, own):
-        if (first := max(begin, scored_from(dataset)[spans.recording[span]].item())) >= stop:
-            continue
-        windows = slide(dataset, span, first, stop, fitted.signal.samples, step)
+    for stretch, place in scored_stretches(dataset, own):
+        windows = accepted(dataset, slide(dataset, *place, fitted.signal.samples, step))
         audit(dataset, {"the scored stretch": windows, "the other sides": others}, unit)
         trace, size = Trace((windows.start + windows.length / 2) / sfreq, step / sfreq), fitted.block_size
         blocks = [
@@ -53,15 +52,6 @@ def scan(
         ]
         models = for_each_wearer(fitted, source, windows)  # a stretch has one wearer
         chances = [probabilities(models[0][0].logits(read(block)))[:, dataset.positive] for block in blocks]
-        recording = spans.recording[span]
-        inside = (spans.recording == recording) & (spans.start >= begin) & (spans.stop > first) & (spans.stop <= stop)
-        true = inside & (spans.label == dataset.positive)
-        reference = merge(
-            list(
-                zip((spans.start[true].clip(first) / sfreq).tolist(), (spans.stop[true] / sfreq).tolist(), strict=True)
-            )
-        )
-        stretch = Stretch(dataset.subjects[recording], dataset.names[recording], first / sfreq, stop / sfreq, reference)
         scanned.append(Scanned(stretch, trace, np.concatenate([np.empty(0), *chances])))
     return scanned
 

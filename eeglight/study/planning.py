@@ -48,7 +48,7 @@ class Planner:
     def __init__(self, data: Data, launcher: Launcher | None, candidates: int = 0) -> None:
         self._data, self._launcher, self._candidates = data, launcher, candidates
         self._corpora: dict[str, Corpus] = {}
-        self._mixes: set[tuple[float | None, float | None]] = set()
+        self._mixes: set[tuple[float | None, ...]] = set()
         self._audited: dict[tuple[str, int], list[str]] = {}
         self._claims: set[tuple[object, ...]] = set()
         self.plans: dict[str, Plan] = {}
@@ -66,11 +66,11 @@ class Planner:
         )
         if key not in self.plans:
             plan = self._make(config)
-            self._mixes.add((config.window.negative_ratio, config.window.positive_overlap))
+            self._mixes.add((config.window.negative_ratio, config.window.positive_overlap, config.preprocess.reject_uv))
             require(
                 len(self._mixes) == 1,
-                "window.negative_ratio and window.positive_overlap set the mix of classes on the test side, so a sweep "
-                "would choose the easiest test. Take them out of sweep.space.",
+                "window.negative_ratio, window.positive_overlap and preprocess.reject_uv set the mix of classes on the "
+                "test side, so a sweep would choose the easiest test. Take them out of sweep.space.",
             )
             adapt = config.adapt
             self._claims.add((adapt.mode, adapt.seconds, adapt.labels, adapt.mode == "calibration" and adapt.per))

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
 from eeglight.scoring.detection import Rule, Trace, detect
-from eeglight.scoring.events import Stretch, score_events
+from eeglight.scoring.events import Stretch, score_events, summarise_events
 
 
 def test_a_worked_example():
@@ -48,3 +49,27 @@ def test_a_stretch_that_every_fold_scores_counts_once():
 def test_each_step_of_detection(rule, expected):
     trace = Trace(np.array([*range(12), 20, 21]) + 0.5, step_s=1)
     assert detect(trace, 0.9 * np.array([0, 1, 0, 0, 0, 1, 1, 1, 0, 1, 1, 1, 1, 1]), rule) == expected
+
+
+def test_an_alarm_that_never_stops_is_perfect_on_a_clip_and_poor_on_an_hour():
+    clip, hour = (summarise_events([Stretch("a", "a", 0, end, [(100, 130)], [(90, 118)])]) for end in (280, 3600))
+    assert (clip["always_on"]["mean"]["f1"], clip["mean"]["time_in_alarm"]) == pytest.approx((1, 0.1))
+    baseline = hour["always_on"]["pooled"]  # twelve pieces of 300 s, of which the first is a hit
+    assert (baseline["f1"], baseline["false_alarms"], baseline["time_in_alarm"]) == pytest.approx((2 / 13, 11, 1))
+
+
+def with_false_alarms(counts, hours):
+    alarms = [[(200 * n, 200 * n + 10) for n in range(count)] for count in counts]
+    stretches = [Stretch(f"p{n}", f"r{n}", 0, 3600 * hours, [], own) for n, own in enumerate(alarms)]
+    return summarise_events(stretches)["false_alarms_per_day_ci95"]
+
+
+@pytest.mark.parametrize(("count", "hours"), [(0, 1), (0, 10), (3, 2), (12, 5)])
+def test_false_alarms_have_the_exact_poisson_interval(count, hours):
+    exact = [np.nan_to_num(chi2.ppf(0.025, 2 * count)) / 2, chi2.ppf(0.975, 2 * count + 2) / 2]
+    assert with_false_alarms([count], hours)["pooled"] == pytest.approx(np.array(exact) * 24 / hours)
+
+
+def test_the_interval_is_wider_where_one_subject_has_all_the_false_alarms():
+    even, uneven = (with_false_alarms(counts, 2)["mean"] for counts in ([4] * 6, [24, 0, 0, 0, 0, 0]))
+    assert uneven[0] < even[0] / 2 and uneven[1] > 2 * even[1]

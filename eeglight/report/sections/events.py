@@ -13,6 +13,7 @@ _SCORES = {
     "f1": "F1",
     "false_alarms_per_day": "false alarms a day",
     "delay_s": "median delay (s)",
+    "time_in_alarm": "time in alarm",
 }
 
 
@@ -21,7 +22,15 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         return None
     columns = _COUNTS | _SCORES
     groups = [*events["per_subject"].items(), ("all, pooled", events["pooled"]), ("mean of subjects", events["mean"])]
-    rows = [[name, *(_tidy(key, scores.get(key)) for key in columns)] for name, scores in groups]
+    intervals = [None] * len(groups)
+    if baseline := events.get("always_on"):  # a summary of an earlier release has neither
+        known = events["false_alarms_per_day_ci95"]
+        groups += [("always on, pooled", baseline["pooled"]), ("always on, mean of subjects", baseline["mean"])]
+        intervals = [*known["per_subject"].values(), known["pooled"], known["mean"], None, None]
+    rows = [
+        [name, *(_tidy(key, scores.get(key)) for key in columns), ends and " to ".join(f"{end:,.1f}" for end in ends)]
+        for (name, scores), ends in zip(groups, intervals, strict=True)
+    ]
     rules = [[fit.fold, *stored["rule"].values()] for fit in run.chosen() if (stored := fit.events())]
     return Section(
         "Events",
@@ -31,9 +40,10 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
             "an event to 60 s after it, so scores on short recordings are too high.",
             Table(
                 "events",
-                ("subject", *columns.values()),
+                ("subject", *columns.values(), "false alarms a day, 95%"),
                 rows,
-                "SzCORE reports the mean over subjects as the main result.",
+                "SzCORE reports the mean over subjects as the main result. A detector that is always on needs no EEG, "
+                "so a model must beat it. The time in alarm is a share, and includes pauses of under 90 s.",
             ),
             Table(
                 "event_rules",
