@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from eeglight.training.settings import AUGMENTATIONS
+from eeglight.transforms.augment_settings import LARGEST, VARIATIONS
 
-_NAMES = (*AUGMENTATIONS, "fgsm", "pgd")
+_NAMES = (*(name for name in LARGEST if name not in VARIATIONS), "fgsm", "pgd")
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from eeglight.core.errors import require, unknown
-
-AUGMENTATIONS = ("noise", "mains_50", "mains_60", "blinks", "muscle", "lost_channels", "gain_drift")
+from eeglight.core.errors import require
+from eeglight.transforms.augment_settings import check_augment
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,11 +94,7 @@ class TrainSettings:
             f"train.lr_decay={self.lr_decay} must be in (0, 1).",
         )
         require((self.adversarial or 0) >= 0, f"train.adversarial={self.adversarial} cannot be negative.")
-        for name, worst in (self.augment or {}).items():
-            if name not in AUGMENTATIONS:
-                raise unknown("setting", f"train.augment.{name}", [f"train.augment.{key}" for key in AUGMENTATIONS])
-            most = {"lost_channels": 1, "gain_drift": 60}.get(name, 100_000)
-            require(0 <= worst <= most, f"train.augment.{name}={worst} must be from 0 to {most}.")
+        check_augment(self.augment)
 
     @property
     def world_size(self) -> int:

@@ -7,7 +7,7 @@ from eeglight.core.errors import InputError
 from eeglight.runs.stored import StoredRun
 from eeglight.signals.disturbances import DISTURBANCES
 from eeglight.study.reopening import reopen
-from eeglight.training.settings import AUGMENTATIONS
+from eeglight.transforms.augment_settings import LARGEST, VARIATIONS
 
 DATA = recordings({"C3": 15})
 SEEN = {True: [], False: []}
@@ -33,7 +33,7 @@ def seen_by_spy(folder, *overrides):
 
 
 def test_every_disturbance_is_a_setting():
-    assert tuple(DISTURBANCES) == AUGMENTATIONS
+    assert (*DISTURBANCES, *VARIATIONS) == tuple(LARGEST)
 
 
 @pytest.mark.parametrize("zscore", ["null", "subject"])
