@@ -1,14 +1,14 @@
 """From a file's channels to the experiment's: resample, derive, re-reference, filter.
 
-The work is done in chunks with margins, so memory does not grow with a recording's length, and training and prediction
-get the same samples. No filter reaches across a join between two pieces of signal, because the jump there would make it
-ring.
+The work is done in chunks, so memory does not grow with a recording's length, and training and prediction get the
+same samples. No filter reaches across a join between two pieces of signal, because the jump there would make it ring.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +30,19 @@ class Pipeline:
     lowpass: float | None = None
     notch: float | None = None
     order: int = 4
+    causal: bool = False
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """Return what enters the keys of fits. A step that came after the first release enters only if it is used."""
+        return {name: value for name, value in asdict(self).items() if name != "causal" or value}
+
+    @property
+    def sections(self) -> np.ndarray | None:
+        """Return the second-order sections of the filters, if there are any."""
+        from eeglight.signals.filters import design
+
+        return design(self.sfreq, self.highpass, self.lowpass, self.notch, self.order)
 
     @property
     def needed(self) -> tuple[str, ...]:
@@ -49,31 +62,73 @@ class Pipeline:
         """
         return int(min(max(seconds * self.sfreq + 0.500001, within.start), within.stop))
 
+    def derivations(self, names: Sequence[str], where: object) -> list[Derivation]:
+        """Return how to compute each needed channel from channels of these names. `where` says whose they are."""
+        found = {channel: derive(channel, names) for channel in self.needed}
+        if missing := [channel for channel, terms in found.items() if terms is None]:
+            raise InputError(f"{where} lacks the channels {listing(missing, 40)}. It has {listing(names, 40)}.")
+        return [found[channel] or () for channel in self.needed]
+
+    def mixed(self, rows: Mapping[int, np.ndarray], derivations: Sequence[Derivation]) -> np.ndarray:
+        """Return the experiment's channels, derived and re-referenced, from the recorded `rows` with their indices."""
+        values = np.zeros((len(derivations), len(next(iter(rows.values())))))
+        for channel, terms in zip(values, derivations, strict=True):
+            for index, sign in terms:
+                (np.add if sign > 0 else np.subtract)(channel, rows[index], out=channel)
+        if self.reference == "average":
+            return values - values.mean(axis=0)
+        return values[:-1] - values[-1] if self.reference else values
+
 
 def preprocess(source: Source, pipeline: Pipeline, extent: tuple[float, float] | None = None) -> Iterator[np.ndarray]:
     """Yield consecutive `(channels, samples)` float32 chunks in microvolts, NaN where a sample was not finite."""
+    return (_forwards if pipeline.causal else _both_ways)(source, pipeline, extent)
+
+
+def _both_ways(source: Source, pipeline: Pipeline, extent: tuple[float, float] | None) -> Iterator[np.ndarray]:
     from eeglight.signals import filters
 
-    derivations = _derivations(source, pipeline)
-    sections = filters.design(pipeline.sfreq, pipeline.highpass, pipeline.lowpass, pipeline.notch, pipeline.order)
-    margin = filters.settling_samples(sections)
-    used = channels_used(source, pipeline)
+    derivations, used = _derivations(source, pipeline), channels_used(source, pipeline)
+    margin = filters.settling_samples(pipeline.sections)
     for stretch, wanted in _chunks(source, pipeline, extent):
         unbroken = pipeline.sample_range(source.header(), stretch)
         padded = range(max(wanted.start - margin, unbroken.start), min(wanted.stop + margin, unbroken.stop))
         rows, unusable = _read_at_rate(source, used, pipeline.sfreq, padded, stretch)
-        values = np.zeros((len(derivations), len(padded)))
-        for channel, terms in zip(values, derivations, strict=True):
-            for index, sign in terms:
-                (np.add if sign > 0 else np.subtract)(channel, rows[index], out=channel)
-        if pipeline.reference == "average":
-            values -= values.mean(axis=0)
-        elif pipeline.reference:
-            values = values[:-1] - values[-1]
         kept = slice(wanted.start - padded.start, wanted.stop - padded.start)
-        chunk = filters.filter_both_ways(values, sections)[:, kept].astype(np.float32, order="C")
+        filtered = filters.filter_both_ways(pipeline.mixed(rows, derivations), pipeline.sections)
+        chunk = filtered[:, kept].astype(np.float32, order="C")
         chunk[:, unusable[kept]] = np.nan
         yield chunk
+
+
+def _forwards(source: Source, pipeline: Pipeline, extent: tuple[float, float] | None) -> Iterator[np.ndarray]:
+    """Pass each unbroken stretch through the resampler and the filter that a live stream uses."""
+    from eeglight.signals import filters
+    from eeglight.signals.causal import CausalFilter, CausalResampler
+
+    header, derivations, used = source.header(), _derivations(source, pipeline), channels_used(source, pipeline)
+    ratios = {rate: filters.rate_ratio(rate, pipeline.sfreq) for rate in {header.channels[i].sfreq for i in used}}
+    reach = math.ceil(2 * (filters.RESAMPLER_REACH + 1) * max(1, *ratios.values()))
+    for stretch, group in groupby(_chunks(source, pipeline, extent), key=lambda chunk: chunk[0]):
+        chunks = [wanted for _, wanted in group]
+        # Where only a part of the file is used, the filters first settle on the signal before it.
+        settled = chunks[0].start - filters.settling_samples(pipeline.sections) - reach
+        done = max(settled, pipeline.sample_range(header, stretch).start)
+        resamplers = {
+            rate: CausalResampler(ratio, max(math.floor(done / ratio), round(stretch[0] * rate)), done)
+            for rate, ratio in ratios.items()
+        }
+        filtering = CausalFilter(pipeline.sections)
+        for wanted in chunks:
+            rows: dict[int, np.ndarray] = {}
+            for rate, resampler in resamplers.items():
+                indices = [index for index in used if header.channels[index].sfreq == rate]
+                samples = range(resampler.received, math.ceil(wanted.stop / ratios[rate]))
+                recorded = _read_held(source, indices, rate, samples, stretch)
+                rows.update(zip(indices, resampler.push(recorded, wanted.stop), strict=True))
+            filtered = filtering.push(pipeline.mixed(rows, derivations))
+            yield filtered[:, wanted.start - done :].astype(np.float32, order="C")
+            done = wanted.stop
 
 
 def channels_used(source: Source, pipeline: Pipeline) -> list[int]:
@@ -96,12 +151,7 @@ def _chunks(
 
 
 def _derivations(source: Source, pipeline: Pipeline) -> list[Derivation]:
-    names = source.header().names
-    found = {channel: derive(channel, names) for channel in pipeline.needed}
-    if missing := [channel for channel, terms in found.items() if terms is None]:
-        where = source.files[0] if source.files else "The recording"
-        raise InputError(f"{where} lacks the channels {listing(missing, 40)}. It has {listing(names, 40)}.")
-    return [found[channel] or () for channel in pipeline.needed]
+    return pipeline.derivations(source.header().names, source.files[0] if source.files else "The recording")
 
 
 def _read_at_rate(
@@ -132,6 +182,16 @@ def _read_at_rate(
                 at = rounding(gaps * float(ratio)).astype(int) - kept.start
                 unusable[at[(at >= 0) & (at < len(wanted))]] = True
     return rows, unusable
+
+
+def _read_held(
+    source: Source, indices: list[int], rate: float, samples: range, stretch: tuple[float, float]
+) -> np.ndarray:
+    """Return `(channels, samples)`. Two rates may round a stretch's end differently, so its last value is held."""
+    stop = min(samples.stop, round(stretch[1] * rate))
+    first = max(min(samples.start, stop - 1), 0)
+    rows = [_fit_length(row, range(first, stop), source) for row in source.read(indices, first / rate, stop / rate)]
+    return np.array(rows).take(np.arange(samples.start, samples.stop) - first, axis=1, mode="clip")
 
 
 def _bridge_gaps(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

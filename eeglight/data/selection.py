@@ -12,6 +12,7 @@ from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import MAX_CHANNELS, PreprocessSettings
 from eeglight.io.source import Channel
 from eeglight.signals.channels import canonical, derive
+from eeglight.signals.montages import double_banana
 from eeglight.signals.positions import Places, has_position, on_sphere
 
 
@@ -37,6 +38,9 @@ def select(corpus: Corpus, settings: PreprocessSettings, positive: str | None) -
     notes: list[str] = []
     chosen = settings.channels or corpus.channels or _shared_channels(labelled, notes)
     channels = tuple(canonical(name) for name in chosen)
+    if settings.montage:
+        _check_channels(channels, settings)
+        channels = _in_montage(channels, settings, notes)
     _check_channels(channels, settings)
     needed = Pipeline(channels, 0, settings.reference).needed
 
@@ -64,8 +68,15 @@ def select(corpus: Corpus, settings: PreprocessSettings, positive: str | None) -
     sfreq = settings.sfreq or min(rates)
     notes += _rate_notes(sorted(rates), sfreq, settings)
     edges = (settings.highpass, settings.lowpass, settings.notch)
-    pipeline = Pipeline(channels, sfreq, settings.reference, *edges, settings.order)
+    pipeline = Pipeline(channels, sfreq, settings.reference, *edges, settings.order, settings.causal)
     return Selection(tuple(kept), pipeline, tuple(skipped), tuple(notes), _places(kept, channels))  # type: ignore[arg-type]
+
+
+def _in_montage(channels: tuple[str, ...], settings: PreprocessSettings, notes: list[str]) -> tuple[str, ...]:
+    used, left_out = double_banana(channels, keep_all=settings.channels is not None)
+    unused = f" These are in no pair, and are not used: {listing(left_out)}." if left_out else ""
+    notes.append(f"With preprocess.montage={settings.montage}, the channels are {listing(used, 24)}.{unused}")
+    return tuple(used)
 
 
 def _places(recordings: Sequence[Recording], channels: tuple[str, ...]) -> Places:

@@ -16,6 +16,8 @@ class PreprocessSettings:
     """
     missing: Literal["skip", "error"] = "skip"
     """What to do with a recording that lacks one of the channels. Skipped recordings are reported."""
+    montage: Literal["double_banana"] | None = None
+    """Turn the channels into bipolar pairs from front to back, as far as their electrodes allow."""
     reference: str | None = None
     """Re-reference the signal to the `average`, or to the channel with this name."""
     highpass: float | None = None
@@ -23,7 +25,9 @@ class PreprocessSettings:
     lowpass: float | None = None
     """Remove frequencies above this, in Hz."""
     order: int = 4
-    """The order of the Butterworth filter, which runs forwards and backwards."""
+    """The order of the Butterworth filter, which runs forwards and backwards unless it is `causal`."""
+    causal: bool = False
+    """Resample, filter and raise alarms from past samples only, as a live device must."""
     notch: float | None = None
     """The mains frequency to remove, in Hz."""
     sfreq: float | None = None
@@ -40,6 +44,16 @@ class PreprocessSettings:
         if self.highpass and self.lowpass:
             message = f"preprocess.highpass={self.highpass} must be below preprocess.lowpass={self.lowpass}."
             require(self.highpass < self.lowpass, message)
+        require(
+            not (self.montage and self.reference),
+            f"The pairs of preprocess.montage={self.montage} have no reference to change. Set preprocess.reference="
+            "null, or preprocess.montage=null.",
+        )
+        require(
+            not (self.causal and self.zscore),
+            f"preprocess.zscore={self.zscore} reads a whole {self.zscore}, and preprocess.causal=true allows past "
+            "samples only. Set preprocess.zscore=null, or preprocess.causal=false.",
+        )
         limit = self.reject_uv
         require(limit is None or limit > 0, f"preprocess.reject_uv={limit} must be above 0 microvolts, or null.")
         require(1 <= self.order <= 16, f"preprocess.order={self.order} must be between 1 and 16.")

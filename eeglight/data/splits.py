@@ -295,4 +295,4 @@ def _fingerprint(dataset: Dataset, identities: list[str], sides: dict[str, Windo
         recordings, recording = np.unique(windows.recording, return_inverse=True)
         unit = np.unique(windows.unit, return_inverse=True)[1]
         parts.append([[identities[i] for i in recordings], recording, unit, windows.start, windows.target])
-    return digest(dataset.store.pipeline, dataset.classes, dataset.positive, parts)
+    return digest(dataset.store.pipeline.identity, dataset.classes, dataset.positive, parts)

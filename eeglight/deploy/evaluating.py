@@ -36,7 +36,7 @@ from eeglight.study.continuous import events_file, scan
 from eeglight.study.jobs import predictions_of
 from eeglight.study.pretraining import public_corpus
 
-_FILTERS = ("reference", "highpass", "lowpass", "notch", "order", "sfreq")
+_FILTERS = ("reference", "highpass", "lowpass", "notch", "order", "sfreq", "causal")
 
 
 class Evaluation:

@@ -23,15 +23,13 @@ _WINDOWS_PER_BLOCK = 256
 def scene_of(dataset: Dataset, channels: tuple[str, ...]) -> "Scene":
     from scipy.signal import sosfreqz
 
-    from eeglight.signals import filters
     from eeglight.signals.disturbances import Scene
 
     steps = dataset.store.pipeline
-    sections = filters.design(steps.sfreq, steps.highpass, steps.lowpass, steps.notch, steps.order)
-    if sections is None:
+    if steps.sections is None:
         return Scene(channels, steps.sfreq)
-    # Squared, because the filter runs forwards and backwards.
-    return Scene(channels, steps.sfreq, lambda hz: np.abs(sosfreqz(sections, hz, fs=steps.sfreq)[1]) ** 2)
+    passes = 1 if steps.causal else 2  # forwards, and then backwards
+    return Scene(channels, steps.sfreq, lambda hz: np.abs(sosfreqz(steps.sections, hz, fs=steps.sfreq)[1]) ** passes)
 
 
 def microvolts_per_unit(dataset: Dataset, channels: tuple[str, ...]) -> np.ndarray:

@@ -74,11 +74,11 @@ def resample(values: np.ndarray, ratio: Fraction) -> np.ndarray:
     if ratio == 1:
         return values
     up, down = ratio.as_integer_ratio()
-    return signal.resample_poly(values, up, down, axis=-1, window=_resampling_kernel(up, down), padtype="edge")
+    return signal.resample_poly(values, up, down, axis=-1, window=resampling_kernel(up, down), padtype="edge")
 
 
 @cache
-def _resampling_kernel(up: int, down: int) -> np.ndarray:
+def resampling_kernel(up: int, down: int) -> np.ndarray:
     faster = max(up, down)
     kernel = signal.firwin(2 * RESAMPLER_REACH * faster + 1, 1 / faster, window=("kaiser", 5.0))
     # Give every phase the same gain, or an amplifier's DC offset turns into a tone.

@@ -13,7 +13,7 @@ from eeglight.models.start import split_start
 from eeglight.predictors.weights_file import Origin, WeightsFile
 from eeglight.simulation.simulate import any_simulated
 
-_FILTERS = ("reference", "highpass", "lowpass", "notch")
+_FILTERS = ("reference", "highpass", "lowpass", "notch", "causal")
 
 
 def audit_weights(config: Config, plan: Plan) -> list[str]:
@@ -73,7 +73,10 @@ def _refuse(file: WeightsFile, what: str, names: list[str]) -> None:
 
 
 def _differences(origin: Origin, plan: Plan, name: str) -> list[str]:
-    now, then = vars(plan.selection.pipeline), origin.pipeline | {"channels": origin.signal.channels}
+    now, then = (
+        vars(plan.selection.pipeline),
+        {"causal": False} | origin.pipeline | {"channels": origin.signal.channels},
+    )
     differing = [key for key in ("channels", "sfreq", *_FILTERS) if now[key] != then[key]]
     written = {key: list(then[key]) if key == "channels" else then[key] for key in differing}
     settings = ", ".join(f"preprocess.{key}={'null' if value is None else value}" for key, value in written.items())
