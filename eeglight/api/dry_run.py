@@ -6,6 +6,7 @@ from pathlib import Path
 
 from eeglight.api.request import Request
 from eeglight.config.space import configure_all, in_words, parse_space
+from eeglight.core.disk import in_units
 from eeglight.core.errors import listing
 from eeglight.data.catalogue import is_absent, ways_forward
 from eeglight.data.plan import Plan
@@ -46,9 +47,13 @@ def dry_run(request: Request, launch: Launch, leakage_gap: bool = False) -> Iter
     planner = Planner(request.data, launcher=None)
     plans = [planner.plan(candidate) for candidate in configs]
     record = new_record(configs[0], plans[0], request.data, request.kind)
-    done = sum(job.is_done() for c, p in zip(configs, plans, strict=True) for job in fit_jobs(c, p, request.folder))
+    jobs = [job for c, p in zip(configs, plans, strict=True) for job in fit_jobs(c, p, request.folder)]
+    missing = [job for job in jobs if not job.is_done()]
+    done = len(jobs) - len(missing)
     total = search.size * len(record.folds)
     yield " ".join([*record.stamps, _data_needed(plans[0], record.data)])
+    if features := planner.space.feature_bytes(missing):
+        yield f"Features: {in_units(features)} more in the cache."
     notes = dict.fromkeys([*record.notes, *planner.notes(configs[0], plans[0])])
     yield from (f"  {note}" for note in (*notes, *record.concern_lines))
     # A fit's key follows from the prepared signal, and later candidates and rungs follow from scores.

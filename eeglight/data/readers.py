@@ -1,5 +1,6 @@
 """Reading whole batches of windows, or of their cached features, with no Python loop over the windows."""
 
+import errno
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 from filelock import FileLock
 from numpy.lib.stride_tricks import sliding_window_view
 
+from eeglight.core.disk import free_bytes, in_units
 from eeglight.core.files import atomic
 from eeglight.core.hashing import code_version, digest
 from eeglight.core.progress import progress
@@ -21,6 +23,7 @@ Reader = Callable[[Windows], np.ndarray]
 """A function that takes windows and returns a new float32 array with a row for each."""
 
 _VALUES_PER_BLOCK = 2**20
+_LARGE_ROW = 2**16  # bytes
 
 
 def zscore_statistics(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -75,25 +78,40 @@ class FeatureReader:
     """Reads features from a cache beside the store, which the first reader to need it fills."""
 
     def __init__(self, signal: SignalReader, window: WindowSettings, features: Features) -> None:
-        dataset, function = signal.dataset, features.function
-        windows = cut(dataset, window)
-        key = digest(
-            [(entry.digest, entry.first) for entry in dataset.entries],
-            zscore_statistics(dataset),
-            (signal.channels, windows.length, windows.recording, windows.start),
-            (code_version(getattr(function, "__module__", "")), fingerprint(function), features.settings),
-        )
-        path = dataset.store.folder / "features" / f"{key}.npy"
+        windows = cut(signal.dataset, window)
+        path = self._path = feature_path(signal.dataset, signal.channels, windows, features)
         path.parent.mkdir(exist_ok=True)
         with FileLock(path.with_suffix(".lock")):
             try:
-                self._table = np.asarray(np.load(path, mmap_mode="r"))
+                table = np.load(path, mmap_mode="r")
             except (FileNotFoundError, ValueError, EOFError):
                 _compute(signal, windows, features, path)
-                self._table = np.asarray(np.load(path, mmap_mode="r"))
+                table = np.load(path, mmap_mode="r")
+        # Large features are read and not mapped, because mapped pages count as this process's memory.
+        self._is_mapped, self._offset = table[:1].nbytes < _LARGE_ROW, table.offset
+        self._table = np.asarray(table) if self._is_mapped else np.array(table[:0])
 
     def __call__(self, windows: Windows) -> np.ndarray:
-        return self._table[windows.index]
+        if self._is_mapped:
+            return self._table[windows.index]
+        rows = np.empty((len(windows), *self._table.shape[1:]), self._table.dtype)
+        with self._path.open("rb") as file:
+            for row, index in zip(rows, windows.index.tolist(), strict=True):
+                file.seek(self._offset + index * row.nbytes)
+                file.readinto(row.data)
+        return rows
+
+
+def feature_path(dataset: Dataset, channels: tuple[str, ...], windows: Windows, features: Features) -> Path:
+    """Return the file that caches these features. `windows` are all those of the dataset."""
+    function = features.function
+    key = digest(
+        [(entry.digest, entry.first) for entry in dataset.entries],
+        zscore_statistics(dataset),
+        (channels, windows.length, windows.recording, windows.start),
+        (code_version(getattr(function, "__module__", "")), fingerprint(function), features.settings),
+    )
+    return dataset.store.folder / "features" / f"{key}.npy"
 
 
 def reader_for(
@@ -109,7 +127,14 @@ def _compute(read: SignalReader, windows: Windows, features: Features, path: Pat
         for first in range(0, len(windows), step):
             block = features(read(windows[first : first + step]), read.dataset.sfreq)
             if not first:
+                _require_room(block[0].nbytes * len(windows), path.parent)
                 header = {"descr": block.dtype.str, "fortran_order": False, "shape": (len(windows), *block.shape[1:])}
                 np.lib.format.write_array_header_1_0(file, header)
             file.write(block.tobytes())
             advance(len(block))
+
+
+def _require_room(needed: int, folder: Path) -> None:
+    """Stop before the disk is full. The size of a user's own features is not known any earlier."""
+    if (free := free_bytes(folder)) is not None and needed > free:
+        raise OSError(errno.ENOSPC, f"the features take {in_units(needed)} in {folder}, which has {in_units(free)}")

@@ -1,13 +1,15 @@
 """A scikit-learn estimator as a predictor."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eeglight.core.errors import require
 from eeglight.core.files import atomic, write_json
+from eeglight.data.readers import Reader
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows, even_weights
 from eeglight.models.base import Classical
@@ -22,6 +24,20 @@ if TYPE_CHECKING:
 
 _WINDOWS_PER_TABLE = 4096
 _VALUES_PER_TABLE = 2**25
+
+
+@dataclass(frozen=True)
+class _Unread:
+    """Stands for an array that is too large to hold. An estimator that `reads_in_blocks` takes only slices of it."""
+
+    read: Reader
+    windows: Windows
+
+    def __len__(self) -> int:
+        return len(self.windows)
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return self.read(self.windows[rows])
 
 
 class EstimatorPredictor(SingleModel):
@@ -53,7 +69,10 @@ class EstimatorPredictor(SingleModel):
         if augment := augmenter(self, fold.source, lesson):
             train = train + train  # without epochs, a window gets two draws of the augmentation
             return train, augment(train, np.random.default_rng(lesson.seed))
-        return train, self.path.reader(fold.source)(train)
+        read = self.path.reader(fold.source)
+        if getattr(self.estimator, "reads_in_blocks", False) and len(train) * read(train[:1]).size > _VALUES_PER_TABLE:
+            return train, cast(np.ndarray, _Unread(read, train))
+        return train, read(train)
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         read, logits = self.path.reader(source), np.empty((len(windows), self.signal.n_classes), np.float32)
@@ -98,4 +117,4 @@ def fit_estimator(
         classes = [rng.permutation(rows[train.label == label]) for label in np.unique(train.label)]
         rows = np.sort(np.concatenate([members[: min(map(len, classes))] for members in classes]))
     extra = {name: values[rows] for name, values in per_window.items()}
-    estimator.fit(inputs[rows], targets[rows], **extra)
+    estimator.fit(inputs if len(rows) == len(train) else inputs[rows], targets[rows], **extra)

@@ -9,13 +9,14 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from eeglight.core.errors import InputError, listing, require
-from eeglight.core.files import check_format, read_json
+from eeglight.core.files import cache_dir, check_format, read_json, remove_abandoned
 from eeglight.core.hashing import digest
 from eeglight.runs import record
 
 _LOCK = ".coordinator.lock"
 _FILES = ("config.yaml", "summary.json", "predictions.csv", "splits.csv", "trials.csv", "report.html", "run.json")
 _OURS = (*_FILES, "figures", "tables", "explain", "stress")
+_SUBFOLDERS = ("fits", "common", "controls", "slurm", "figures", "tables")
 
 
 def default_folder(name: str, sweep: bool, demo: bool, variations: dict[str, str]) -> Path:
@@ -51,11 +52,20 @@ def hold(folder: Path) -> Iterator[None]:
         ) from None
     try:
         (folder / "fits").mkdir(exist_ok=True)
+        _remove_temporary_files(folder)
         yield
+        _remove_temporary_files(folder)  # a worker may have been killed meanwhile
     finally:
         if is_new and not any((folder / "fits").iterdir()) and not (folder / record.FILE).exists():
             _remove_if_unused(folder)
         lock.release()
+
+
+def _remove_temporary_files(folder: Path) -> None:
+    """Remove what killed processes left half-written, in the run folder and in the cache."""
+    remove_abandoned(folder.glob(".*.tmp*"))
+    for root, names in ((folder, _SUBFOLDERS), (cache_dir(), ("store", "indexes", "links"))):
+        remove_abandoned(file for name in names for file in root.glob(f"{name}/**/.*.tmp*"))
 
 
 def _remove_if_unused(folder: Path) -> None:

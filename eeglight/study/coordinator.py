@@ -20,6 +20,7 @@ from eeglight.runs.pages import remove_stale_pages
 from eeglight.runs.record import Candidate
 from eeglight.runs.recordings import write_recordings
 from eeglight.runs.stored import StoredRun
+from eeglight.study.cost import announce_results
 from eeglight.study.futility import LEAST_FAILURES, Futility
 from eeglight.study.headway import Headway
 from eeglight.study.jobs import FitJob
@@ -134,6 +135,7 @@ class Coordinator:
     def _fit(self, candidates: list[Candidate], folds: list[int], on_done: Callable[[Candidate], None]) -> None:
         todo, waiting = ({}, defaultdict(set)) if self._gave_up else self._missing(candidates, folds)
         if todo:
+            self._planner.space.for_fits(todo.values())
             clear_results(self._folder)
         for queued in todo.values():
             clear_attempt(queued.folder)
@@ -212,6 +214,7 @@ class Coordinator:
                     "No fold has a validation side, so the sweep has nothing to choose by. "
                     "Raise split.val_fraction, add data, or use a smaller split.unit.",
                 )
+                announce_results(job.folder, self._search.size * len(self._fold_order))
                 for note in first.notes:  # say it now, and not after hours of further fits
                     say(f"  In the first fit: {note}")
             return

@@ -18,7 +18,7 @@ from eeglight.data.relabelling import outcomes
 from eeglight.data.store import Store
 from eeglight.models.start import split_start
 from eeglight.objectives.choose import objective_named
-from eeglight.study.cost import announce_fits, make_room
+from eeglight.study.cost import CacheSpace, announce_fits
 from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
@@ -52,6 +52,7 @@ class Planner:
         self._audited: dict[tuple[str, int], list[str]] = {}
         self._claims: set[tuple[object, ...]] = set()
         self.plans: dict[str, Plan] = {}
+        self.space = CacheSpace()
 
     def plan(self, config: Config) -> Plan:
         key = digest(
@@ -111,11 +112,12 @@ class Planner:
             return plan
         if self._candidates and not self.plans:
             announce_fits(self._candidates, len(plan.splits.folds), config.sweep.prune)
-        return draw(prepare=partial(_prepare, launcher=self._launcher, corpus=config.corpus.name))
+        first = fit_jobs(config, plan, Path())[0]
+        return draw(prepare=partial(_prepare, launcher=self._launcher, space=self.space, first=first))
 
 
-def _prepare(store: Store, recordings: list[Recording], launcher: Launcher, corpus: str) -> None:
-    make_room(store, recordings, corpus)
+def _prepare(store: Store, recordings: list[Recording], launcher: Launcher, space: CacheSpace, first: FitJob) -> None:
+    space.for_recordings(store, recordings, first)
     jobs = [PrepareJob(store, batch) for batch in _batches(store, recordings)]
     with progress("Preparing recordings", len(recordings)) as advance:
         for job, failure in launcher.run(jobs):

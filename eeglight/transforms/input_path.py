@@ -137,6 +137,11 @@ class InputPath:
         return signal
 
     @property
+    def cached_features(self) -> Features | None:
+        """Return the features that come from the shared cache. Those of changed signal belong to one fit."""
+        return None if self.interpolates else self._early_features
+
+    @property
     def _early_features(self) -> Features | None:
         return None if self._on_signal else self.features
 

@@ -4,11 +4,15 @@ pyRiemann is used for fitting only. What is stored is plain arrays, so a later r
 stored model.
 """
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from eeglight.models.estimators.ridge import GroupedRidge, is_regression
 
 _MOST_FOR_A_MEAN = 128
+_VALUES_PER_BLOCK = 2**22
 _SHRINKAGE = 0.1
 _RANK_TOLERANCE = 3e-4  # of the mean variance; below it lies only what keeps the matrices positive definite
 
@@ -20,7 +24,7 @@ def whitener(covariances: np.ndarray, most: int) -> np.ndarray:
     """
     from pyriemann.geometry.mean import mean_logeuclid
 
-    sample = covariances[:: -(-len(covariances) // _MOST_FOR_A_MEAN)].astype(float)
+    sample = _sample(covariances).astype(float)
     basis = np.eye(sample.shape[-1])
     if len(basis) > 1.5 * most:  # the logarithms of large matrices are slow
         shapes = sample / np.trace(sample, axis1=1, axis2=2)[:, None, None]
@@ -28,6 +32,16 @@ def whitener(covariances: np.ndarray, most: int) -> np.ndarray:
     variances, directions = np.linalg.eigh(mean_logeuclid(basis.T @ sample @ basis))
     gains = (variances > _RANK_TOLERANCE * variances.mean()) / np.sqrt(variances)
     return (basis @ directions * gains).T[::-1][:most]
+
+
+def _sample(covariances: np.ndarray) -> np.ndarray:
+    return covariances[:: -(-len(covariances) // _MOST_FOR_A_MEAN)]
+
+
+def _blocks(inputs: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield a few windows at a time, as `(bands, n, channels, channels)`. At 256 channels, one window has 1.6 MB."""
+    step = max(1, _VALUES_PER_BLOCK // inputs[:1].size)
+    return (inputs[first : first + step].swapaxes(0, 1) for first in range(0, len(inputs), step))
 
 
 def tangent_vectors(covariances: np.ndarray, filters: np.ndarray, shrinkage: float) -> np.ndarray:
@@ -44,33 +58,35 @@ def tangent_vectors(covariances: np.ndarray, filters: np.ndarray, shrinkage: flo
 class TangentRidge(GroupedRidge):
     """Each band's matrices in the tangent space at their mean (Barachant et al. 2012)."""
 
-    standardises = False
+    standardises, reads_in_blocks = False, True
 
     def __init__(self, components: int = 24) -> None:
         self.components = components
 
     def _learn(self, inputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
-        self.filters_ = np.stack([whitener(band, self.components) for band in inputs.swapaxes(0, 1)])
+        self.filters_ = np.stack([whitener(band, self.components) for band in _sample(inputs).swapaxes(0, 1)])
 
     def _table(self, inputs: np.ndarray) -> np.ndarray:
-        bands = zip(inputs.swapaxes(0, 1), self.filters_, strict=True)
-        return np.hstack([tangent_vectors(band, filters, _SHRINKAGE) for band, filters in bands])
+        vectors = partial(tangent_vectors, shrinkage=_SHRINKAGE)
+        return np.block([list(map(vectors, block, self.filters_)) for block in _blocks(inputs)])
 
 
 class CspRidge(GroupedRidge):
     """A ridge model on the log variance after each band's common spatial patterns. Regression uses SPoC's patterns."""
 
+    reads_in_blocks = True
+
     def __init__(self, filters: int = 6, components: int = 32) -> None:
         self.filters, self.components = filters, components
 
     def _learn(self, inputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
-        self.filters_ = np.stack([self._patterns(band, targets) for band in inputs.swapaxes(0, 1)])
+        whitening = np.stack([whitener(band, self.components) for band in _sample(inputs).swapaxes(0, 1)])[:, None]
+        white = np.concatenate([whitening @ block @ whitening.swapaxes(-1, -2) for block in _blocks(inputs)], axis=1)
+        self.filters_ = np.stack([self._patterns(*band, targets) for band in zip(white, whitening[:, 0], strict=True)])
 
-    def _patterns(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def _patterns(self, white: np.ndarray, whitening: np.ndarray, targets: np.ndarray) -> np.ndarray:
         from pyriemann.spatialfilters import CSP, SPoC
 
-        whitening = whitener(covariances, self.components)
-        white = whitening @ covariances @ whitening.T
         power = np.trace(white, axis1=1, axis2=2)[:, None, None] / len(whitening) + 1e-6
         # A window with an artefact counts no more than one of twice the usual power.
         white = (white + 1e-3 * power * np.eye(len(whitening))) / np.maximum(power / (2 * np.median(power)), 1)
@@ -82,5 +98,6 @@ class CspRidge(GroupedRidge):
         return np.concatenate([CSP(each).fit(white, side).filters_ for side in sides]) @ whitening
 
     def _table(self, inputs: np.ndarray) -> np.ndarray:
-        bands = zip(inputs.swapaxes(0, 1), self.filters_, strict=True)
-        return np.log(np.hstack([((filters @ band) * filters).sum(axis=-1) for band, filters in bands]).clip(1e-6))
+        filters = self.filters_[:, None]
+        variances = [list(((filters @ block) * filters).sum(axis=-1)) for block in _blocks(inputs)]
+        return np.log(np.block(variances).clip(1e-6))
