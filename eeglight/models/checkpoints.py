@@ -61,6 +61,7 @@ def _from_hub(text: str, file: str | None = None) -> Path:
         reason = str(error.__cause__ or error).strip().partition("\n")[0][:200]
         raise InputError(
             f"model.weights={text} is not a folder on this machine, and Hugging Face did not give its {file} "
-            f"({reason}). Check the name. Or download it on another machine with `hf download {found['repo']} "
-            "--local-dir DIR`, and set model.weights=DIR."
+            f"({reason}). Check the name. Some weights, such as REVE's, need you to accept their terms on their page "
+            f"and then run `hf auth login`. Without a network, download them on another machine with `hf download "
+            f"{found['repo']} --local-dir DIR`, and set model.weights=DIR."
         ) from None

@@ -124,6 +124,44 @@ def test_eegpt_finds_its_channels_by_name(tmp_path):
     assert torch.equal(predictor.network.target_encoder.chan_embed.weight, original.target_encoder.chan_embed.weight)
 
 
+def test_luna_gets_the_norms_that_its_authors_weights_have(tmp_path):
+    from safetensors.torch import save_file
+
+    original = saved("LUNA", tmp_path, n_chans=2, n_times=256, n_outputs=2, depth=1, patch_size=32)
+    assert not hasattr(started("LUNA", tmp_path, ("C3", "C4")).network.cross_attn.ffn, "norm")
+    tensors, norms = original.state_dict(), {}
+    for block, stored in [("channel_location_embedder", ".0"), ("cross_attn.ffn", "")]:
+        norms[block] = torch.randn(2, original.get_submodule(block).fc2.in_features)
+        tensors |= {
+            f"{block}{stored}.norm.{kind}": norms[block][n].clone() for n, kind in enumerate(("weight", "bias"))
+        }
+    save_file(tensors, tmp_path / "model.safetensors")
+    network, tokens = started("LUNA", tmp_path, ("C3", "C4")).network.eval(), torch.randn(3, 64)
+    for block, (weight, bias) in norms.items():
+        plain = original.get_submodule(block)
+        hidden = torch.nn.functional.gelu(plain.fc1(tokens))
+        expected = plain.fc2(torch.nn.functional.layer_norm(hidden, weight.shape, weight, bias))
+        torch.testing.assert_close(network.get_submodule(block)(tokens), expected)
+
+
+def test_reve_places_bipolar_pairs_and_says_what_it_lacks(tmp_path, monkeypatch):
+    def offline(*_, **__):
+        raise ConnectionError
+
+    def build(*channels):
+        model = load_config("custom", {"model": "braindecode.REVE", "model.depth": 1, "model.embed_dim": 96}).model
+        return build_predictor(Blueprint(model, eeglight.InputSpec(channels, 200, 200, ("a", "b")))).network
+
+    monkeypatch.setattr("pooch.retrieve", offline)
+    monkeypatch.setenv("REVE_POSITIONS_PATH", str(tmp_path))
+    with pytest.raises(eeglight.InputError, match=r"downloads its table.*REVE_POSITIONS_PATH"):
+        build("Cz")
+    (tmp_path / "reve_positions.json").write_text(json.dumps({"FP1": [0, 8, 0], "F7": [-6, 4, 0], "Cz": [0, 0, 9]}))
+    assert build("Fp1-F7", "Cz").default_pos.tolist() == [[-3, 6, 0], [0, 0, 9]]
+    with pytest.raises(eeglight.InputError, match="no position for the channels O1"):
+        build("Cz", "O1")
+
+
 def test_a_hub_id_is_pinned_to_its_commit(tmp_path):
     repository = tmp_path / "hub" / "models--lab--encoder"
     original = saved("CBraMod", repository / "snapshots" / COMMIT, **SMALL_CBRAMOD)
@@ -134,7 +172,7 @@ def test_a_hub_id_is_pinned_to_its_commit(tmp_path):
     assert torch.equal(
         started("CBraMod", "lab/encoder", ("Cz",)).network.proj_out[0].weight, original.proj_out[0].weight
     )
-    with pytest.raises(eeglight.InputError, match="hf download lab/absent"):
+    with pytest.raises(eeglight.InputError, match=r"hf auth login.*hf download lab/absent"):
         started("CBraMod", "lab/absent", ("Cz",))
 
 

@@ -11,13 +11,14 @@ from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.core.registry import Choice
 from eeglight.core.settings import to_plain
 from eeglight.models.braindecode import library
+from eeglight.models.braindecode.as_published import add_hidden_norms, place_channels
 from eeglight.models.braindecode.encoders import BIOT_PAIRS, Encoder, encoder_of
 from eeglight.models.own import as_braindecode, try_out
 from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.positions import positions
 
 _IN_WHOLE_PATCHES = ("braindecode.CBraMod", "braindecode.Labram", "braindecode.InterpolatedLaBraM", "braindecode.LUNA")
-_BY_POSITION = ("braindecode.LUNA", "braindecode.REVE", "braindecode.Interpolated")
+_BY_POSITION = ("braindecode.LUNA", "braindecode.Interpolated")
 _OR_FROM_SCRATCH = "To train it from scratch on other input, set model.pretrained_input=false."
 
 
@@ -33,7 +34,7 @@ def build_network(model: Choice, signal: InputSpec) -> nn.Module:
     try:
         with warnings.catch_warnings(), mne.use_log_level("warning"):
             warnings.filterwarnings("ignore", "Labram chs_info does not match")  # it is given the names in each call
-            network = library.class_named(model.name)(**arguments)
+            network = _as_published(model, signal, arguments)
         named = {"ch_names": list(signal.channels)} if model.name == "braindecode.Labram" else {}
         if encoder or named:
             # A hook, and no wrapper, so that the tensors keep the names that checkpoints give them.
@@ -47,6 +48,27 @@ def build_network(model: Choice, signal: InputSpec) -> nn.Module:
             f"{signal.sfreq:g} Hz with these settings ({type(error).__name__}: {str(error)[:300]}). Change "
             f"window.seconds, preprocess.sfreq or the model's settings."
         ) from None
+    return network
+
+
+def _as_published(model: Choice, signal: InputSpec, arguments: dict[str, Any]) -> nn.Module:
+    kind = library.class_named(model.name)
+    if model.name != "braindecode.REVE":
+        network = kind(**arguments)
+        if model.settings.get("hidden_norms"):
+            add_hidden_norms(network)
+        return network
+    try:
+        network = kind(**arguments | {"chs_info": None})  # it would silently drop the names that it does not know
+    except RuntimeError as error:
+        require(
+            "position bank" not in str(error),
+            f"model={model.name} downloads its table of electrode positions when it is first built, even if its "
+            f"weights are on this machine. Set REVE_POSITIONS_PATH to a folder that holds that table as "
+            f"reve_positions.json. braindecode says: {str(error)[:400]}",
+        )
+        raise
+    place_channels(network, signal.channels)
     return network
 
 

@@ -53,6 +53,8 @@ def describe(name: str) -> Description:
     from torch import nn
 
     settings: dict[str, tuple[Any, Any]] = {"pretrained_input": (bool, True)} if name in ENCODERS else {}
+    if name == "braindecode.LUNA":
+        settings["hidden_norms"] = (bool, False)
     for key, parameter in parameters_of(name).items():
         default = parameter.default
         if isinstance(default, type) and default == getattr(nn, default.__name__, None):

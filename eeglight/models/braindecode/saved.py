@@ -19,6 +19,10 @@ def with_saved_sizes(name: str, settings: dict[str, Any], weights: str) -> dict[
         if to_plain(settings.get(key, declared[key][1])) == to_plain(declared[key][1]):
             is_class = isinstance(parameters[key].default, type)
             settings[key] = str(value).rpartition(".")[2] if is_class else value
+    if "hidden_norms" in declared:
+        from eeglight.models.braindecode.as_published import has_hidden_norms
+
+        settings["hidden_norms"] = settings.get("hidden_norms") or has_hidden_norms(weights)
     return settings
 
 
