@@ -14,6 +14,7 @@ from eeglight.io.formats.gdf import GdfSource
 from eeglight.io.formats.text import has_text_suffix, is_signal_table, parse_text
 from eeglight.io.formats.xdf import parse_xdf
 from eeglight.io.hints import NO_HINTS, Hints
+from eeglight.io.limits import refuse_oversized
 from eeglight.io.parsed import ParsedSource, Parser
 from eeglight.io.source import Source, Wrapper
 from eeglight.signals.channels import is_scalp, tell_apart
@@ -62,6 +63,18 @@ def open_source(path: Path, hints: Hints = NO_HINTS) -> Source:
     start = _start(path)
     if fault := path.is_file() and _stands_in_for_a_recording(start):
         raise InputError(f"{path} {fault}")
+    if path.is_file() and not is_edf(start):
+        refuse_oversized(path, has_text_suffix(path))
+    try:
+        return _open(path, start, hints)
+    except MemoryError:
+        raise InputError(
+            f"{path} needs more memory than is free. If the file is small, it is damaged: copy it again. If it is "
+            "large, save it as EDF, BDF or FIF, which are read in pieces."
+        ) from None
+
+
+def _open(path: Path, start: bytes, hints: Hints) -> Source:
     if is_edf(start):
         return _as_told(EdfSource(path), hints)
     if start.startswith(b"GDF "):
