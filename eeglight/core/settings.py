@@ -104,6 +104,15 @@ def to_plain(value: Any) -> Any:
     return value.tolist() if type(value).__module__ == "numpy" else value  # as from a loop over np.logspace
 
 
+def finite(value: Any) -> Any:
+    """Replace NaN and infinity, which JSON cannot hold, by None."""
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Turn `{"a": {"b": 1}}` into `{"a.b": 1}`."""
     flat: dict[str, Any] = {}

@@ -1,6 +1,5 @@
 """The files of one fit. `result.json` is written last, and holds a checksum of each other file."""
 
-import math
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from eeglight.core.files import atomic, check_format, read_json, write_json
 from eeglight.core.hashing import file_digest
+from eeglight.core.settings import finite
 from eeglight.scoring.predictions import Predictions
 
 FORMAT = 1
@@ -25,6 +25,7 @@ class FitResult:
         files: The SHA-256 of each of the fit's other files.
         versions: The versions of the libraries that trained it. They are not in its key, so an upgrade retrains
             nothing.
+        trained: How its network was trained: `singly`, `stacked`, or `by its own module`. Older results lack it.
     """
 
     val: dict[str, float | None]
@@ -35,6 +36,7 @@ class FitResult:
     seconds: float
     files: dict[str, str]
     versions: dict[str, str] = field(default_factory=dict)
+    trained: str | None = None
 
 
 def fit_folder(run: Path, key: str) -> Path:
@@ -42,8 +44,13 @@ def fit_folder(run: Path, key: str) -> Path:
 
 
 def write_result(folder: Path, result: FitResult) -> None:
-    write_json(folder / "result.json", {"format": FORMAT} | _finite(asdict(result)))
-    for leftover in (folder / "failure.json", *folder.glob("*.ckpt"), *folder.glob(".*.tmp*")):
+    write_json(folder / "result.json", {"format": FORMAT} | finite(asdict(result)))
+    for leftover in (
+        folder / "failure.json",
+        folder / "progress.json",
+        *folder.glob("*.ckpt"),
+        *folder.glob(".*.tmp*"),
+    ):
         leftover.unlink(missing_ok=True)
 
 
@@ -81,11 +88,3 @@ def read_predictions(folder: Path, role: str, fold: int) -> Predictions:
     with np.load(folder / f"{role}.npz", allow_pickle=False) as file:
         columns = dict(file)
     return Predictions(fold=np.full(len(columns["label"]), fold), **columns)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
