@@ -55,13 +55,18 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
-    """What a file says of itself. `units` and `filters` are those of its EEG channels, where the format has them."""
+    """What a file says of itself.
+
+    `units`, `filters` and `ranges` are those of its EEG channels, where the format has them. A range is the span of
+    microvolts that the file's whole numbers can hold.
+    """
 
     channels: tuple[Channel, ...]
     duration_s: float
     warnings: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     filters: tuple[str, ...] = ()
+    ranges: tuple[float, ...] = ()
 
     @classmethod
     def uniform(cls, names: Sequence[str], sfreq: float, samples: int) -> "Header":

@@ -40,7 +40,9 @@ class EdfSource(Source):
         self._gaps_s = self._missing_seconds(warnings) if layout.discontinuous and layout.signals else 0.0
         eeg = [signal for signal, channel in zip(layout.signals, channels, strict=True) if channel.is_eeg]
         units, filters = tuple(sorted({s.unit for s in eeg})), tuple(sorted({s.filters for s in eeg} - {""}))
-        self._header = Header(channels, recorded_s + self._gaps_s, (*layout.warnings, *warnings), units, filters)
+        spans = {float(f"{abs(s.gain) * 256**layout.sample_bytes:.3g}") for s in eeg if np.isfinite(s.gain)}
+        of_eeg = units, filters, tuple(sorted(spans))
+        self._header = Header(channels, recorded_s + self._gaps_s, (*layout.warnings, *warnings), *of_eeg)
 
     def header(self) -> Header:
         return self._header
