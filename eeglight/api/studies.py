@@ -22,7 +22,7 @@ from eeglight.runs.stored import StoredRun
 from eeglight.study.coordinator import Coordinator
 from eeglight.study.launchers.base import Launcher
 from eeglight.study.launchers.choose import Launch, make_launcher
-from eeglight.study.tracking import Tracker
+from eeglight.study.tracking.tracker import Tracker
 
 
 def run(

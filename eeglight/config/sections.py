@@ -6,6 +6,8 @@ from typing import Any, Literal
 from eeglight.core.errors import require
 
 MAX_CANDIDATES = 100_000
+LONGEST_WANDB_NAME = 128
+_LONGEST_TAG = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +68,28 @@ class WandbSettings:
     """The W&B project. The default is W&B's own setting, such as `WANDB_PROJECT`, or else `eeglight`."""
     entity: str | None = None
     """The W&B user or team that owns the project."""
+    name: str | None = None
+    """The name of the W&B run. In a sweep, each candidate's values follow it."""
+    group: str | None = None
+    """The group of the W&B runs. The default is `WANDB_RUN_GROUP`, or else the name of the run folder."""
+    tags: tuple[str, ...] = ()
+    """Tags for every W&B run, such as `[pilot,rerun]`. The default is `WANDB_TAGS`."""
+    fit_curves: bool = False
+    """Give each fit learning curves of its own. Otherwise the fits of a candidate share the curves `running/...`."""
     log_model: bool = False
     """Upload the weights of each fold's chosen network as an artifact."""
+
+    def __post_init__(self) -> None:
+        for key, text in (("name", self.name), ("group", self.group)):
+            require(
+                text is None or 1 <= len(text) <= LONGEST_WANDB_NAME,
+                f"wandb.{key}='{text}' must have between 1 and {LONGEST_WANDB_NAME} characters.",
+            )
+        for tag in self.tags:
+            require(
+                1 <= len(tag) <= _LONGEST_TAG,
+                f"The tag '{tag}' in wandb.tags must have between 1 and {_LONGEST_TAG} characters.",
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

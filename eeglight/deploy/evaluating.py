@@ -29,10 +29,10 @@ from eeglight.deploy.exported import ExportedModel
 from eeglight.predictors.personal import predict_for_each
 from eeglight.runs.describing import new_record
 from eeglight.runs.events import foreseen_concerns
-from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
+from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
 from eeglight.runs.record import Candidate, Record
 from eeglight.signals.channels import derive
-from eeglight.study.continuous import events_file, scan
+from eeglight.study.continuous import scan, write_detections
 from eeglight.study.jobs import predictions_of
 from eeglight.study.pretraining import public_corpus
 
@@ -132,7 +132,7 @@ class Evaluation:
         if model.rule:
             every = np.ones(len(splits.span_units), bool)
             scanned = scan(source, "subject", model.fitted, every, sides.train, model.overlap)
-            files.append(write_events(folder, events_file(model.rule, scanned)))
+            files += write_detections(folder, model.rule, scanned)
         seconds, digests = time.monotonic() - began, {file.name: file_digest(file) for file in files}
         extras = {"evaluated": {"file": self._path.name, "provenance": model.provenance}}
         write_result(folder, FitResult({}, [], extras, [], sides.fingerprint, seconds, digests))

@@ -14,6 +14,9 @@ def add_results(tracked: Any, run: StoredRun, summary: dict[str, Any], with_mode
     import wandb
 
     tracked.summary.update(flatten(summary["test"], "nested/"))
+    if events := summary.get("events"):
+        baseline = {"f1_always_on": events["always_on"]["mean"]["f1"]}
+        tracked.summary.update(flatten(events["mean"] | baseline, "nested/event_"))
     if not summary.get("per_fold"):
         return
     media: dict[str, Any] = {}
@@ -24,7 +27,8 @@ def add_results(tracked: Any, run: StoredRun, summary: dict[str, Any], with_mode
         sections = filter(None, (part.section(run, summary) for part in (subjects, classification, regression, sweep)))
         for block in (block for section in sections for block in section.blocks):
             if isinstance(block, Table):
-                media[f"tables/{block.name}"] = wandb.Table(list(block.header), [list(row) for row in block.rows])
+                name = "nested_subjects" if block.name == "subjects" else block.name  # the candidate has its own
+                media[f"tables/{name}"] = wandb.Table(list(block.header), [list(row) for row in block.rows])
             elif isinstance(block, Picture) and not isinstance(block.figure, str):
                 block.figure.savefig(path := Path(scratch, f"{block.name}.png"), dpi=120)
                 media[f"figures/{block.name}"] = wandb.Image(str(path), caption=" ".join(run.record.stamps) or None)

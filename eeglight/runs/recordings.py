@@ -31,7 +31,7 @@ def read_recordings(folder: Path) -> list[dict[str, Any]]:
 
 
 def describe(dataset: Dataset) -> dict[str, Any]:
-    """Return the `pipeline`, the name of its `store`, and each recording's `entry` and `spans` (in seconds)."""
+    """Return the `pipeline`, and each recording's `entry` and `spans` (in seconds)."""
     recordings: dict[str, dict[str, Any]] = {
         name: {"entry": {key: getattr(entry, key) for key in ("offset", "first", "samples", "digest", "seal")}}
         | {"spans": []}
@@ -43,4 +43,4 @@ def describe(dataset: Dataset) -> dict[str, Any]:
         if label != UNSCORED:
             name = dataset.classes[label] if spans.value is None else f"{target:g}"
             recordings[dataset.names[recording]]["spans"].append([start_s, stop_s, name])
-    return {"pipeline": asdict(dataset.store.pipeline), "store": dataset.store.folder.name, "recordings": recordings}
+    return {"pipeline": asdict(dataset.store.pipeline), "recordings": recordings}

@@ -137,11 +137,14 @@ def _write_predictions(run: StoredRun, predictions: Predictions | None, path: Pa
 
 
 def _write_trials(run: StoredRun, path: Path) -> None:
+    events = {c.number: (run.event_scores(c) or {}).get("mean") for c in run.record.candidates}
+    event_metrics = next(filter(None, events.values()), ())
     rows = [
         {"trial": candidate.number, "state": candidate.state, "folds": len(run.fits(candidate))}
         | {name: as_scalar(value) for name, value in candidate.params.items()}
         | {f"val_{metric}": value for metric, value in run.val_scores(candidate).items()}
         | {f"test_{metric}": value for metric, value in run.test_scores(candidate).items()}
+        | {f"test_event_{metric}": (events[candidate.number] or {}).get(metric) for metric in event_metrics}
         | {"error": candidate.error, "stamp": " ".join(run.record.stamps)}
         for candidate in run.record.candidates
     ]

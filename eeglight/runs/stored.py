@@ -18,6 +18,7 @@ from eeglight.runs.choosing import mean_score, ranking
 from eeglight.runs.fit_files import FitResult, fit_folder, read_predictions, read_result
 from eeglight.runs.record import REPEAT, Candidate, Record
 from eeglight.scoring.estimates import mean_scores
+from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.predictions import Predictions
 
 CANDIDATES = "candidates"
@@ -45,6 +46,7 @@ class StoredRun:
         self.named: Candidate | None = None
         self._results: dict[str, FitResult] = {}
         self._test_scores: dict[tuple[Path, ...], dict[str, Any]] = {}
+        self._event_scores: dict[tuple[Path, ...], dict[str, Any] | None] = {}
 
     @cached_property
     def tree(self) -> Tree:
@@ -153,6 +155,14 @@ class StoredRun:
     def val_scores(self, candidate: Candidate) -> dict[str, float | None]:
         vals = [fit.result.val for fit in self.fits(candidate)]
         return {metric: mean_score(vals, metric) for metric in (*self.objective.metrics, "loss")}
+
+    def event_scores(self, candidate: Candidate) -> dict[str, Any] | None:
+        """Return the candidate's event scores on the test side, if the run has continuous evaluation."""
+        fits = self.fits(candidate)
+        if (key := tuple(fit.folder for fit in fits)) not in self._event_scores:
+            stretches = [Stretch(**one) for fit in fits for one in (fit.events() or {}).get("stretches", ())]
+            self._event_scores[key] = score_events(stretches) if stretches else None
+        return self._event_scores[key]
 
     def test_scores(self, candidate: Candidate) -> dict[str, Any]:
         key = tuple(fit.folder for fit in self.fits(candidate))

@@ -105,6 +105,22 @@ def _tally(stretch: Stretch, weight: float) -> _Tally:
     return _Tally(weight * np.array([scoring.refTrue, scoring.tp, scoring.fp, *seconds]), delays)
 
 
+def mistakes(stretch: Stretch) -> tuple[list[Interval], list[Interval]]:
+    """Return the missed events and the false alarms that `score_events` counts, in seconds into the recording."""
+    reference, detected = (_raster(events, stretch) for events in (stretch.reference, stretch.detected))
+    scoring = EventScoring(Annotation(reference, 1), Annotation(detected, 1), _RULES)
+
+    def untouched(events: list[Interval], mask: np.ndarray, before: float, after: float) -> list[Interval]:
+        return [
+            (float(stretch.start_s + start), float(stretch.start_s + stop))
+            for start, stop in events
+            if not mask[round(max(0, start - before) * scoring.fs) : round((stop + after) * scoring.fs)].any()
+        ]
+
+    missed = untouched(scoring.ref.events, scoring.hyp.mask, _RULES.toleranceStart, _RULES.toleranceEnd)
+    return missed, untouched(scoring.hyp.events, scoring.tpMask, 0, 0)
+
+
 def _raster(events: Sequence[Interval], stretch: Stretch) -> np.ndarray:
     """Return one value for each second. Times are rounded down, as in SzCORE's own evaluation of an events file."""
     mask = np.zeros(max(1, int(stretch.stop_s - stretch.start_s + 1e-6)), bool)

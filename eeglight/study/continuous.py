@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from eeglight.data.windows import Windows
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.personal import for_each_wearer
 from eeglight.runs.events import scored_stretches
+from eeglight.runs.fit_files import write_events
+from eeglight.runs.scans import write_scans
 from eeglight.scoring.detection import Rule, Trace, detect
 from eeglight.scoring.events import Stretch, score_events
 from eeglight.scoring.metrics import probabilities
@@ -67,5 +69,8 @@ def choose_rule(validation: Sequence[Scanned], settings: EventSettings) -> Rule:
     return max((Rule(*values) for values in itertools.product(*lists)), key=merit)
 
 
-def events_file(rule: Rule, test: Sequence[Scanned]) -> dict[str, Any]:
-    return {"format": FORMAT, "rule": asdict(rule), "stretches": [asdict(scanned.under(rule)) for scanned in test]}
+def write_detections(folder: Path, rule: Rule, test: Sequence[Scanned]) -> list[Path]:
+    """Store the events that the rule detects, and the probabilities behind them. Return the files."""
+    events = {"format": FORMAT, "rule": asdict(rule), "stretches": [asdict(scanned.under(rule)) for scanned in test]}
+    scans = [(scanned.stretch.recording, scanned.trace.centre_s, scanned.probability) for scanned in test]
+    return [write_events(folder, events), write_scans(folder, scans)]

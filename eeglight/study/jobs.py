@@ -22,9 +22,9 @@ from eeglight.predictors.base import Predictor, Validation
 from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.predictors.validating import NOT_CALIBRATED, validate, wants_calibration
-from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_events, write_predictions, write_result
+from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
 from eeglight.scoring.predictions import Predictions
-from eeglight.study.continuous import choose_rule, events_file, scan
+from eeglight.study.continuous import choose_rule, scan, write_detections
 from eeglight.training.gpus import visible_gpus
 from eeglight.training.ranks import is_leader
 from eeglight.training.settings import TrainSettings
@@ -127,7 +127,7 @@ class FitJob:
             notes.append(NOT_CALIBRATED)
         if self.config.events.enabled:
             notes += [] if len(val) else ["Nothing was left to validate on, so the first detection rule was taken."]
-            files.append(self._detect_events(training, outcome.fitted, validation))
+            files += self._detect_events(training, outcome.fitted, validation)
         result = FitResult(
             val=training.objective.score(val.target, val_logits, outcome.fitted.lean) if len(val) else {},
             history=training.history,
@@ -140,7 +140,7 @@ class FitJob:
         )
         write_result(self.folder, result)
 
-    def _detect_events(self, training: TrainingFold, fitted: Predictor, validation: Validation) -> Path:
+    def _detect_events(self, training: TrainingFold, fitted: Predictor, validation: Validation) -> list[Path]:
         sides, settings = self.sides, self.config.events
         known, scanned = sides.train + sides.val, []
         for model, val in validation:
@@ -164,7 +164,7 @@ class FitJob:
             known,
             settings.overlap,
         )
-        return write_events(self.folder, events_file(rule, tested))
+        return write_detections(self.folder, rule, tested)
 
     def _predictions(self, windows: Windows, logits: np.ndarray, fitted: Predictor) -> Predictions:
         if not np.isfinite(logits).all():

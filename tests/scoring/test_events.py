@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 from eeglight.scoring.detection import Rule, Trace, detect
-from eeglight.scoring.events import Stretch, score_events, summarise_events
+from eeglight.scoring.events import Stretch, mistakes, score_events, summarise_events
 
 
 def test_a_worked_example():
@@ -24,6 +24,12 @@ def test_a_worked_example():
     assert ben == pytest.approx([2, 1, 0, 1, 2 / 3, 0, -20, 2])
     assert pooled == pytest.approx([4, 2, 1, 2 / 3, 4 / 7, 8, -8, 3])
     assert (scores["mean"]["f1"], scores["mean"]["false_alarms_per_day"]) == pytest.approx((7 / 12, 12))
+
+
+def test_the_mistakes_are_those_that_are_counted():
+    anna = Stretch("anna", "a", 50, 3600, [(100, 140), (2000, 2030)], [(104, 120), (1000, 1010), (1070, 1080)])
+    assert mistakes(anna) == ([(2000, 2030)], [(1000, 1080)])
+    assert mistakes(Stretch("ben", "b", 600, 4200, [(1000, 1400)], [(980, 990)])) == ([(1300, 1400)], [])
 
 
 def test_no_detection_is_an_f1_of_zero_and_no_precision():

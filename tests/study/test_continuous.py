@@ -33,6 +33,7 @@ def test_whole_recordings_are_scored_and_validation_learns_to_ignore_short_artef
     result = run(tmp_path / "first", made, folds="loo")
     pooled = result.summary["events"]["pooled"]
     assert (pooled["hours"], pooled["events"], pooled["found"], pooled["false_alarms"]) == (0.75, 9, 9, 0)
+    assert result.trials.test_event_f1.tolist() == [result.summary["events"]["mean"]["f1"]]
     assert "false alarms a day" in result.report.read_text()
 
     made[0] = replace(made[0], spans=(Span(0, 240, "a"), Span(240, 242, "b"), Span(242, 900, "a")))

@@ -6,7 +6,7 @@ from toys import experiment, people, tiny_network
 
 import eeglight
 from eeglight.runs.describing import redact
-from eeglight.study.wandb_settings import choose_mode
+from eeglight.study.tracking.settings import choose_mode
 
 
 def records(path):
@@ -35,9 +35,10 @@ def sweep(out, *overrides):
 
 
 def test_offline_runs_hold_config_curves_and_scores(tmp_path, capsys):
-    result = sweep(tmp_path, "wandb.log_model=true")
+    wishes = ("wandb.name=pilot", "wandb.tags=[mine]", "wandb.fit_curves=true")
+    result = sweep(tmp_path, *wishes, "wandb.log_model=true")
     assert "wandb sync" in capsys.readouterr().err
-    sweep(tmp_path)
+    sweep(tmp_path, *wishes)
     files = list(tmp_path.glob("wandb/offline-run-*/*.wandb"))
     assert len(files) == 2
     headlines = []
@@ -48,6 +49,10 @@ def test_offline_runs_hold_config_curves_and_scores(tmp_path, capsys):
         history = [values(record.history.item) for record in logged if record.HasField("history")]
         row = result.trials.set_index("train.lr").loc[values(run.config.update)["train.lr"]]
         assert run.run_group == tmp_path.name and "fold_2/test_balanced_accuracy" in summary
+        assert run.display_name == f"pilot train.lr={row.name}" and "mine" in run.tags
+        assert [step["folds_done"] for step in history if "fold/val_loss" in step] == [1, 2, 3]
+        assert sum("fold_1/main/val_loss" in step for step in history) == 4
+        assert any("tables/subjects" in key for step in history for key in step)
         assert "concern:time" in run.tags and "in the same order" in summary["concerns"]  # `a` always comes first
         assert (summary["val/loss"], summary["test/auroc"]) == pytest.approx((row.val_loss, row.test_auroc))
         assert [step["epoch"] for step in history if "main/val_loss" in step] == [1, 2, 3, 4]

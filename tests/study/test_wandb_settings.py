@@ -6,7 +6,7 @@ import pytest
 from toys import experiment, people
 
 import eeglight
-from eeglight.study.wandb_settings import choose_mode, own_setting
+from eeglight.study.tracking.settings import choose_mode, own_setting
 
 
 @pytest.fixture
