@@ -1,4 +1,5 @@
-"""Studies in which there is nothing to find: how often do the intervals cover chance, and is a concern raised?
+"""Studies in which there is nothing to find: how often do the intervals cover chance, is a concern raised, and does a
+paired test tell two useless models apart?
 
 The folds, the concerns and the intervals are eeglight's own. To keep thousands of studies cheap, a window is 16
 random numbers in place of EEG features, and the model is a ridge regression, with balanced classes.
@@ -17,15 +18,16 @@ from eeglight.data.splits import Splits
 from eeglight.data.windows import Windows
 from eeglight.objectives.choose import objective_of
 from eeglight.scoring.estimates import chance, estimate
+from eeglight.scoring.pairing import BySubject, compare_subjects
 from eeglight.scoring.predictions import Predictions
 
 UNITS = (6, 8, 12, 20, 40)
 _FEATURES = 16
 
 
-def noise(rng: np.random.Generator, splits: Splits) -> Callable[[Windows], np.ndarray]:
-    """Make features with a fingerprint of each person, file and trial, and a slow drift. Their sizes are random."""
-    dataset, sizes = splits.dataset, np.exp(rng.uniform(np.log(0.1), np.log(2), 4))
+def noise(rng: np.random.Generator, splits: Splits, sizes: np.ndarray) -> Callable[[Windows], np.ndarray]:
+    """Make features with a fingerprint of each person, file and trial, and a slow drift, of these four sizes."""
+    dataset = splits.dataset
     spans, seconds = dataset.spans, max(entry.samples for entry in dataset.entries) // designs.SFREQ + 1
     levels = (dataset.unit_ids("subject"), spans.recording, spans.trial)
     offsets = sum(
@@ -36,13 +38,15 @@ def noise(rng: np.random.Generator, splits: Splits) -> Callable[[Windows], np.nd
     return lambda windows: offsets[windows.span] + series[windows.recording, windows.start // designs.SFREQ]
 
 
-def cross_validate(splits: Splits, features: Callable[[Windows], np.ndarray]) -> Predictions:
+def cross_validate(splits: Splits, features: Callable[[Windows], np.ndarray], balanced: bool = True) -> Predictions:
     dataset, objective, parts = splits.dataset, objective_of(splits.dataset), []
     subjects, names = np.array(dataset.subjects), np.array(dataset.names)
     for fold, sides in enumerate(splits.folds):
         train, test, known = sides.train, sides.test, features(sides.train)
         targets = np.eye(len(dataset.classes))[train.label] if objective.has_classes else train.target[:, None]
-        weights = 1 / np.bincount(train.label)[train.label] if objective.has_classes else np.ones(len(train))
+        weights = (
+            1 / np.bincount(train.label)[train.label] if objective.has_classes and balanced else np.ones(len(train))
+        )
         centre, mean = (np.average(values, axis=0, weights=weights) for values in (known, targets))
         weighted = (known - centre).T * weights / weights.sum()
         slopes = np.linalg.solve(weighted @ (known - centre) + 0.1 * np.eye(_FEATURES), weighted @ targets)
@@ -58,7 +62,14 @@ def study(design: Callable, units: int, seed: int) -> dict[str, float]:
     rng = np.random.default_rng([seed, units])
     made = design(rng, units)
     splits, per_subject = made.folds(seed), made.split.get("per_subject", False)
-    predictions, objective = cross_validate(splits, noise(rng, splits)), objective_of(splits.dataset)
+    sizes = np.exp(rng.uniform(np.log(0.1), np.log(2), 4))
+    predictions, objective = cross_validate(splits, noise(rng, splits, sizes)), objective_of(splits.dataset)
+    # The rival is as useless. It has other features, and half of the time it does not balance its classes.
+    rival = cross_validate(splits, noise(rng, splits, sizes), balanced=seed % 2 == 0)
+    metric, classes = objective.subject_metrics[0], splits.dataset.classes
+    test = compare_subjects(
+        *(BySubject.of(one, objective, metric, classes, per_subject) for one in (predictions, rival))
+    )
     scores, levels = estimate(predictions, objective, per_subject), chance(predictions, objective, per_subject)
     metrics = objective.headline, "auroc" if objective.has_classes else "pearson"
     (low, high), second = (np.array(scores[metric]["ci95"]) - levels[metric] for metric in metrics)
@@ -67,6 +78,8 @@ def study(design: Callable, units: int, seed: int) -> dict[str, float]:
         "second": second[0] <= 0 <= second[1],
         "above": low > 0,
         "concern": bool(find_confounds(splits, made.recordings).concerns),
+        "t_test": test.p_t is not None and test.p_t < 0.05,
+        "wilcoxon": test.p_wilcoxon is not None and test.p_wilcoxon < 0.05,
         "bias": scores[objective.headline]["mean"] - levels[objective.headline],
         "width": high - low,
     }
@@ -75,7 +88,7 @@ def study(design: Callable, units: int, seed: int) -> dict[str, float]:
 def row(name: str, studies: list[dict[str, float]]) -> str:
     mean = {key: np.mean([one[key] for one in studies]) for key in studies[0]}
     width = np.median([one["width"] for one in studies])
-    shares = (f"{mean[key]:.1%}" for key in ("headline", "second", "above", "concern"))
+    shares = (f"{mean[key]:.1%}" for key in ("headline", "second", "above", "concern", "t_test", "wilcoxon"))
     return f"| {name} | {len(studies)} | {' | '.join(shares)} | {mean['bias']:+.3f} | {width:.2f} |"
 
 
@@ -83,8 +96,9 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.nulls", description=__doc__)
     parser.add_argument("--studies", type=int, default=300, help="for each design")
     count = parser.parse_args().studies
-    print("| Design | Studies | Covers chance | By AUROC | Above chance | Concern | Mean minus chance | Median width |")
-    print("|---" * 8 + "|")
+    shares = "Covers chance | By AUROC | Above chance | Concern | t-test | Wilcoxon"
+    print(f"| Design | Studies | {shares} | Mean minus chance | Median width |")
+    print("|---" * 10 + "|")
     by_size: dict[int, list[dict[str, float]]] = {units: [] for units in UNITS}
     for name, design in designs.SOUND.items():
         studies = []

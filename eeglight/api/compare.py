@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, cycle
 from pathlib import Path
-from statistics import fmean
 
 from eeglight.core.errors import require, unknown
 from eeglight.report.page import Alert, Bullets, PValue, Section, Table
 from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
-from eeglight.scoring.pairing import FEWEST_PAIRS, SubjectScores, common_metric, compare_subjects, known, scores_by
+from eeglight.runs.variants import by_subject
+from eeglight.scoring.pairing import FEWEST_PAIRS, BySubject, about_the_tests, compare_subjects
 from eeglight.scoring.predictions import Predictions
 from eeglight.scoring.statistics import holm
 
@@ -31,7 +31,7 @@ class Comparison:
 def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequence[str] = ()) -> Comparison:
     """Compare runs with paired tests.
 
-    The default metric is balanced accuracy, or accuracy if some subject has only one class. For regression it is mae.
+    The default metric is balanced accuracy. For regression it is mae.
     """
     runs = _contestants(folders, candidates)
     objective = next(iter(runs.values())).objective
@@ -44,18 +44,19 @@ def compare(folders: Sequence[Path], metric: str | None = None, candidates: Sequ
         "These runs differ in their classes or positive class, or only some of them are simulated. Compare runs "
         "of one task.",
     )
-    scores = {name: scores_by(own, runs[name].objective) for name, own in predictions.items()}
-    metric = metric or common_metric(scores.values(), objective)
+    metric = metric or objective.subject_metrics[0]
+    scores = {name: by_subject(runs[name], own, metric) for name, own in predictions.items()}
     units = "subjects" if all(record.data["subjects"] for record in records) else "recordings"
     pairs, warnings = _test_pairs(scores, metric, runs, units)
     unfinished = [name for name, run in runs.items() if _is_unfinished(run)]
     warnings += [f"{name} is unfinished." for name in unfinished]
     if units == "recordings":
         warnings.append("There are no subject ids. Recordings of one person are not independent, so p is too small.")
-    rows = [
-        [" ".join([name, *runs[name].record.stamps]), len(own), fmean(own.values()) if own else None]
-        for name, own in ((name, known(own, metric)) for name, own in scores.items())
-    ]
+    if metric == "accuracy" and any(
+        len(set(own.label)) == 1 for one in predictions.values() for _, own in one.by("subject")
+    ):
+        warnings.append("Some people have one class only, so accuracy rewards guessing the class that most have.")
+    rows = [[" ".join([name, *runs[name].record.stamps]), len(own.scores), own.mean] for name, own in scores.items()]
     stamps = list(dict.fromkeys(stamp for record in records for stamp in record.stamps))
     stamps += ["INCOMPLETE"] * bool(unfinished)
     concerns = dict.fromkeys(f"{run.folder}: {line}" for run in runs.values() for line in run.record.concern_lines)
@@ -98,12 +99,12 @@ def _predictions(name: str, run: StoredRun) -> Predictions:
 
 
 def _test_pairs(
-    scores: dict[str, SubjectScores], metric: str, runs: dict[str, StoredRun], units: str
+    scores: dict[str, BySubject], metric: str, runs: dict[str, StoredRun], units: str
 ) -> tuple[Table, list[str]]:
     names, tests, warnings = list(combinations(scores, 2)), [], []
     folds = {name: _folds(run) for name, run in runs.items()}
     for first, second in names:
-        tests.append(compare_subjects(scores[first], scores[second], metric))
+        tests.append(compare_subjects(scores[first], scores[second]))
         if not _are_alike(folds[first], folds[second]):
             warnings.append(
                 f"{first} and {second} did not share their folds, so part of their difference comes from the split."
@@ -119,7 +120,7 @@ def _test_pairs(
     header = ("first", "second", "n", "difference", "95% from", "to", "dz", "rank-biserial", "p Wilcoxon", "p t-test")
     caption = (
         f"Each difference is the first run minus the second, paired over {units}. The p-values have Holm's "
-        "correction. Folds share training data, so these p-values tend to be too small."
+        f"correction. {about_the_tests(metric)}"
     )
     return Table("paired_tests", header, rows, caption), warnings
 

@@ -99,6 +99,11 @@ def print_result(result: "Run") -> None:
         print(f"  {metric:<18} {_estimate(summary['test'][metric]):<22} {extra}".rstrip())
     if not objective.has_classes and (chance := summary.get("chance")):
         print("Predicting the training mean gives", ", ".join(f"{m} {_number(v)}" for m, v in chance.items()) + ".")
+    if people := summary.get("pooled_by_subject"):
+        print(f"With one answer for each person, {name} is {_in_a_sentence(people[headline])}.")
+    for group, own in summary.get("per_group", {}).items():
+        metric = headline if own["test"][headline]["mean"] is not None else objective.key_metrics[0]
+        print(f"{record.split_by}={group}: {metric.replace('_', ' ')} is {_in_a_sentence(own['test'][metric])}.")
     for line in record.concern_lines:
         print(line)
     controls = summary.get("controls", {})
@@ -145,6 +150,10 @@ def _print_variants(variants: dict[str, Any] | None, metric: str) -> None:
 def _estimate(estimate: dict[str, Any]) -> str:
     interval = " to ".join(map(_number, estimate["ci95"] or ()))
     return f"{_number(estimate['mean']):<6} {interval}"
+
+
+def _in_a_sentence(estimate: dict[str, Any]) -> str:
+    return _number(estimate["mean"]) + (f" ({' to '.join(map(_number, ends))})" if (ends := estimate["ci95"]) else "")
 
 
 def _number(value: float | None) -> str:

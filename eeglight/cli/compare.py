@@ -17,8 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--metric",
-        help="the score to compare; by default balanced_accuracy, accuracy if a subject has only one class, or mae for "
-        "regression",
+        help="the score to compare; by default balanced_accuracy, or mae for regression",
     )
     parser.add_argument(
         "--out", metavar="DIR", type=Path, help="also write a page with CSV and LaTeX tables into this folder"

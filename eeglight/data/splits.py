@@ -53,6 +53,7 @@ class Splits:
     unit_names: np.ndarray
     notes: list[str]
     rejected: dict[str, float] = field(default_factory=dict)
+    is_leaky: bool = False
 
 
 def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> Splits:
@@ -118,7 +119,7 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
             f"and keep their last epoch."
         )
     unit_names = _unit_names(dataset, dataset.spans.recording if leaky else span_units)
-    return Splits(dataset, usable, span_units, unit_names, notes, rejected)
+    return Splits(dataset, usable, span_units, unit_names, notes, rejected, leaky)
 
 
 def held_out_whole(dataset: Dataset, window: WindowSettings) -> Splits:

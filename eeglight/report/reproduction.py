@@ -27,7 +27,9 @@ from eeglight.report.words import metric_name, p_value, with_spread
 from eeglight.runs.pages import describes
 from eeglight.runs.results import summarise
 from eeglight.runs.stored import StoredRun
-from eeglight.scoring.statistics import holm, paired_test
+from eeglight.runs.variants import by_subject
+from eeglight.scoring.pairing import compare_subjects
+from eeglight.scoring.statistics import holm
 
 Scores = dict[str, Any]
 """A run's summary, or one of its variants."""
@@ -167,8 +169,8 @@ def _score_tables(item: Item, attempt: Attempt, run: StoredRun | None, demo: boo
         assert attempt.summary
         spread = "subjects" if attempt.summary.get("averaged_over") == "subjects" else "folds"
         caption = f"Ours are means ± standard deviations over {spread}, holding out {attempt.summary['held_out']}."
-        if item.paired and len(ours) > 1:
-            tests = _against_first(ours)
+        if run and item.paired and len(ours) > 1:
+            tests = _against_first(run, ours, attempt.summary["variants"]["metric"])
             columns[f"p against {next(iter(ours))}"] = [p_value(tests.get(name)) for name in shown]
             units = "subjects" if run and run.record.data["subjects"] else "recordings"
             tested = metric_name(attempt.summary["variants"]["metric"])
@@ -193,12 +195,10 @@ def _variant(summary: dict[str, Any] | None, name: str | None) -> Scores | None:
     return found[0] if len(found) == 1 else None
 
 
-def _against_first(ours: dict[str, Scores]) -> dict[str, float | None]:
-    (_, first), *others = ((name, variant["per_subject"]) for name, variant in ours.items())
-    p_values = []
-    for _, own in others:
-        shared = [who for who in first if first[who] is not None and own.get(who) is not None]
-        p_values.append(paired_test([own[who] for who in shared], [first[who] for who in shared]).p_wilcoxon)
+def _against_first(run: StoredRun, ours: dict[str, Scores], metric: str) -> dict[str, float | None]:
+    predictions = {name: run.only(variant.get("number")).predictions() for name, variant in ours.items()}
+    (_, first), *others = ((name, by_subject(run, rows, metric)) for name, rows in predictions.items() if rows)
+    p_values = [compare_subjects(own, first).p_wilcoxon for _, own in others]
     return dict(zip((name for name, _ in others), holm(p_values), strict=True))
 
 

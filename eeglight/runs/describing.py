@@ -22,6 +22,7 @@ from eeglight.data.confounds import find_confounds
 from eeglight.data.plan import Plan
 from eeglight.data.splits import Splits
 from eeglight.objectives.choose import objective_of
+from eeglight.runs.events import foreseen_concerns
 from eeglight.runs.record import Record
 from eeglight.simulation.simulate import any_simulated
 
@@ -40,6 +41,7 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
     unknown_people = [] if plan.corpus.knows_subjects else [_NO_PEOPLE]
     trains = len(plan.splits.folds[0].train) > 0  # a nuisance also needs a training side to learn from
     confounds = find_confounds(plan.splits, plan.selection.recordings, plan.corpus.knows_subjects) if trains else None
+    of_events = foreseen_concerns(plan.splits) if config.events.enabled else []
     return Record(
         experiment=config.name,
         kind=kind,
@@ -71,7 +73,13 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         skipped=list(plan.selection.skipped),
         metric=config.sweep.metric,
         objective=config.objective,
-        concerns=confounds.concerns if confounds else None,
+        concerns=[*confounds.concerns, *of_events] if confounds else None,
+        rejected=plan.splits.rejected,
+        split_by=config.split.by,
+        groups={
+            group: [name for name, own in zip(dataset.names, dataset.groups, strict=True) if own == group]
+            for group in sorted(set(dataset.groups))
+        },
         nuisances=confounds.scores if confounds else [],
     )
 

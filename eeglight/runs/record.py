@@ -38,6 +38,8 @@ class Record:
     metric: The validation score by which candidates are chosen.
     concerns: What predicts the label without the EEG, as `{kind, score, message}`. None where it was not checked.
     nuisances: The score of everything that was tried for that, as `{kind, name, score, chance}`.
+    rejected: The share of each class's windows that `preprocess.reject_uv` dropped.
+    split_by, groups: The column of `split.by`, and the recordings that have each of its values.
     controls: The folders under `controls/` that belong to this run.
     fits: How many the last command `trained`, `reused` and saw `failed`.
     fits_to_come: How many fits are expected in later rungs and batches, which no candidate names yet.
@@ -63,6 +65,9 @@ class Record:
     adapted: bool = False
     concerns: list[dict[str, Any]] | None = None
     nuisances: list[dict[str, Any]] = field(default_factory=list)
+    rejected: dict[str, float] = field(default_factory=dict)
+    split_by: str | None = None
+    groups: dict[str, list[str]] = field(default_factory=dict)
     controls: list[str] = field(default_factory=list)
     status: Literal["running", "finished", "stopped"] = "running"
     candidates: list[Candidate] = field(default_factory=list)

@@ -16,7 +16,7 @@ from eeglight.runs.events import event_scores, settle_concerns
 from eeglight.runs.importance import importance
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.variants import compare_variants
-from eeglight.scoring.estimates import chance, estimate, mean_scores
+from eeglight.scoring.estimates import Estimate, chance, estimate, mean_scores
 from eeglight.scoring.predictions import Predictions
 
 FORMAT = 1
@@ -87,6 +87,7 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "test": {metric: {"mean": None, "std": None, "ci95": None} for metric in run.objective.metrics},
         "notes": [*record.notes, *(f"In {n} of {len(chosen)} folds: {note}" for note, n in fit_notes.items())],
         "skipped": record.skipped,
+        "rejected": record.rejected,
     }
     if not predictions or not best:
         return summary
@@ -110,11 +111,25 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "variants": compare_variants(run),
         "importance": importance(run),
         "per_recording": by_recording and estimate(by_recording, objective, record.per_subject),
+        "pooled_by_subject": _pooled_by_subject(run, predictions),
+        "per_group": {
+            name: {"subjects": len(np.unique(rows.subject)), "windows": len(rows), "test": estimate(rows, objective)}
+            for name, recordings in record.groups.items()
+            if len(rows := predictions[np.isin(predictions.recording, recordings)])
+        },
         "events": event_scores(run),
         **objective.details(predictions, record.classes),
         "per_fold": [{"fold": n, "candidate": candidates[n]} | means(rows) for n, rows in predictions.by("fold")],
         "per_subject": {name: means(rows) for name, rows in predictions.by("subject") if record.data["subjects"]},
     }
+
+
+def _pooled_by_subject(run: StoredRun, predictions: Predictions) -> dict[str, Estimate] | None:
+    """Return the scores of one answer for each person. They exist only where each person has one label."""
+    people = predictions.per_subject(run.objective) if run.record.data["subjects"] else None
+    if not people or len(np.unique(people.subject)) < 2:
+        return None
+    return estimate(people, run.objective)
 
 
 def _averaged_over(run: StoredRun, predictions: Predictions) -> str:

@@ -7,10 +7,15 @@ from eeglight.config.naming import name_of, values_named, word_for
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.estimates import estimate
-from eeglight.scoring.pairing import common_metric, compare_subjects, scores_by
+from eeglight.scoring.pairing import BySubject, comparable_metric, compare_subjects, scores_by
+from eeglight.scoring.predictions import Predictions
 from eeglight.scoring.statistics import holm
 
 _MOST_VARIANTS = 32
+
+
+def by_subject(run: StoredRun, predictions: Predictions, metric: str) -> BySubject:
+    return BySubject.of(predictions, run.objective, metric, run.record.classes, run.record.per_subject)
 
 
 def compare_variants(run: StoredRun) -> dict[str, Any] | None:
@@ -28,10 +33,10 @@ def compare_variants(run: StoredRun) -> dict[str, Any] | None:
             + "." * (len(shown) == len(finished))
         )
     predictions = {c.number: rows for c in shown if (rows := run.predictions(c))}
-    subjects = {number: scores_by(rows, run.objective) for number, rows in predictions.items()}
-    metric = common_metric(subjects.values(), run.objective, record.metric)
+    metric = comparable_metric(predictions.values(), run.objective, record.metric)
+    subjects = {number: by_subject(run, rows, metric) for number, rows in predictions.items()}
     tests = {
-        c.number: compare_subjects(subjects[c.number], subjects[references[c.number]], metric)
+        c.number: compare_subjects(subjects[c.number], subjects[references[c.number]])
         for c in shown
         if references[c.number] != c.number
     }
@@ -48,7 +53,7 @@ def compare_variants(run: StoredRun) -> dict[str, Any] | None:
                 str(fold): scores[metric]
                 for fold, scores in scores_by(predictions[c.number], run.objective, "fold").items()
             },
-            "per_subject": {who: scores[metric] for who, scores in subjects[c.number].items()},
+            "per_subject": subjects[c.number].scores,
             "reference": references[c.number],
             "paired": asdict(tests[c.number]) if c.number in tests else None,
         }

@@ -7,7 +7,7 @@ import numpy as np
 
 from eeglight.scoring.predictions import Predictions
 
-_SHARED_TRAINING = 2.0
+SHARED_TRAINING = 2.0
 """The factor on the variance where each unit helps to train the models that score the others.
 
 Two units that are alike by chance then raise the score twice, once as each is tested. Resampling sees that only once.
@@ -80,5 +80,5 @@ class Sample:
         """Return how far the interval reaches down and up."""
         from scipy.special import stdtrit
 
-        variance = resampled.var() * self.units / (self.units - 1) * (_SHARED_TRAINING if self.cross_validated else 1)
+        variance = resampled.var() * self.units / (self.units - 1) * (SHARED_TRAINING if self.cross_validated else 1)
         return stdtrit(self.units - 1, [0.025, 0.975]) * math.sqrt(variance)

@@ -64,11 +64,26 @@ class Predictions:
 
     def per_recording(self, scorer: "Scorer") -> Self | None:
         """Return the mean prediction of each recording in each fold, or None if a recording has several labels."""
-        recording = np.unique(self.recording, return_inverse=True)[1]
-        _, first, group = np.unique(self.fold * len(self) + recording, return_index=True, return_inverse=True)
-        if len(set(zip(recording.tolist(), self.target.tolist(), strict=True))) > recording.max() + 1:
+        return self._pooled(self.recording, self.fold, scorer)
+
+    def per_subject(self, scorer: "Scorer") -> Self | None:
+        """Return the mean prediction of each person over all their files, or None if a person has several labels.
+
+        Folds that test the same signal, as in a holdout, each keep their own answer.
+        """
+        windows = set(zip(self.recording.tolist(), self.start_s.tolist(), strict=True))
+        return self._pooled(self.subject, self.fold * (len(windows) < len(self)), scorer)
+
+    def _pooled(self, names: np.ndarray, fold: np.ndarray, scorer: "Scorer") -> Self | None:
+        owner = np.unique(names, return_inverse=True)[1]
+        if len(set(zip(owner.tolist(), self.target.tolist(), strict=True))) > owner.max() + 1:
             return None
+        _, first, group = np.unique(fold * len(self) + owner, return_index=True, return_inverse=True)
         rows = self[first]
+        if self.lean is not None:
+            lean = np.zeros(rows.logits.shape)
+            np.add.at(lean, group, self.lean)
+            rows = replace(rows, lean=lean / np.bincount(group)[:, None])
         total = np.zeros(rows.logits.shape)
         np.add.at(total, group, scorer.answers(self.logits))
         return replace(rows, logits=scorer.logits_of(total / np.bincount(group)[:, None]))

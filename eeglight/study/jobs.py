@@ -14,6 +14,7 @@ from eeglight.core.hashing import digest, file_digest, seed_from
 from eeglight.corpora.recording import Recording
 from eeglight.data.audit import audit
 from eeglight.data.dataset import Dataset
+from eeglight.data.groups import tested_spans
 from eeglight.data.splits import Sides
 from eeglight.data.store import Store
 from eeglight.data.windows import Windows
@@ -160,7 +161,7 @@ class FitJob:
             training.source,
             self.config.split.unit,
             fitted,
-            np.isin(self.span_units, sides.fold.test),
+            tested_spans(self.dataset, self.span_units, sides.fold),
             known,
             settings.overlap,
         )

@@ -97,18 +97,15 @@ def test_compare_tests_subjects_scores_and_warns_of_what_weakens_it(tmp_path, ca
     runs = [run(tmp_path / "all", data=made), run(tmp_path / "blind", "preprocess.channels=[Cz]", data=made)]
     scores = [[row["balanced_accuracy"] for row in one.summary["per_subject"].values()] for one in runs]
     comparison = compare([one.folder for one in runs])
-    assert comparison.pairs.rows[0][-2:] == pytest.approx(
-        [stats.wilcoxon(*scores).pvalue, stats.ttest_rel(*scores).pvalue]
-    )
+    p_ranks = 2 * stats.norm.sf(stats.norm.isf(stats.wilcoxon(*scores).pvalue / 2) / 2**0.5)  # folds share training
+    p_t = 2 * stats.t.sf(abs(stats.ttest_rel(*scores).statistic) / 2**0.5, 9)
+    assert comparison.pairs.rows[0][-2:] == pytest.approx([p_ranks, p_t])
     assert not comparison.warnings
 
     killed = shutil.copytree(tmp_path / "blind", tmp_path / "killed")
     next(killed.glob("fits/*/result.json")).unlink()
     assert compare([tmp_path / "all", killed]).warnings == ["killed is unfinished."]
-    assert (cell(comparison.pairs.rows[0][-1]), cell(PValue(2e-7))) == (
-        f"{stats.ttest_rel(*scores).pvalue:.2g}",
-        "2e-07",
-    )
+    assert (cell(comparison.pairs.rows[0][-1]), cell(PValue(2e-7))) == (f"{p_t:.2g}", "2e-07")
 
     run(tmp_path / "few", data=made[:4])
     assert main(["compare", *(str(tmp_path / name) for name in ("all", "few")), "--out", str(tmp_path / "page")]) == 0

@@ -39,7 +39,10 @@ def test_a_variant_has_the_scores_and_the_test_of_runs_made_apart(swept, tmp_pat
     assert last["name"] == "back,window.seconds=4" and last["test"] == alone.summary["test"]
     assert last["per_subject"] == pytest.approx(recalls["back"].to_dict())
     expected = stats.ttest_rel(recalls["back"], recalls["front"])
-    assert last["paired"]["ci95"] == pytest.approx(tuple(expected.confidence_interval()))
+    reach = np.ptp(expected.confidence_interval()) / 2 * 2**0.5  # the folds share training data
+    assert last["paired"]["ci95"] == pytest.approx(
+        (recalls["back"] - recalls["front"]).mean() + np.array([-reach, reach])
+    )
     assert np.round(last["paired"]["p_t"] / expected.pvalue, 6) >= 1 and variants[1]["paired"] is None
     with (swept.folder / "tables" / "variants_by_subject.csv").open() as file:
         assert [float(row[last["name"]]) for row in csv.DictReader(file)] == pytest.approx(list(recalls["back"]))

@@ -76,6 +76,13 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
         len(after_calibration(dataset, scored)),
         f"adapt.seconds={settings.seconds:g} takes all of the labelled signal, so nothing is left to score. Lower it.",
     )
+    used_up = np.setdiff1d(scored.label, after_calibration(dataset, scored).label)
+    require(
+        not len(used_up),
+        f"The calibration of adapt.seconds={settings.seconds:g} takes all the signal of "
+        f"{listing(repr(dataset.classes[label]) for label in used_up)}, so none of it is left to score. A calibration "
+        "needs recordings in which the classes are interleaved. Lower adapt.seconds, or leave adapt out.",
+    )
     sample = readable_part(dataset, windows.length).spans.recording
     for lacking in np.setdiff1d(wearers(dataset)[scored.recording], wearers(dataset)[sample])[:1]:
         raise InputError(settings.too_short(dataset.subjects[np.argmax(wearers(dataset) == lacking)]))

@@ -13,6 +13,11 @@ from eeglight.data.confounds.nuisances import Nuisance
 from eeglight.data.dataset import number
 from eeglight.data.windows import Windows
 
+LARGE = 0.4
+"""A score is large if it covers this share of the way from chance to a perfect score. That is a balanced accuracy of
+0.7 for two classes.
+"""
+_ONE_CLASS = 0.8
 _MOST_WINDOWS = 300_000
 
 
@@ -30,6 +35,13 @@ class Score(NamedTuple):
     chance: float
     one_class: float
     informed: bool
+
+    def is_large(self, nuisance: Nuisance) -> bool:
+        if not self.chance:  # explained variance is the square of a correlation
+            return self.value >= LARGE**2
+        # Among many classes, a site that holds just one of them moves the overall score little.
+        singles_out = nuisance.rule == "same" and self.one_class >= _ONE_CLASS
+        return singles_out or self.value >= self.chance + LARGE * (1 - self.chance) - 1e-9
 
 
 class _Rows(NamedTuple):
@@ -81,7 +93,7 @@ class Baseline:
         rows = (self._known, self._test)
         if nuisance.position is None:
             return [np.zeros(len(each.span)) for each in rows]
-        places = [nuisance.position[each.span] + each.start_s * (nuisance.kind == "time") for each in rows]
+        places = [nuisance.position[each.span] + each.start_s * nuisance.is_onset for each in rows]
         every = np.sort(np.concatenate(places))
         return [
             np.where(np.isnan(own), np.nan, np.searchsorted(every, own) + np.searchsorted(every, own, "right"))

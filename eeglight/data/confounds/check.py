@@ -3,6 +3,8 @@
 A *nuisance* is a fact other than the EEG, such as the file or the sampling rate. Each nuisance is scored on the run's
 own folds. It becomes a *concern* when its score is large and also higher than chance would explain. To judge the
 latter, it is scored again on labels that were exchanged at random.
+
+A list of nuisances cannot foresee what a combination of settings does. So the study is also rehearsed on noise.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,18 +15,20 @@ import numpy as np
 
 from eeglight.core.errors import listing
 from eeglight.corpora.recording import Recording
-from eeglight.data.confounds.baseline import Baseline, Score
+from eeglight.data.confounds.baseline import LARGE, Baseline, Score
+from eeglight.data.confounds.clocks import Clocks, clocks_of
+from eeglight.data.confounds.cures import cure, cure_of_centring
 from eeglight.data.confounds.nuisances import Kind, Nuisance, nuisances
-from eeglight.data.dataset import UNSCORED, Dataset
-from eeglight.data.relabelling import combine, outcomes
+from eeglight.data.confounds.rehearsal import Lead, Rehearsal
+from eeglight.data.confounds.stand_in import PARTS, centring_steps
+from eeglight.data.dataset import UNSCORED
+from eeglight.data.relabelling import as_assigned, outcomes
 from eeglight.data.splits import Splits
 
-_LARGE = 0.4
-"""A score is large if it covers this share of the way from chance to a perfect score. That is a balanced accuracy of
-0.7 for two classes.
-"""
 _ADDS = 0.15
-_ONE_CLASS = 0.8
+_UNEVEN = 0.2
+# The stand-in's lead is a concern from this share of the way to a perfect score, and this many standard deviations.
+_NOTABLE, _NOTABLE_BY_A_SETTING, _SURE = 0.2, 0.1, 2.5
 # The level of significance for each setting of the equipment, and for all other nuisances together.
 _FALSE_ALARMS = 0.05
 _LUCK_OF_A_PERFECT_SCORE = 0.45
@@ -47,7 +51,8 @@ def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people
     """Score every nuisance on the folds of `splits`, whose dataset was assembled from `recordings`."""
     dataset, values = splits.dataset, outcomes(splits.dataset)
     baseline = Baseline([(s.fold.subject, s.train + s.val, s.test) for s in splits.folds], dataset.sfreq)
-    every = list(nuisances(dataset, recordings, splits.span_units, knows_people))
+    clocks = clocks_of(recordings)
+    every = list(nuisances(dataset, recordings, clocks, splits.span_units, knows_people))
     scored = dataset.spans.label != UNSCORED
     tried = []
     for nuisance in every:
@@ -64,13 +69,65 @@ def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people
         row = {"kind": nuisance.kind, "name": nuisance.name, "score": round(score.value, 4), "chance": score.chance}
         best.setdefault(nuisance.name, row)
         limit = _luck_allowed(nuisance, score, len({other.name for other, _ in tried}))
-        if _is_large(nuisance, score) and _beats_luck(baseline.scorer(nuisance), nuisance, values, score, limit):
+        if score.is_large(nuisance) and _beats_luck(baseline.scorer(nuisance), nuisance, values, score, limit):
             found.setdefault((nuisance.kind, nuisance.name * (nuisance.kind == "column")), []).append((nuisance, score))
     concerns = [
         {"kind": kind, "score": round(own[0][1].value, 4), "message": _message(own, splits, every, knows_people)}
         for (kind, _), own in found.items()
     ]
-    return Findings(concerns, sorted(best.values(), key=lambda row: get_args(Kind).index(row["kind"])))
+    rows = list(best.values())
+    if not splits.is_leaky:  # that split has its own stamp
+        rehearsed = _rehearse(splits, clocks, every, knows_people, {concern["kind"] for concern in concerns})
+        concerns, rows = concerns + rehearsed.concerns, rows + rehearsed.scores
+    concerns = sorted(concerns + _uneven_rejection(splits), key=lambda concern: -round(concern["score"], 2))
+    return Findings(concerns, sorted(rows, key=lambda row: get_args(Kind).index(row["kind"])))
+
+
+def _rehearse(splits: Splits, clocks: Clocks, every: list[Nuisance], knows_people: bool, told: set[str]) -> Findings:
+    """Score the stand-in as it is, and after the run's centring. `told` are the kinds that have a concern already."""
+    dataset, concerns, rows = splits.dataset, [], []
+    rehearsal = Rehearsal(splits, clocks, as_assigned(dataset))
+    chance = 1 / len(np.unique(dataset.spans.label[dataset.spans.label != UNSCORED]))
+
+    def score_of(lead: Lead) -> float:
+        return round(chance + lead.share * (1 - chance), 4)
+
+    def concern(kind: str, lead: Lead, cause: str) -> dict[str, Any]:
+        feat = "predicts the label" if dataset.spans.value is None else "tells the lower from the higher values"
+        evidence = f"{feat} at {score_of(lead):.2f} (balanced accuracy; chance is {chance:.2f})"
+        return {"kind": kind, "score": score_of(lead), "message": f"Noise in place of the EEG {evidence}. {cause}"}
+
+    # Nothing in the stand-in links one person to another, so by itself it cannot score on new people.
+    plain = rehearsal.lead(_NOTABLE) if rehearsal.trains_on_tested_people else Lead(0.0)
+    if plain.share > _SURE * plain.luck and not told.intersection(PARTS):
+        part = max(PARTS, key=lambda part: rehearsal.lead(np.inf, parts=[part]).share)
+        culprit = next(nuisance for nuisance in every if nuisance.kind == part)
+        cause = f"It is recognised by {culprit.name}. {cure(culprit, splits, every, knows_people)}"
+        concerns.append(concern(part, plain, cause))
+    if steps := list(centring_steps(dataset)):
+        centred = rehearsal.lead(_NOTABLE_BY_A_SETTING, steps)
+        name = f"noise, after {' and '.join(steps)}"
+        rows.append({"kind": "centring", "name": name, "score": score_of(centred), "chance": chance})
+        # Labels that fell like this by luck are no excuse where a setting makes a large score of them.
+        is_sure = centred.share > _SURE * (centred.error if centred.share >= LARGE else centred.luck)
+        is_explained = (concerns or told.intersection(PARTS)) and centred.share < plain.share + _NOTABLE
+        if is_sure and not is_explained:
+            setting = max(steps, key=lambda step: len(steps) > 1 and rehearsal.lead(np.inf, [step]).share)
+            concerns.append(concern("centring", centred, cure_of_centring(setting, splits, knows_people)))
+    return Findings(concerns, rows)
+
+
+def _uneven_rejection(splits: Splits) -> list[dict[str, Any]]:
+    shares = splits.rejected
+    if not shares or (gap := max(shares.values()) - min(shares.values())) < _UNEVEN:
+        return []
+    least, *_, most = sorted(shares, key=shares.__getitem__)
+    message = (
+        f"preprocess.reject_uv drops {shares[most]:.0%} of '{most}' and {shares[least]:.0%} of '{least}'. Large "
+        "signals follow the label. If they are artefacts, the smaller ones that remain may give it away: look at "
+        "`eeglight explain`. If they are not, the scores leave out much of that class: raise the limit."
+    )
+    return [{"kind": "rejection", "score": round(0.5 + gap / 2, 4), "message": message}]
 
 
 def _luck_allowed(nuisance: Nuisance, score: Score, nuisances_tried: int) -> float:
@@ -78,14 +135,6 @@ def _luck_allowed(nuisance: Nuisance, score: Score, nuisances_tried: int) -> flo
     if score.value > 0.995 and (nuisance.rule == "same" or nuisance.kind == "time"):
         return _LUCK_OF_A_PERFECT_SCORE
     return _FALSE_ALARMS if nuisance.setting else _FALSE_ALARMS / nuisances_tried
-
-
-def _is_large(nuisance: Nuisance, score: Score) -> bool:
-    if not score.chance:  # explained variance is the square of a correlation
-        return score.value >= _LARGE**2
-    # Among many classes, a site that holds just one of them moves the overall score little.
-    singles_out = nuisance.rule == "same" and score.one_class >= _ONE_CLASS
-    return singles_out or score.value >= score.chance + _LARGE * (1 - score.chance) - 1e-9
 
 
 def _beats_luck(
@@ -118,54 +167,4 @@ def _message(found: list[tuple[Nuisance, Score]], splits: Splits, every: list[Nu
     others = dict.fromkeys(other.name for other, _ in found if other.name != nuisance.name and other.kind != "time")
     also = f" The same holds for {listing(others)}." if others else ""
     evidence = f"{nuisance.name[0].upper()}{nuisance.name[1:]} alone {feat}.{also}"
-    return f"{evidence} {_cure(nuisance, splits, every, knows_people)}"
-
-
-def _cure(nuisance: Nuisance, splits: Splits, every: list[Nuisance], knows_people: bool) -> str:
-    dataset = splits.dataset
-    if nuisance.kind == "column":
-        return (
-            "It may be a true cause or effect of the label, so you must judge whether it matters. A model can score "
-            "by recognising it in the EEG. To rule that out, use groups that are matched on it."
-        )
-    if nuisance.kind == "acquisition":
-        if nuisance.setting and not _has_two_classes_twice(dataset, splits.span_units, within=nuisance.group):
-            return "No split of this data cures that. You need recordings of each class that were made in the same way."
-        if nuisance.setting:
-            return "No split cures that. Keep only recordings that were made in the same way, or balance them."
-        return "No split cures that. Use the same length of every recording, and check that they were made alike."
-    if nuisance.kind == "time" and (nuisance.rule == "trend" or _order_is_shared(splits, every)):
-        return (
-            "The classes come in the same order throughout, so a model can mistake a slow drift for the label. No "
-            "split of this data cures that. You need recordings in which the classes are interleaved, or their order "
-            "varies."
-        )
-    people, sessions = dataset.unit_ids("subject"), dataset.unit_ids("recording")
-    per_subject = splits.folds[0].fold.subject is not None
-    ways = {}
-    if nuisance.kind != "person" and _has_two_classes_twice(dataset, sessions, people if per_subject else None):
-        ways["recordings"] = "split.unit=recording"
-    if knows_people and _has_two_classes_twice(dataset, people):
-        ways["people"] = "split.unit=subject" + " split.per_subject=false" * per_subject
-    if ways:
-        return f"Hold out {' or '.join(ways)} ({', or '.join(ways.values())})."
-    what = "people" if nuisance.kind == "person" else "recordings"
-    return f"No split of this data cures that, because it has too few {what} of each class to hold any out."
-
-
-def _has_two_classes_twice(dataset: Dataset, units: np.ndarray, within: np.ndarray | None = None) -> bool:
-    """Tell whether cross-validation over these units is possible, in some group of `within` if that is given."""
-    scored = dataset.spans.label != UNSCORED
-    groups, labels = (np.zeros_like(units) if within is None else within)[scored], dataset.spans.label[scored]
-    distinct = np.unique(combine(groups, labels, units[scored]), return_index=True)[1]
-    cells, counts = np.unique([groups[distinct], labels[distinct]], axis=1, return_counts=True)
-    return bool(np.bincount(cells[0][counts >= 2], minlength=1).max() >= 2)
-
-
-def _order_is_shared(splits: Splits, every: list[Nuisance]) -> bool:
-    """Tell whether one trend in time fits all recordings, so that holding some of them out would not help."""
-    trend = next(nuisance for nuisance in every if (nuisance.kind, nuisance.rule) == ("time", "trend"))
-    tests = [sides.test for sides in splits.folds]
-    windows = sum(tests[1:], tests[0])
-    score = Baseline([(None, windows, windows)], splits.dataset.sfreq).scorer(trend)(outcomes(splits.dataset))
-    return _is_large(trend, score)
+    return f"{evidence} {cure(nuisance, splits, every, knows_people)}"

@@ -4,19 +4,25 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime
 from typing import Any, Literal
 
 import numpy as np
 
 from eeglight.corpora.recording import Recording
+from eeglight.data.confounds.clocks import Clocks
 from eeglight.data.dataset import Dataset, number
+from eeglight.data.groups import MISSING
 from eeglight.data.relabelling import Relabelling, as_assigned, between, combine
 from eeglight.signals.channels import canonical
 
-Kind = Literal["recording", "time", "person", "acquisition", "column"]
+Kind = Literal["recording", "time", "person", "acquisition", "column", "centring", "rejection"]
 
 _MOST_CODES = 12  # a column of numbers with more values than this is a quantity, not a set of codes
-_MISSING = ("", "n/a", "na", "nan", "null")
+_NO_DATE = date(1985, 1, 1)  # what EDF writes for a date that is unknown or was removed
+
+ORDER_OF_ROWS = "the order of the array's rows"
+SESSION = "the name or number of the session"
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,8 @@ class Nuisance:
         rule: How a label is guessed from it. `same` takes the training windows of the same group, `near` takes the
             two of them that are nearest in position, and `trend` follows the overall rise or fall with position.
         relabelling: A way to exchange labels at random, after which they do not depend on the nuisance.
-        position: A number, or NaN where it is unknown. For the kind `time`, a window's own start is added.
+        position: A number, or NaN where it is unknown.
+        is_onset: Whether the position is the second at which the recording starts. A window's own start is then added.
         setting: Whether it is a setting of the equipment, which a sound study would not vary at all.
     """
 
@@ -39,10 +46,11 @@ class Nuisance:
     group: np.ndarray
     position: np.ndarray | None = None
     setting: bool = False
+    is_onset: bool = False
 
 
 def nuisances(
-    dataset: Dataset, recordings: Sequence[Recording], units: np.ndarray, knows_people: bool
+    dataset: Dataset, recordings: Sequence[Recording], clocks: Clocks, units: np.ndarray, knows_people: bool
 ) -> Iterator[Nuisance]:
     """Yield every nuisance of a dataset. `units` holds the split unit of each span."""
     spans, nothing = dataset.spans, np.zeros(len(dataset.spans.label), int)
@@ -54,18 +62,21 @@ def nuisances(
     if len(np.unique(sessions)) < len(np.unique(spans.recording)):
         yield Nuisance("recording", "the session", "same", within_people, sessions)
 
-    # Epochs that were cut from one signal share its clock.
-    clock = number((r.subject, r.origin[0]) if r.origin else r.name for r in recordings)[spans.recording]
-    onset = np.array([r.origin[1] if r.origin else 0.0 for r in recordings])[spans.recording]
-    name = "the time within the recording"
-    yield Nuisance("time", name, "near", between(dataset, spans.trial, clock), clock, onset)
-    yield Nuisance("time", "the time since the recording began", "trend", as_assigned(dataset, clock), nothing, onset)
+    clock, onset = clocks.clock[spans.recording], clocks.onset_s[spans.recording]
+    near, trend = ("the time within the recording", "the time since the recording began")
+    if clocks.by_rows:
+        near = trend = ORDER_OF_ROWS
+    yield Nuisance("time", near, "near", between(dataset, spans.trial, clock), clock, onset, is_onset=True)
+    yield Nuisance("time", trend, "trend", as_assigned(dataset, clock), nothing, onset, is_onset=True)
 
     assigned = as_assigned(dataset)
     for name, values in _settings(recordings).items():
         yield Nuisance("acquisition", name, "same", assigned, number(values)[spans.recording], setting=True)
     seconds = [f"{entry.samples / dataset.sfreq:.0f}" for entry in dataset.entries]
     yield from _of_cells("acquisition", "the length of the recording", [seconds[r] for r in spans.recording], assigned)
+    yield from _of_start_times(dataset, recordings, assigned)
+    if any(recording.session for recording in recordings):
+        yield from _of_cells("column", SESSION, [recordings[r].session or "" for r in spans.recording], assigned)
     for heading in dict.fromkeys(heading for recording in recordings for heading in recording.columns):
         yield from _of_cells("column", f"the column '{heading}'", _cells(dataset, recordings, heading), assigned)
 
@@ -81,7 +92,34 @@ def _settings(recordings: Sequence[Recording]) -> dict[str, list[Any]]:
         "the file format": [r.source.files[0].suffix.lower() if r.source.files else "" for r in recordings],
         "the unit of the signal": [header.units for header in headers],
         "the filter setting in the file": [header.filters for header in headers],
+        "the range of values in the file's header": [header.ranges for header in headers],
     }
+
+
+def _of_start_times(dataset: Dataset, recordings: Sequence[Recording], assigned: Relabelling) -> Iterator[Nuisance]:
+    """Make nuisances from when the headers say that each recording began."""
+    starts = [recording.source.origin().time for recording in recordings]
+    if len(set(starts)) < 2:
+        return
+    of_span, people = dataset.spans.recording, dataset.subject_ids()
+    seconds = np.array([(s.replace(tzinfo=None) - datetime.min).total_seconds() if s else np.nan for s in starts])
+    days = np.where([s is not None and s.date() != _NO_DATE for s in starts], seconds // 86_400, np.nan)
+    order = np.full(len(starts), np.nan)
+    for own in (np.flatnonzero((people == person) & np.isfinite(seconds)) for person in np.unique(people)):
+        times, rank = np.unique(seconds[own], return_inverse=True)
+        order[own] = rank / (len(times) - 1) if len(times) > 1 else np.nan
+
+    name, nothing = "the date in the file's header", np.zeros(len(of_span), int)
+    years = number(start.year if start else None for start in starts)
+    yield Nuisance("acquisition", name, "same", assigned, years[of_span])
+    trends: list[tuple[Kind, str, np.ndarray]] = [
+        ("acquisition", name, days),
+        ("acquisition", "the time of day in the file's header", seconds % 86_400),
+        ("time", "the order in which a person's files were recorded", order),
+    ]
+    for kind, name, position in trends:
+        if len(np.unique(position[np.isfinite(position)])) > 1:
+            yield Nuisance(kind, name, "trend", assigned, nothing, position[of_span])
 
 
 def _cells(dataset: Dataset, recordings: Sequence[Recording], heading: str) -> list[str]:
@@ -103,7 +141,7 @@ def _of_cells(kind: Kind, name: str, cells: list[str], relabelling: Relabelling)
     Text is a category, and numbers are a quantity. A column with only a few different numbers may be either, so it is
     tried as both.
     """
-    texts = {cell: "" if (text := cell.strip().casefold()) in _MISSING else text for cell in set(cells)}
+    texts = {cell: "" if (text := cell.strip().casefold()) in MISSING else text for cell in set(cells)}
     numbers = {text: _number(text) for text in texts.values()}
     known = sum(map(np.isfinite, numbers.values()))
     is_quantity = known > 2 and known >= 0.8 * len(numbers.keys() - {""})  # an age may read "89+"

@@ -85,6 +85,7 @@ def _data(record: Record, tree: dict[str, Any]) -> str:
         f"We used {data['recordings']}{' simulated' * record.simulated} recordings{people} ({data['corpus']}; "
         f"{data['hours']:.3g} h), with {channels} channel{'s' * (channels > 1)} at {data['sfreq']:g} Hz."
         + (f" Signals were {', '.join(done)}{design}." if done else "")
+        + (f" Windows over {limit:g} µV from peak to peak were dropped." if (limit := steps.get("reject_uv")) else "")
     )
 
 
@@ -103,6 +104,7 @@ def _folds(record: Record, tree: dict[str, Any], has_inner_folds: bool) -> str:
     if record.leaky:
         return f"Windows were shuffled into {len(record.folds)} folds, which leaks signal between the sides."
     scope = ", within each subject" if record.per_subject else ""
+    scope += f", grouped by {record.split_by}" * bool(record.split_by)
     validation = f"{split['val_fraction']:.0%} of the remaining {record.held_out} (at least one) validated"
     if split["holdout"] or split["official"]:
         part = (

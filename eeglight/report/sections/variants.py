@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from eeglight.report.page import COLOURS, GREY, Block, Bullets, Picture, PValue, Section, Table
 from eeglight.report.words import metric_name, with_spread
 from eeglight.runs.stored import StoredRun
-from eeglight.scoring.pairing import FEWEST_PAIRS
+from eeglight.scoring.pairing import FEWEST_PAIRS, about_the_tests
 
 ORDER = 15
 _MOST_SUBJECTS = 200
@@ -59,8 +59,7 @@ def _tests(variants: list[Variant], metric: str, units: str) -> Table:
     header = ("variant", "reference", units, "difference", "95% from", "to", "p Wilcoxon", "p t-test")
     caption = (
         f"The variant's {metric_name(metric)} minus that of its reference, paired over {units}. The p-values have "
-        "Holm's correction for the rows of this table. Folds share training data, so these p-values tend to be too "
-        "small."
+        f"Holm's correction for the rows of this table. {about_the_tests(metric)}"
     )
     return Table("variant_tests", header, rows, caption)
 

@@ -39,10 +39,12 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
             cell(chance),
             f"{len(record.classes)} classes" if record.classes else "as the prediction",
         ),
-        ("Held out", record.held_out, scope),
+        ("Held out", record.held_out, f"by {record.split_by}, {scope}" if record.split_by else scope),
         ("Audit", *audit),
         ("Concerns", *_concerns(record)),
     ]
+    if people := summary.get("pooled_by_subject"):
+        facts.insert(1, ("Per person", cell(people[metric]["mean"]), f"95% interval {interval(people[metric])}"))
     blocks += [Facts(facts), " ".join(_reading(run, summary)), *record.audit["leaks"][:1]]
     if swept:
         best = ", ".join(f"{key} = {setting(value)}" for key, value in summary["best_params"].items())
@@ -70,7 +72,8 @@ def _reading(run: StoredRun, summary: dict[str, Any]) -> list[str]:
     if not bounds or chance is None:
         sentences = ["Too little was held out to give an interval."]
     elif bounds[0] > chance:
-        doubt = ", but this design can score without the EEG" if record.concerns else ""
+        of_windows = [concern for concern in record.concerns or () if concern["kind"] not in ("events", "rejection")]
+        doubt = ", but this design can score without the EEG" if of_windows else ""
         sentences = [f"The whole interval lies above chance{doubt}."]
     elif bounds[1] < chance:
         sentences = ["The whole interval lies below chance: what the model learned misleads it on the test side."]
