@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from eeglight.api.decoder import Decoder
     from eeglight.api.evaluate import evaluate
+    from eeglight.api.model import load_model
     from eeglight.api.predict import predict
     from eeglight.api.result import load_run
     from eeglight.api.studies import run, sweep
@@ -40,6 +41,7 @@ __all__ = [
     "Transform",
     "View",
     "evaluate",
+    "load_model",
     "load_run",
     "predict",
     "register_corpus",
@@ -65,6 +67,7 @@ _HOMES = {
     "Transform": "transforms.base",
     "View": "models.base",
     "evaluate": "api.evaluate",
+    "load_model": "api.model",
     "load_run": "api.result",
     "predict": "api.predict",
     "register_corpus": "corpora.corpus",

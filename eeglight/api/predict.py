@@ -2,32 +2,27 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.files import write_json
-from eeglight.core.progress import progress, say
+from eeglight.core.progress import say
 from eeglight.core.settings import to_plain
 from eeglight.core.tables import write_csv
-from eeglight.data.preprocess import channels_used
+from eeglight.corpora.own.bids_files import bids_files
 from eeglight.deploy.adapting import adapted, is_personal
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
-from eeglight.deploy.streaming import score_recording
+from eeglight.deploy.findings import find_events, score_windows, trace_of
+from eeglight.deploy.szcore import place_in_bids, write_events
 from eeglight.io.hints import hints_for_one_file
 from eeglight.io.opening import open_source
-from eeglight.io.quality import survey
 from eeglight.io.source import Source
 from eeglight.report.timeline import draw_timeline, draw_values
-from eeglight.scoring.detection import Trace, detect
-from eeglight.scoring.metrics import decide
 
 PathLike = str | os.PathLike[str]
-_COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration", "trial_type")
 
 _EACH_ALONE = (
     "The model adapts to each recording by itself. If a recording has only one class, that removes what shows "
@@ -40,6 +35,7 @@ class Predicted:
     """The result for one recording: its files and its events as `(start_s, stop_s, class)`, or else an `error`.
 
     A model that predicts a number finds no events. `mean` is then its mean prediction over the recording.
+    `bids_events` is the copy of the events that a recording with a BIDS name gets.
     """
 
     recording: Path
@@ -47,6 +43,7 @@ class Predicted:
     events: tuple[tuple[float, float, str], ...] = ()
     error: str | None = None
     mean: float | None = None
+    bids_events: Path | None = None
 
 
 def predict(
@@ -60,6 +57,7 @@ def predict(
     """Score recordings with an exported model. For research, not diagnosis.
 
     For each, `out` gets `<stem>_windows.csv`, `<stem>_events.tsv` with its `.json`, and `<stem>_timeline.png`.
+    A recording with a BIDS name also gets its events in BIDS folders below `out`, where SzCORE looks for them.
     A model that predicts a number writes `<stem>_windows.json` in place of the two files of events.
     A recording that cannot be scored has an `error`, and does not stop the others.
 
@@ -68,7 +66,8 @@ def predict(
 
     Args:
         model: The file that `export` wrote.
-        recordings: The path of one EEG file, or several. Their channels, rate and units are matched to the model's.
+        recordings: The path of one EEG file or of a BIDS folder, or several. Their channels, rate and units are
+            matched to the model's.
         out: The folder for the results.
         together: The recordings are one person's, in order. A model with `adapt` or `preprocess.zscore=subject` then
             adapts to them as a whole, as in its run. Otherwise it adapts to each recording by itself.
@@ -81,8 +80,14 @@ def predict(
         >>> (result,) = eeglight.predict(model, "study/edf/001_open.edf", out="predictions")
         >>> start_s, stop_s, label = result.events[0]
     """
-    given = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
-    paths, folder = list(dict.fromkeys(Path(path).expanduser() for path in given)), Path(out).expanduser()
+    several = isinstance(recordings, Iterable) and not isinstance(recordings, str)
+    given: list[Any] = list(recordings) if several else [recordings]  # type: ignore[arg-type]
+    require(
+        all(isinstance(path, str | os.PathLike) for path in given),
+        "predict takes the paths of files. For a Raw, a Recording or an array, use load_model(file).predict(x).",
+    )
+    paths = list(dict.fromkeys(file for path in given for file in _files_at(Path(path).expanduser())))
+    folder = Path(out).expanduser()
     require(not folder.is_file(), f"--out {folder} is a file. Name a folder.")
     exported = ExportedModel.load(Path(model).expanduser())
     say(" ".join([*exported.provenance["stamps"], DISCLAIMER]))
@@ -111,6 +116,15 @@ def predict(
     return results
 
 
+def _files_at(path: Path) -> list[Path]:
+    if not path.is_dir() or not any(path.glob("sub-*")):
+        return [path]
+    found, notes = bids_files(path)
+    for note in notes:
+        say(note)
+    return [file.path for file in found]
+
+
 def _stems(paths: list[Path]) -> list[str]:
     """Return a different stem for each file, so that files of one name do not overwrite each other's results."""
     repeated = Counter(path.stem.casefold() for path in paths)
@@ -127,55 +141,34 @@ def _predict_one(
         files[0].exists() or not files[1].exists(),
         f"{files[1]} is not from eeglight, and would be overwritten. Choose another --out.",
     )
-    header, signal = source.header(), model.fitted.signal
-    for warning in (
-        *header.warnings,
-        *survey(source, None, channels_used(source, model.pipeline), quick=True).warnings,
-    ):
-        say(f"{path.name}: {warning}")
-    with progress(path.name, len(model.pipeline.sample_range(header))) as advance:
-        first, chances = score_recording(model, source, advance, scored_from)
-    if not len(first) and model.reject_uv and header.duration_s * signal.sfreq >= scored_from + signal.samples:
-        raise InputError(f"{path} has no window within this model's limit of {model.reject_uv:g} uV, peak to peak.")
-    require(len(first) or not scored_from, f"All of {path} was used to adapt the model, so none of it is scored.")
-    require(len(first), f"{path} holds no {signal.seconds:g} s of unbroken signal, which is one window of this model.")
-    start_s, stop_s = first / signal.sfreq, (first + signal.samples) / signal.sfreq
-    trace = Trace((start_s + stop_s) / 2, model.fitted.sliding_step(model.overlap) / signal.sfreq)
+    in_bids = _bids_copy(path, folder, files[1]) if model.fitted.objective.has_classes else None
+    windows = score_windows(model, source, str(path), scored_from)
+    trace, chances = trace_of(model, windows), windows.to_numpy()[:, 2:]
     caption = " ".join([*model.provenance["stamps"], DISCLAIMER])
-    columns = ("start_s", "stop_s", *model.fitted.objective.columns(signal.classes))
-    write_csv(files[0], columns, np.column_stack([start_s.round(6), stop_s.round(6), chances]).tolist())
+    write_csv(files[0], list(windows.columns), windows.to_numpy().tolist())
     if not model.fitted.objective.has_classes:
         about, mean = files[0].with_suffix(".json"), float(chances.mean())
         write_json(about, {"format": 1, "use": DISCLAIMER, "mean": mean, "model": model.provenance})
         draw_values(files[3], path.name, caption, trace, chances[:, 0])
         return Predicted(path, (files[0], about, files[3]), mean=mean)
-    events = _events(model, trace, chances)
-    write_csv(files[1], _COLUMNS, _rows(model, events, trace, chances, header.duration_s), delimiter="\t")
+    found = find_events(model, windows)
+    for target in filter(None, (files[1], in_bids)):
+        write_events(target, model, found, source.header().duration_s)
     write_json(files[2], {"format": 1, "use": DISCLAIMER, "rule": to_plain(model.rule), "model": model.provenance})
-    detected = model.positive if model.rule else None
-    draw_timeline(files[3], path.name, caption, trace, chances, signal.classes, detected, events)
-    return Predicted(path, tuple(files), tuple(events))
+    events, detected = tuple(event[:3] for event in found), model.positive if model.rule else None
+    draw_timeline(files[3], path.name, caption, trace, chances, model.fitted.signal.classes, detected, events)
+    return Predicted(path, tuple(files), events, bids_events=in_bids)
 
 
-def _events(model: ExportedModel, trace: Trace, chances: np.ndarray) -> list[tuple[float, float, str]]:
-    """Return a detector's events. For any other model, return each unbroken stretch of one class, as in a hypnogram."""
-    classes = model.fitted.signal.classes
-    if model.rule and model.positive:
-        found = detect(trace, chances[:, classes.index(model.positive)], model.rule)
-        return [(start, stop, model.positive) for start, stop in found]
-    decided = decide(model.fitted.objective.logits_of(chances), model.fitted.lean)
-    return [(start, stop, classes[state]) for start, stop, state in trace.bouts(decided)]
-
-
-def _rows(
-    model: ExportedModel, events: list[tuple[float, float, str]], trace: Trace, chances: np.ndarray, duration_s: float
-) -> list[tuple[str, ...]]:
-    """Return rows with SzCORE's columns, and the `trial_type` by which BIDS tools name an annotation."""
-    rows = []
-    for start, stop, name in events:
-        during = slice(*np.searchsorted(trace.centre_s, (start, stop)))
-        confidence = chances[during, model.fitted.signal.classes.index(name)].mean()
-        onset, end = round(start, 2), round(stop, 2)
-        rows.append((f"{onset:.2f}", f"{end - onset:.2f}", "sz" if model.rule else name, f"{confidence:.2f}", name))
-    rows = rows or [("0.00", f"{duration_s:.2f}", "bckg", "n/a", "bckg")]
-    return [(*row[:4], "n/a", "n/a", f"{duration_s:.2f}", row[4]) for row in rows]
+def _bids_copy(recording: Path, folder: Path, own_events: Path) -> Path | None:
+    """Return where to put the events a second time, unless that would replace, or pass for, the true events."""
+    if not (place := place_in_bids(recording)):
+        return None
+    target = folder / place
+    is_ours = target.exists() and own_events.exists() and target.read_bytes() == own_events.read_bytes()
+    require(
+        target.parent.resolve() != recording.parent.resolve() and (is_ours or not target.exists()),
+        f"{target} is the place of other events than those that are predicted for {recording.name}. Choose a new "
+        "folder for --out, such as derivatives/eeglight.",
+    )
+    return target

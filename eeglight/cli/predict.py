@@ -10,8 +10,8 @@ from eeglight.core.errors import require
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="FILE", help="a model file from `eeglight export`")
     about = (
-        "recordings in any supported format; add settings such as corpus.sfreq=128 for what a table or an array does "
-        "not state"
+        "recordings in any supported format, or a BIDS folder; add settings such as corpus.sfreq=128 for what a table "
+        "or an array does not state"
     )
     parser.add_argument("recordings", metavar="RECORDING", nargs="+", help=about)
     parser.add_argument("--out", metavar="DIR", required=True, help="the folder for the predictions")

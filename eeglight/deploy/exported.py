@@ -40,6 +40,7 @@ class ExportedModel:
     trained_on: The fingerprints of its training recordings. Format 1 has none.
     adapt: How it must be adapted to a new person before it predicts.
     reject_uv: A window in which a channel spans more microvolts than this is not scored.
+    event_kind: What one event of a detector is, such as `seizure`, where the run knew that.
     moments: The mean and deviation of each channel of the person to be scored, once they are known. It is not stored.
     """
 
@@ -53,6 +54,7 @@ class ExportedModel:
     trained_on: TrainedOn = field(default_factory=TrainedOn)
     adapt: AdaptSettings = field(default_factory=AdaptSettings)
     reject_uv: float | None = None
+    event_kind: str | None = None
     moments: tuple[np.ndarray, np.ndarray] | None = None
 
     def settings(self) -> dict[str, Any]:
@@ -113,6 +115,7 @@ class ExportedModel:
             known,
             AdaptSettings(**stored.get("adapt", {})),
             stored.get("reject_uv"),
+            stored.get("event_kind"),
         )
 
 

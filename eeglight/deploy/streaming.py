@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from eeglight.data.preprocess import preprocess
 from eeglight.data.rejection import is_rejected
@@ -35,25 +34,45 @@ def windows_of(
     reject_uv: float | None = None,
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yield the first sample and the preprocessed signal of a window every `step` samples."""
-    signal = model.fitted.signal
-    picks = [model.pipeline.channels.index(name) for name in signal.channels]
-    mean, std = (values[picks, None] for values in model.moments or moments_of(model, [source]))
-    held, position = np.empty((len(model.pipeline.channels), 0), np.float32), 0
+    slider = Slider(model, step, model.moments or moments_of(model, [source]), reject_uv)
     every, done = model.pipeline.sample_range(source.header()), 0
     joins = {model.pipeline.nearest_sample(start, every) for start, stop in source.breaks() if start == stop}
     for chunk in preprocess(source, model.pipeline):
-        if done in joins:  # windows start afresh, so that none crosses it
-            held, position = held[:, :0], done
+        if done in joins:
+            slider.start_afresh()
         done += chunk.shape[1]
-        held = np.concatenate([held, chunk], axis=1)
-        count = max(0, (held.shape[1] - signal.samples) // step + 1)
-        if count:
-            windows = sliding_window_view(held, signal.samples, axis=1)[:, ::step].swapaxes(0, 1)
-            for index in np.flatnonzero(~np.isnan(windows[:, 0]).any(axis=1)).tolist():
-                if reject_uv is None or not is_rejected(windows[index], reject_uv):
-                    yield position + index * step, (windows[index][picks] - mean) / std
-        held, position = held[:, count * step :], position + count * step
+        yield from slider.push(chunk)
         advance(chunk.shape[1])
+
+
+class Slider:
+    """Cuts preprocessed signal that arrives in pieces into a model's windows, one every `step` samples.
+
+    Attributes:
+        position: The first sample of the next window.
+    """
+
+    def __init__(
+        self, model: ExportedModel, step: int, moments: tuple[np.ndarray, np.ndarray], reject_uv: float | None
+    ) -> None:
+        self._length, self._step, self._reject_uv = model.fitted.signal.samples, step, reject_uv
+        self._picks = [model.pipeline.channels.index(name) for name in model.fitted.signal.channels]
+        self._mean, self._std = (values[self._picks, None] for values in moments)
+        self._held, self.position = np.empty((len(model.pipeline.channels), 0), np.float32), 0
+
+    def start_afresh(self) -> None:
+        """Let the next window begin with the next piece, so that none crosses a join."""
+        self._held, self.position = self._held[:, :0], self.position + self._held.shape[1]
+
+    def push(self, chunk: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield the first sample and the signal of each window that is now complete, and can be scored."""
+        held, first = np.concatenate([self._held, chunk], axis=1, dtype=np.float32), self.position
+        starts = range(0, held.shape[1] - self._length + 1, self._step)
+        self._held, self.position = held[:, len(starts) * self._step :].copy(), first + len(starts) * self._step
+        for start in starts:
+            window = held[:, start : start + self._length]
+            if not np.isnan(window[0]).any() and not (self._reject_uv and is_rejected(window, self._reject_uv)):
+                yield first + start, (window[self._picks] - self._mean) / self._std
 
 
 def _blocks(windows: Iterator[tuple[int, np.ndarray]], model: ExportedModel) -> Iterator[tuple[np.ndarray, np.ndarray]]:

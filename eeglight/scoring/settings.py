@@ -17,6 +17,8 @@ class EventSettings:
 
     enabled: bool = False
     """Slide over the whole of each held-out recording, and score the positive class as events."""
+    kind: str | None = None
+    """What one event is, such as `seizure`. An export is then a detector, even if no events were scored."""
     overlap: float = 0.5
     """The share of a sliding window that the next one repeats."""
     smoothing_s: tuple[float, ...] = (0, 5, 10)
@@ -27,9 +29,17 @@ class EventSettings:
     """Drop events that are shorter than this many seconds."""
     merge_s: tuple[float, ...] = (0, 10)
     """Join events that are less than this many seconds apart."""
+    max_false_alarms_per_day: float | None = None
+    """Choose the rule that finds the most events within this budget. Without it, the best event F1 is chosen."""
 
     def __post_init__(self) -> None:
         require(0 <= self.overlap < 1, f"events.overlap={self.overlap} must be at least 0, and below 1.")
+        if (budget := self.max_false_alarms_per_day) is not None:
+            require(budget >= 0, f"events.max_false_alarms_per_day={budget} cannot be negative.")
+            require(
+                self.enabled,
+                f"events.max_false_alarms_per_day={budget:g} needs false alarms to count. Add events.enabled=true.",
+            )
         rules = 1
         for key in ("smoothing_s", "threshold", "min_duration_s", "merge_s"):
             values, most = getattr(self, key), 1 if key == "threshold" else 3600

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from eeglight.scoring.metrics import probabilities
 from eeglight.scoring.settings import EventSettings
 
 FORMAT = 1
+_CURVE_THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99, 0.999)
+_CURVE_COUNTS = ("events", "found", "false_alarms", "hours", "time_in_alarm")
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,8 @@ def scan(
     for stretch, place in scored_stretches(dataset, own):
         windows = accepted(dataset, slide(dataset, *place, fitted.signal.samples, step))
         audit(dataset, {"the scored stretch": windows, "the other sides": others}, unit)
-        trace, size = Trace((windows.start + windows.length / 2) / sfreq, step / sfreq), fitted.block_size
+        start_s, stop_s, size = windows.start / sfreq, (windows.start + windows.length) / sfreq, fitted.block_size
+        trace = Trace.of(start_s, stop_s, step / sfreq, live=dataset.store.pipeline.causal)
         blocks = [
             windows[piece][at : at + size]
             for piece in trace.pieces()
@@ -59,18 +63,62 @@ def scan(
 
 
 def choose_rule(validation: Sequence[Scanned], settings: EventSettings) -> Rule:
-    """Return the rule with the best event F1. Ties go to the best F1 second by second, and then to the first rule."""
+    """Return the rule with the best event F1. Ties go to the best F1 second by second, and then to the first rule.
 
-    def merit(rule: Rule) -> tuple[float, float]:
-        scores = score_events([scanned.under(rule) for scanned in validation])["mean"]
-        return scores["f1"] or 0.0, scores["sample_f1"] or 0.0
+    Under a budget of false alarms, what counts first is how far a rule exceeds it, and then its sensitivity.
+    """
+
+    def merit(rule: Rule) -> tuple[float, ...]:
+        scores = _mean_scores(validation, rule)
+        usual = scores["f1"] or 0.0, scores["sample_f1"] or 0.0
+        if settings.max_false_alarms_per_day is None:
+            return usual
+        return -_over_budget(scores, settings), scores["sensitivity"] or 0.0, *usual
 
     lists = (settings.smoothing_s, settings.threshold, settings.min_duration_s, settings.merge_s)
     return max((Rule(*values) for values in itertools.product(*lists)), key=merit)
 
 
+def judge_rule(
+    validation: Sequence[Scanned], rule: Rule, settings: EventSettings
+) -> tuple[dict[str, float | None], list[str]]:
+    """Return the validation scores that a sweep can follow, and what the user should know about the rule."""
+    if not validation:
+        return {}, ["Nothing was left to validate on, so the first detection rule was taken."]
+    scores, notes = _mean_scores(validation, rule), []
+    if _over_budget(scores, settings):
+        scores["sensitivity"] = 0.0  # within the budget, it finds nothing
+        notes.append(
+            f"No detection rule kept to events.max_false_alarms_per_day={settings.max_false_alarms_per_day:g} on the "
+            "validation side, so the one with the fewest false alarms was taken. Add higher values to events.threshold."
+        )
+    hours = sum(scanned.stretch.stop_s - scanned.stretch.start_s for scanned in validation) / 3600
+    if (budget := settings.max_false_alarms_per_day) and budget * hours < 24:
+        notes.append(
+            f"The validation signal is too short to measure {budget:g} false alarms a day: one already exceeds that. "
+            "The rate on the test side may be much higher."
+        )
+    return {"event_f1": scores["f1"], "event_sensitivity": scores["sensitivity"]}, notes
+
+
+def _mean_scores(scans: Sequence[Scanned], rule: Rule) -> dict[str, Any]:
+    return score_events([scanned.under(rule) for scanned in scans])["mean"]
+
+
+def _over_budget(scores: dict[str, Any], settings: EventSettings) -> float:
+    budget = settings.max_false_alarms_per_day
+    return 0.0 if budget is None else max((scores["false_alarms_per_day"] or 0.0) - budget, 0.0)
+
+
+def _counts_at(rule: Rule, scans: Sequence[Scanned]) -> dict[str, float]:
+    pooled = score_events([scanned.under(rule) for scanned in scans])["pooled"]
+    return {"threshold": rule.threshold} | {name: pooled[name] or 0.0 for name in _CURVE_COUNTS}
+
+
 def write_detections(folder: Path, rule: Rule, test: Sequence[Scanned]) -> list[Path]:
     """Store the events that the rule detects, and the probabilities behind them. Return the files."""
-    events = {"format": FORMAT, "rule": asdict(rule), "stretches": [asdict(scanned.under(rule)) for scanned in test]}
+    stretches = [asdict(scanned.under(rule)) for scanned in test]
+    events: dict[str, Any] = {"format": FORMAT, "rule": asdict(rule), "stretches": stretches}
+    events["by_threshold"] = [_counts_at(replace(rule, threshold=value), test) for value in _CURVE_THRESHOLDS]
     scans = [(scanned.stretch.recording, scanned.trace.centre_s, scanned.probability) for scanned in test]
     return [write_events(folder, events), write_scans(folder, scans)]
