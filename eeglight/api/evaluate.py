@@ -10,6 +10,7 @@ from eeglight.config.loading import parse_overrides
 from eeglight.core.errors import require
 from eeglight.core.files import read_json
 from eeglight.core.progress import say
+from eeglight.data.account import write_account
 from eeglight.data.catalogue import Data
 from eeglight.deploy.evaluating import Evaluation
 from eeglight.report.report import write_report
@@ -59,6 +60,7 @@ def carry_out(model: Path, overrides: Mapping[str, Any], data: Data, folder: Pat
         evaluation.score(folder)
         write_config(folder, evaluation.config, command)
         write_splits(folder, [evaluation.plan.splits], evaluation.record.stamps)
+        write_account(folder, evaluation.plan)
         evaluation.record.save(folder)
         stored, result = StoredRun(folder), Run(folder)
         write_results(stored)

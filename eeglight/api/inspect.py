@@ -13,14 +13,17 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.core.files import read_json
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import CORPORA, Corpus
-from eeglight.corpora.describing import classes_of
+from eeglight.corpora.describing import account_of, classes_of, file_warnings, mixed_references, study_account
+from eeglight.corpora.own.agreement import yielding
 from eeglight.corpora.own.manifest import tables_in
 from eeglight.corpora.own.manifest_table import is_manifest
 from eeglight.corpora.recording import Recording
+from eeglight.io.account import Item
 from eeglight.io.events.files import is_event_file, read_events
-from eeglight.io.hints import NO_HINTS, Hints, hints_for_one_file
+from eeglight.io.hints import SETTINGS, Hints, hints_for_one_file
 from eeglight.io.opening import FORMATS, is_recording, main_file, open_source
 from eeglight.io.quality import odd_scales, survey
+from eeglight.io.reference import reference_of, referential
 from eeglight.io.tables.cells import SUFFIXES
 from eeglight.signals.channels import canonical
 from eeglight.simulation.simulate import MARKER, any_simulated, is_simulated
@@ -52,11 +55,17 @@ def blank_manifest(folder: Path) -> str:
 
 
 def _of_events(path: Path) -> dict[str, Any]:
-    marks, notes = read_events(path, None)
+    marks, notes, parts = read_events(path, None)
     texts = Counter(mark.text for mark in marks)
     note = "It holds only events. List it in a manifest's column 'annotations', beside its recording."
     found = {"annotations": texts.total(), "annotation_texts": dict(texts.most_common()), "warnings": [note, *notes]}
-    return {"simulated": False, "duration_s": 0.0, "channels": [], **found}
+    return {"simulated": False, "duration_s": 0.0, "channels": [], **found, "account": _plain(parts, texts)}
+
+
+def _plain(items: Sequence[Item], texts: Counter[str]) -> list[dict[str, Any]]:
+    reason = "corpus.events can give them a class"
+    events = [Item("events", str(text), "annotations", reason, number) for text, number in texts.items()]
+    return [item._asdict() for item in (*items, *events)]
 
 
 def _of_file(path: Path, hints: Hints, signal: bool) -> dict[str, Any]:
@@ -75,7 +84,8 @@ def _of_file(path: Path, hints: Hints, signal: bool) -> dict[str, Any]:
         ],
         "annotations": texts.total(),
         "annotation_texts": dict(texts.most_common()),
-        "warnings": [*header.warnings, *(found.warnings if found else ())],
+        "warnings": [*file_warnings(source), *(found.warnings if found else ())],
+        "account": _plain(account_of(source), texts),
     }
 
 
@@ -93,9 +103,9 @@ def _read(path: Path, name: str | None, settings: Mapping[str, Any]) -> tuple[st
                 note = f"The corpus bids needs settings to label this folder. {error}"
             elif marked:
                 raise
-    are_hints = settings.keys() <= vars(NO_HINTS).keys()
+    are_hints = set(settings) <= set(SETTINGS)
     require(are_hints, f"No corpus with these settings is recognised in {path}. Name it with --corpus.")
-    return None, _loose(path, hints_for_one_file(settings), note)
+    return None, _loose(path, yielding(hints_for_one_file(settings)), note)
 
 
 def _loose(folder: Path, hints: Hints, note: str) -> Corpus:
@@ -158,7 +168,7 @@ def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
         label: {"subjects": len(dict(found)), "spans": len(found), "hours": sum(s for _, s in found) / 3600}
         for label, found in spans.items()
     }
-    faults = _faults(recordings, signal)
+    faults, references = _faults(recordings, signal)
     notes = [*corpus.shortfall, *(n for n in corpus.notes if not any(n.endswith(f": {fault}") for fault in faults))]
     design = design_concerns(corpus)
     return {
@@ -175,17 +185,21 @@ def _of_corpus(corpus: Corpus, signal: bool) -> dict[str, Any]:
             *(concern["message"] for concern in design["concerns"] or ()),
             *_thin_labels(corpus, has_folds=design["split"] is not None),
             *notes,
+            *mixed_references(references),
             *(f"{listing(names, 6)}: {fault}" for fault, names in faults.items()),
         ],
+        "account": study_account(
+            {**corpus.account, **{r.name: [*account_of(r.source), *corpus.account.get(r.name, ())] for r in recordings}}
+        ),
     }
 
 
-def _faults(recordings: Sequence[Recording], signal: bool) -> dict[str, list[str]]:
-    """Return each warning, with the recordings that it concerns."""
-    faults, copies, spreads = defaultdict(list), defaultdict(list), {}
+def _faults(recordings: Sequence[Recording], signal: bool) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """Return each warning with the recordings that it concerns, and each recording's reference."""
+    faults, copies, spreads, references = defaultdict(list), defaultdict(list), {}, {}
     with progress("Reading signal", len(recordings)) as advance:
         for recording in recordings:
-            warnings = list(recording.source.header().warnings)
+            warnings = file_warnings(recording.source)
             if signal and recording.source.header().channels:
                 try:
                     found = survey(recording.source, recording.extent)
@@ -194,6 +208,8 @@ def _faults(recordings: Sequence[Recording], signal: bool) -> dict[str, list[str
                 else:
                     warnings += found.warnings
                     spreads[recording.name] = found.typical_uv
+                    if referential(recording.source):
+                        references[recording.name] = reference_of(recording.source, recording.extent)
                     copies[found.digest].append(recording.name)
             for warning in warnings:
                 faults[warning].append(recording.name)
@@ -202,7 +218,7 @@ def _faults(recordings: Sequence[Recording], signal: bool) -> dict[str, list[str
     for original, *others in copies.values():
         if others:
             faults[f"Duplicates of {original}, with the same signal. Splits keep them together."] = others
-    return faults
+    return faults, references
 
 
 def _thin_labels(corpus: Corpus, has_folds: bool) -> list[str]:

@@ -2,11 +2,14 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from eeglight.core.errors import listing, require
+
+_MOST_ACCOUNT_LINES = 40
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -41,6 +44,7 @@ def execute(arguments: Namespace) -> None:
     lines = [
         f"{'SIMULATED ' * found['simulated']}{arguments.path}",
         *(_corpus_lines(found) if "corpus" in found else _file_lines(found)),
+        *_account_lines(found["account"]),
         *(f"Warning: {warning}" for warning in found["warnings"]),
         *(
             f"Only with {split}: {concern['message']}"
@@ -91,6 +95,25 @@ def _corpus_lines(found: dict[str, Any]) -> Iterator[str]:
     for label, row in found["classes"].items():
         people = f" of {row['subjects']} subjects" if found["subjects"] else ""
         yield f"  {'class':<13}{label}: {_duration(3600 * row['hours'])} in {row['spans']} spans{people}"
+
+
+def _account_lines(account: list[dict[str, Any]]) -> Iterator[str]:
+    """Show what each part of the files is. The lines above already show the channels, and a single file's events."""
+    groups: dict[tuple[str, str, str], dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    for item in account:
+        is_shown = item["kind"] == "channel" or item["role"] == "annotations"
+        if not is_shown:
+            groups[item["kind"], item["role"] or "LEFT OUT", item["reason"]][item["name"]] += item["number"] * len(
+                item.get("files", [None])
+            )
+    for at, ((kind, role, reason), numbers) in enumerate(groups.items()):
+        if at == _MOST_ACCOUNT_LINES:
+            yield f"  and {len(groups) - at} more; --json shows all"
+            return
+        names = listing(
+            f"{name} ({number})" if kind in ("rows", "events") else name for name, number in numbers.items()
+        )
+        yield f"  {kind:<13}{names}: {role} ({reason})"
 
 
 def _duration(seconds: float) -> str:

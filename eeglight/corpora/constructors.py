@@ -10,7 +10,9 @@ import numpy as np
 
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.core.hashing import digest
+from eeglight.core.progress import say
 from eeglight.corpora.events import Events, around_breaks
+from eeglight.corpora.single_labels import SingleLabels
 from eeglight.corpora.spans import Labels, Span
 from eeglight.io.hints import Hints
 from eeglight.io.mne_raw import RawSource, epoch_onsets, header_of, to_microvolts
@@ -111,6 +113,7 @@ def _spans(source: Source, name: str, labels: Labels) -> tuple[Span, ...]:
         spans = events.spans(marks := source.annotations(), source, name)
         if "background" not in labels:
             events.notes()  # raises where nothing matched
+        _warn(name, events.single_labels)
         return around_breaks(spans, events.breaks(source, marks), name)
     require(len(labels) == 1, "event_window=, event_ends= and background= apply to annotations, so they need events=.")
     spans = []
@@ -123,7 +126,14 @@ def _spans(source: Source, name: str, labels: Labels) -> tuple[Span, ...]:
         spans.append(
             Span(float(start), min(float(stop), duration_s), None if unscored else _id(label, "label"), *trial)
         )
+    spans = (single_labels := SingleLabels()).of(spans, name)
+    _warn(name, single_labels)
     return around_breaks(spans, source.breaks(), name)
+
+
+def _warn(name: str, single_labels: SingleLabels) -> None:
+    for note in single_labels.notes():
+        say(f"Warning: {name}: {note.replace('corpus.background', 'background=')}")
 
 
 def _in_memory(signal: Any, sfreq: float, unit: str, channels: Sequence[str] | None) -> MemorySource:

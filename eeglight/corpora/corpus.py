@@ -1,13 +1,14 @@
 """What a corpus reader returns, and how readers are registered."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from eeglight.core.registry import Factory, Registry
 
 if TYPE_CHECKING:
     from eeglight.corpora.recording import Recording
+    from eeglight.io.account import Item
 
 CORPORA = Registry("corpus", "eeglight.corpora.own", "eeglight.corpora.public")
 
@@ -25,6 +26,7 @@ class Corpus:
         complete: Whether this is the whole published corpus, so that a paper's figure is comparable.
         notes: What the reader skipped, assumed or could not verify. They appear in every output.
         shortfall: What the copy lacks of the published corpus. A run notes it too, unless the copy is simulated.
+        account: What eeglight's own readers made of each recording's events, and of the table that lists them.
 
     Example:
         >>> recordings = eeglight.Recording.from_arrays(X, y, subjects=people, sfreq=128, unit="uV")
@@ -40,6 +42,7 @@ class Corpus:
     complete: bool = False
     notes: tuple[str, ...] = ()
     shortfall: tuple[str, ...] = ()
+    account: Mapping[str, Sequence["Item"]] = field(default_factory=dict, hash=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ from numbers import Integral
 from typing import Any
 
 from eeglight.core.errors import InputError, listing, require
-from eeglight.corpora.spans import Span
-from eeglight.io.breaks import breaks_in
-from eeglight.io.source import Annotation, Source, Tag
+from eeglight.corpora.single_labels import SingleLabels, is_background
+from eeglight.corpora.spans import Span, uncovered
+from eeglight.io.account import Item
+from eeglight.io.breaks import breaks_in, is_break
+from eeglight.io.source import Annotation, Source, spellings
 
 _END = re.compile(r"end|stop|off", re.IGNORECASE)
 
@@ -79,6 +81,10 @@ class Events:
         refuse_look_alikes(self.classes, "class")
         self._ends = {self._key(str(start)): _bare(str(end)) for start, end in (ends or {}).items()}
         self._unpaired: list[str] = []
+        self._inside, self._example = 0, ""
+        self._backgrounds = {background or "", *(label for text, label in self._exact.items() if is_background(text))}
+        self.single_labels = SingleLabels()
+        self.account: dict[str, list[Item]] = {}
         require(
             None not in self._ends and not (ends and window),
             f"{prefix}event_ends maps marks that {prefix}events names to the marks that end them, as in "
@@ -88,9 +94,15 @@ class Events:
     def spans(self, annotations: Sequence[Annotation], source: Source, name: str) -> list[Span]:
         duration_s, epochs, spans = source.header().duration_s, source.epochs(), []
         paired, doubtful = self._paired(annotations, duration_s, name)
+        fates = Counter[tuple[str, str | None, str]]()
+        fates["start and end marks", None, "they end an event, or lack their other mark"] = len(annotations) - len(
+            paired
+        )
         for onset, duration, text in paired:
             if (key := self._key(text)) is None:
                 self._unused[text] += 1
+                role = "a break in the signal" if is_break(text) else None
+                fates[str(text), role, "its text" if role else f"{self._prefix}events gives it no class"] += 1
                 continue
             self._used.add(key)
             # In BrainVision, an event with no duration lasts one sample.
@@ -104,10 +116,20 @@ class Events:
             start, stop = max(zero + before, low), min(zero + after, high)
             if start < stop:
                 spans.append(Span(start, stop, self._exact[key], trial))
-            self._outside += start >= stop
-        spans = sorted(set(spans))
+                fates[str(text), f"the class {self._exact[key]}", "its text"] += 1
+            else:
+                self._outside += 1
+                self._example = (
+                    self._example or f"'{text}' is at {onset:.10g} s of {name}, which lasts {duration_s:g} s"
+                )
+                fates[str(text), None, "it lies outside the recording"] += 1
+        self._inside += len(spans)
+        self.account[name] = [Item("events", *fate, number) for fate, number in fates.items() if number > 0]
+        spans = covered = sorted(set(spans))
+        if not self._window:  # windows around events are locked to them, and may overlap
+            spans = self.single_labels.of(spans, name, self._backgrounds)
         if self._background:
-            rest = uncovered(0, duration_s, [*doubtful, *(span[:2] for span in spans)])
+            rest = uncovered(0, duration_s, [*doubtful, *(span[:2] for span in covered)])
             spans = sorted(
                 [*spans, *(Span(start, stop, self._background) for start, stop in rest if stop - start > 1e-9)]
             )
@@ -134,7 +156,7 @@ class Events:
         started: dict[str, Annotation] = {}
         ended: dict[str, float] = defaultdict(float)
         for mark in sorted(annotations, key=lambda mark: (mark.onset_s, self._key(mark.text) in self._ends)):
-            ends = set(self._ends.values()).intersection(map(_bare, _spellings(mark.text)))
+            ends = set(self._ends.values()).intersection(map(_bare, spellings(mark.text)))
             its_end = self._ends.get(self._key(mark.text))
             for end in ends:
                 if start := started.pop(end, None):
@@ -160,7 +182,7 @@ class Events:
         return sorted({*source.breaks(), *breaks_in(annotations)}.difference(wanted))
 
     def _key(self, text: str) -> str | None:
-        for spelling in _spellings(text):
+        for spelling in spellings(text):
             if spelling in self._exact:
                 return spelling
             if key := self._folded.get(fold(spelling)) or self._folded.get(_bare(spelling)):
@@ -178,30 +200,19 @@ class Events:
             self._used,
             f"No annotation matches {self._prefix}events ({listing(self._exact)}). The data has: {others or 'none'}.",
         )
+        require(
+            self._inside,
+            f"All {self._outside} events lie outside their recordings: {self._example}. Give seconds from the start of "
+            "the recording. If a table has them in another column, name it: corpus.event_columns={onset: HEADING}.",
+        )
         found = {
             "Events that no recording has": listing(text for text in self._exact if text not in self._used),
             "Annotations that are given no class": others,
-            "Events that lie outside their recording": self._outside,
+            "Events that lie outside their recording": self._outside
+            and f"{self._outside}. For example, {self._example}",
             "Stretches that are left out because a start or an end mark is missing": listing(self._unpaired),
         }
-        return [f"{what}: {which}." for what, which in found.items() if which]
-
-
-def _spellings(text: str) -> list[str]:
-    """Return the texts that match an annotation, with the most exact first."""
-    if isinstance(text, Tag):
-        return [text, *text.aliases]
-    plain = text.partition("@@")[0]  # EDF+ writes `seizure@@C3` for an annotation of one channel
-    return [text, plain, plain.rpartition("/")[2], re.sub(r"^(\d+)\.0+$", r"\1", plain)]  # EEGLAB's 1 arrives as 1.0
-
-
-def uncovered(start: float, stop: float, covers: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Return the pieces of an interval that no cover touches. A cover of no length cuts it in two."""
-    pieces = []
-    for low, high in sorted(cover for cover in covers if cover[1] >= start and cover[0] <= stop):
-        pieces.append((start, low))
-        start = max(start, high)
-    return [(low, high) for low, high in [*pieces, (start, stop)] if low < high]
+        return [f"{what}: {which}." for what, which in found.items() if which] + self.single_labels.notes()
 
 
 def around_breaks(spans: Iterable[Span], breaks: Sequence[tuple[float, float]], name: str) -> tuple[Span, ...]:

@@ -55,11 +55,13 @@ class Recording:
         sfreq: float | None = None,
         unit: str | None = None,
         channels: Sequence[str] | None = None,
+        axes: Sequence[str] | None = None,
+        roles: Mapping[str, Any] | None = None,
         **labels: Unpack[Labels],
     ) -> "Recording":
         """Make a recording from a file in any supported format.
 
-        `sfreq`, `unit` and `channels` are needed only for a table or an array that does not state them.
+        `sfreq`, `unit`, `channels`, `axes` and `roles` describe a table or an array, as the corpus settings do.
 
         Args:
             path: The file.
@@ -68,7 +70,7 @@ class Recording:
             name: What outputs call the recording. It must be unique.
             **labels: One of `label=`, `spans=` and `events=`, as `Labels` describes.
         """
-        hints = Hints(sfreq, unit, channels)  # type: ignore[arg-type]  # it checks the list, and makes it a tuple
+        hints = Hints(sfreq, unit, channels, axes=axes, roles=roles)  # type: ignore[arg-type]  # it makes tuples
         return Recording(**constructors.from_file(path, hints, subject, session, name, labels))
 
     @staticmethod

@@ -35,3 +35,12 @@ class Labels(TypedDict, total=False):
     event_window: tuple[float, float]
     event_ends: Mapping[Any, Any]
     background: str
+
+
+def uncovered(start: float, stop: float, covers: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Return the pieces of an interval that no cover touches. A cover of no length cuts it in two."""
+    pieces = []
+    for low, high in sorted(cover for cover in covers if cover[1] >= start and cover[0] <= stop):
+        pieces.append((start, low))
+        start = max(start, high)
+    return [(low, high) for low, high in [*pieces, (start, stop)] if low < high]

@@ -5,10 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from eeglight.core.errors import listing
+from eeglight.corpora.describing import mixed_references
 from eeglight.corpora.recording import Recording
 from eeglight.data.dataset import Dataset
 from eeglight.data.settings import SplitSettings
 from eeglight.io.quality import odd_scales
+from eeglight.io.reference import depends_on_reference
 
 
 def signal_notes(dataset: Dataset) -> list[str]:
@@ -26,6 +28,9 @@ def signal_notes(dataset: Dataset) -> list[str]:
         varies = f" The figures are those of {first}; eeglight inspect shows all." * (len(set(faults.values())) > 1)
         notes.append(f"{listing(faults, 6)}: {fault}{varies}")
     scales = odd_scales({name: entry.typical_uv for name, entry in zip(dataset.names, dataset.entries, strict=True)})
+    if not dataset.store.pipeline.reference and any(map(depends_on_reference, dataset.channels)):
+        prepared = zip(dataset.names, dataset.entries, strict=True)
+        notes += mixed_references({name: entry.reference for name, entry in prepared if entry.seal})
     return notes + [f"{listing(names, 6)}: {warning}" for warning, names in scales.items()]
 
 

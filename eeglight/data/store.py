@@ -22,6 +22,7 @@ from eeglight.core.hashing import code_version, digest
 from eeglight.corpora.recording import Recording
 from eeglight.data.preprocess import Pipeline, channels_used, preprocess
 from eeglight.io.quality import survey
+from eeglight.io.reference import reference_of
 
 FORMAT = 1
 _PAGE = 4096  # two machines never write to one page of a shared file
@@ -38,6 +39,7 @@ class Entry:
         gaps: `[start, stop)` of each run of non-finite samples, and of each join, which has no length.
         mean, std: Per channel, in microvolts.
         faults, typical_uv: What a survey of the file's own samples found, before they were filtered.
+        reference: What the file's channels are measured against, as `reference_of` names it.
     """
 
     offset: int
@@ -50,6 +52,7 @@ class Entry:
     std: Sequence[float] = ()
     faults: Sequence[str] = ()
     typical_uv: float | None = None
+    reference: str = ""
 
 
 class Store:
@@ -92,6 +95,7 @@ class Store:
         entry = Entry(offset, shape.first, shape.samples, tally.digest(), seal.hex, gaps, *tally.moments())
         found = survey(recording.source, recording.extent, channels_used(recording.source, self.pipeline), quick=True)
         entry = replace(entry, faults=found.warnings, typical_uv=found.typical_uv)
+        entry = replace(entry, reference=reference_of(recording.source, recording.extent))
         write_json(entry_path, {"format": FORMAT, "entry": asdict(entry)})
         return entry
 

@@ -77,10 +77,24 @@ def cut(dataset: Dataset, settings: WindowSettings, units: np.ndarray | None = N
     recording = spans.recording[span]
     order = np.lexsort((start, recording))
     order = order[~touches_gap(dataset, recording[order], start[order], length)]
+    order = order[_once(recording[order], start[order], spans.target[span[order]], spans.label[span[order]])]
     span, index = span[order], np.arange(len(order))
     unit = index if units is None else units[span]
     value = None if spans.value is None else spans.value[span]
     return Windows(length, index, span, recording[order], start[order], spans.label[span], unit, value)
+
+
+def _once(recording: np.ndarray, start: np.ndarray, target: np.ndarray, label: np.ndarray) -> np.ndarray:
+    """Tell which of the sorted windows to keep, where spans overlap: one of each, and none that has two labels."""
+    is_first = np.append(True, (np.diff(recording) != 0) | (np.diff(start) != 0))[: len(start)]
+    if is_first.all():
+        return is_first
+    scored, same = np.flatnonzero(label != UNSCORED), np.cumsum(is_first) - 1
+    repeats = np.flatnonzero(np.diff(same[scored]) == 0) + 1
+    disputed = same[scored[repeats[target[scored[repeats]] != target[scored[repeats - 1]]]]]
+    keep = is_first & ~np.isin(same, same[scored])
+    keep[np.delete(scored, repeats)] = True
+    return keep & ~np.isin(same, disputed)
 
 
 def touches_gap(dataset: Dataset, recording: np.ndarray, start: np.ndarray, length: int) -> np.ndarray:

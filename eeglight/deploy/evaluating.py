@@ -26,6 +26,7 @@ from eeglight.data.splits import held_out_whole, split
 from eeglight.data.store import Store
 from eeglight.data.windows import Windows, require_even_grid
 from eeglight.deploy.exported import ExportedModel
+from eeglight.deploy.reference import all_with_reference
 from eeglight.predictors.personal import predict_for_each
 from eeglight.runs.describing import new_record
 from eeglight.runs.events import foreseen_concerns
@@ -60,6 +61,8 @@ class Evaluation:
                 f"{self._path.name} was trained on {len(seen)} of these {len(recordings)} recordings: {listing(seen)}. "
                 f"A score on them would be too high. Leave them, and their people, out of the data."
             )
+        recordings, notes = all_with_reference(model, recordings)
+        selection = replace(selection, recordings=recordings, notes=(*selection.notes, *notes))
         prepare_here(store, [recording for recording in recordings if not store.find(recording)])
         entries = [store.prepare(recording) for recording in recordings]
         dataset = assemble(recordings, entries, store, corpus.classes, model.positive, config.preprocess.zscore)

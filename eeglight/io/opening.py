@@ -11,7 +11,8 @@ from eeglight.io.formats.edf import EdfSource
 from eeglight.io.formats.edf_layout import is_edf
 from eeglight.io.formats.epochs import parse_epochs
 from eeglight.io.formats.gdf import GdfSource
-from eeglight.io.formats.text import has_text_suffix, is_signal_table, parse_text
+from eeglight.io.formats.text import parse_text
+from eeglight.io.formats.text_head import has_text_suffix, is_signal_table
 from eeglight.io.formats.xdf import parse_xdf
 from eeglight.io.hints import NO_HINTS, Hints
 from eeglight.io.limits import refuse_oversized
@@ -147,7 +148,7 @@ def _as_told(source: Source, hints: Hints) -> Source:
     It keeps its own rate and unit. Its channels take the user's names if none has an electrode's name.
     """
     header = source.header()
-    channels, unused = list(header.channels), ["unit"] if hints.unit else []
+    channels, unused = list(header.channels), [name for name in ("unit", "axes", "roles") if getattr(hints, name)]
     if hints.sfreq and all(channel.sfreq != hints.sfreq for channel in channels):
         unused.append("sfreq")
     if hints.channels and hints.channels != tuple(header.names):

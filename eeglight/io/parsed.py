@@ -1,43 +1,46 @@
-"""Files that have to be parsed whole: tables, arrays, XDF and epochs."""
+"""Files that have to be parsed from end to end: tables, arrays, XDF and epochs."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
 
 from eeglight.core.hashing import code_version, digest
+from eeglight.io.account import Item
 from eeglight.io.breaks import breaks_in
 from eeglight.io.hints import Hints
 from eeglight.io.mne_raw import reading
 from eeglight.io.source import Annotation, Epochs, Header, Source
 
 
-class Piece(NamedTuple):
-    """`length` rows of a file, from `row` on, which start at `sample` of the recording."""
+class Values(Protocol):
+    """A vector that may lie on disk, and is read by slices. A NumPy vector is one too."""
 
-    sample: int
-    row: int
-    length: int
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """The content of a file.
-
-    `microvolts` is `(channels, rows)`. Nothing was recorded between the `pieces`. If there are none, all rows form one
-    piece.
-    """
+    """The content of a file. `microvolts` has the samples of each channel, and `parts` is its account."""
 
     header: Header
-    microvolts: np.ndarray
+    microvolts: Sequence[Values]
     marks: Sequence[Annotation] = ()
-    pieces: Sequence[Piece] = ()
     joins: Sequence[float] = ()
+    parts: Sequence[Item] = ()
     epochs: Epochs | None = None
     places: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)
+
+    def adding(
+        self, warnings: Sequence[str] = (), parts: Sequence[Item] = (), marks: Sequence[Annotation] = ()
+    ) -> "Parsed":
+        header = replace(self.header, warnings=(*warnings, *self.header.warnings))
+        return replace(self, header=header, parts=[*parts, *self.parts], marks=[*self.marks, *marks])
 
 
 Parser = Callable[[Path, Hints], Parsed]
@@ -46,12 +49,12 @@ Parser = Callable[[Path, Hints], Parsed]
 class ParsedSource(Source):
     """A parsed file that keeps everything except its signal.
 
-    Only the signal of the latest file stays in memory. Any other file is parsed again when it is read.
+    Only the signal of the latest file is kept. Any other file is parsed again when it is read.
     """
 
     def __init__(self, parse: Parser, path: Path, hints: Hints, companions: Sequence[Path] = ()) -> None:
         self.files, self._parse, self._hints = (path, *companions), parse, hints
-        self._facts = replace(self._parsed(), microvolts=np.empty(0))
+        self._facts = replace(self._parsed(), microvolts=())
 
     def _parsed(self) -> Parsed:
         with reading(self.files[0]):
@@ -63,12 +66,7 @@ class ParsedSource(Source):
     def read(self, channels: Sequence[int], start_s: float, stop_s: float) -> list[np.ndarray]:
         header, values = self.header(), self._parsed().microvolts
         start, stop = (round(np.clip(s, 0, header.duration_s) * header.channels[0].sfreq) for s in (start_s, stop_s))
-        rows = np.full((len(channels), max(stop - start, 0)), np.nan)
-        for sample, row, count in self._facts.pieces or [Piece(0, 0, values.shape[1])]:
-            low, high = max(start, sample), min(stop, sample + count)
-            if low < high:
-                rows[:, low - start : high - start] = values[list(channels), low - sample + row : high - sample + row]
-        return list(rows)
+        return [np.array(values[channel][start : max(start, stop)], np.float64) for channel in channels]
 
     def annotations(self) -> list[Annotation]:
         return sorted(self._facts.marks, key=lambda mark: mark.onset_s)
@@ -81,6 +79,9 @@ class ParsedSource(Source):
 
     def places(self) -> dict[str, tuple[float, float, float]]:
         return dict(self._facts.places)
+
+    def parts(self) -> Sequence[Item]:
+        return self._facts.parts
 
     def fingerprint(self) -> str:
         return digest(super().fingerprint(), code_version(self._parse.__module__), self._hints)

@@ -1,5 +1,6 @@
 """What every reader of signal offers, whatever the format."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eeglight.core.hashing import code_version, digest
+from eeglight.io.account import Item
 
 
 class Channel(NamedTuple):
@@ -33,6 +35,14 @@ class Tag(str):
         tag = super().__new__(cls, text)
         tag.aliases = tuple(aliases)
         return tag
+
+
+def spellings(text: str) -> list[str]:
+    """Return the texts that match an annotation, with the most exact first."""
+    if isinstance(text, Tag):
+        return [text, *text.aliases]
+    plain = text.partition("@@")[0]  # EDF+ writes `seizure@@C3` for an annotation of one channel
+    return [text, plain, plain.rpartition("/")[2], re.sub(r"^(\d+)\.0+$", r"\1", plain)]  # EEGLAB's 1 arrives as 1.0
 
 
 class Epochs(NamedTuple):
@@ -116,6 +126,10 @@ class Source(ABC):
         """Return where the file puts its electrodes, in any unit: x to the right ear, y to the nose, z up."""
         return {}
 
+    def parts(self) -> Sequence[Item]:
+        """Account for what the file holds apart from the channels of its header and its annotations."""
+        return ()
+
     def fingerprint(self) -> str:
         """Return a cheap key that changes whenever the signal may have."""
         stamps = [(path.resolve(), path.stat()) for path in self.files]
@@ -150,6 +164,9 @@ class Wrapper(Source):
     def places(self) -> dict[str, tuple[float, float, float]]:
         renamed = dict(zip(self.source.header().names, self._header.names, strict=True))
         return {renamed[name]: place for name, place in self.source.places().items()}
+
+    def parts(self) -> Sequence[Item]:
+        return self.source.parts()
 
     def fingerprint(self) -> str:
         return digest(self.source.fingerprint(), self._header.names)

@@ -44,6 +44,11 @@ def canonical(name: str) -> str:
     return f"{_spell(electrode)}-{_spell(reference)}"
 
 
+def common_reference(name: str) -> str:
+    """Return the ending of a name that says which reference all channels share, such as `AVG` or `LE`, or else ""."""
+    return reference if (reference := _ends(name)[1]) in _COMMON_REFERENCES else ""
+
+
 def electrodes(name: str) -> tuple[str, ...]:
     """Return the scalp sites that a channel sits at: one, two for a bipolar pair, none if the name is unknown.
 

@@ -2,7 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import takewhile
+from string import ascii_uppercase
 
 from eeglight.signals.channels import electrodes, is_scalp
 
@@ -40,14 +43,36 @@ def which_are_eeg(names: tuple[str, ...]) -> tuple[bool, ...]:
     possible = [name for name in names if not is_dummy(name) and not _SOMETHING_ELSE.search(name.upper())]
     rows = Counter(map(_row, possible))
     numbered = {name for name in possible if _row(name) is not None and rows[_row(name)] > _LONGEST_SCALP_ROW}
-    scalp = {name for name in possible if is_scalp(name)} - numbered
+    lettered = _lettered_cap(possible)
+    scalp = {name for name in possible if is_scalp(name)} - numbered - lettered
     if len(scalp) > 2:  # a numbered cap names at most its reference and its ground
         numbered.clear()
+    numbered |= lettered
     chosen = scalp | numbered or {name for name in possible if "EEG" in name.upper()} or set(possible)
-    chosen |= _rest_of_cap([name for name in possible if name not in chosen and not electrodes(name)], len(chosen))
+    unknown = [name for name in possible if name not in chosen and not electrodes(name)]
+    chosen |= _rest_of_cap(unknown, len(chosen))
+    # An equidistant cap has short rows beside its long ones: LA1 to LA5 beside L1 to L14.
+    sides = {name[0].upper() for name in numbered} & set("LRZ")
+    chosen |= _rest_of_cap([name for name in unknown if name[0].upper() in sides], 0)
     bare = {name for name in possible if _BARE_EEG.fullmatch(name.upper())}
     chosen |= bare if len(bare) >= _SHORTEST_CAP_ROW else {name for name in bare if "-" not in name}
     return tuple(name in chosen for name in names)
+
+
+def misleading_names(names: Sequence[str]) -> list[str]:
+    """Return the names that look like 10-20 positions, but only number an electrode in a row of a cap."""
+    lettered = _lettered_cap(names)
+    return [name for name in names if name in lettered and is_scalp(name)]
+
+
+def _lettered_cap(names: Sequence[str]) -> set[str]:
+    """Return the names of a cap whose rows follow the alphabet, such as `A1` to `A16`, `B1` to `B16` and so on."""
+    rows: dict[str, dict[str, int]] = defaultdict(dict)
+    for name in names:
+        if match := re.fullmatch(r"(?:EEG[ _]|\d-)?([A-Z])(\d+)(?:-REF)?", name.upper()):
+            rows[match[1]][name] = int(match[2])
+    cap = list(takewhile(lambda row: len(row) >= _SHORTEST_CAP_ROW, (rows[letter] for letter in ascii_uppercase)))
+    return {name for row in cap for name in row} if len(cap) > 2 else set()
 
 
 def _rest_of_cap(unknown: list[str], named: int) -> set[str]:

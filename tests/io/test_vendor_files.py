@@ -76,7 +76,7 @@ def test_events_keep_their_times(vendor):
 
     assert times("egi/*.raw") == pytest.approx([0.076, 0.228]) and times("nihon*/*.EEG") == pytest.approx([0, 1.14])
     assert times("muse/*.csv") == (np.flatnonzero(pd.read_csv(vendor("muse/*.csv")).Marker) / 256).tolist()
-    marks, _ = read_events(vendor("mne_events/*-eve.fif"), open_source(vendor("mne_events/*_raw.fif")))
+    marks, *_ = read_events(vendor("mne_events/*-eve.fif"), open_source(vendor("mne_events/*_raw.fif")))
     assert Counter(mark.text for mark in marks) == dict.fromkeys("1234", 8) and marks[0].onset_s == 3965 / 256
 
 

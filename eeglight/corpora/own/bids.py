@@ -18,6 +18,7 @@ from eeglight.corpora.describing import classes_of, reader_notes
 from eeglight.corpora.events import Events, around_breaks, fold
 from eeglight.corpora.own.bids_files import BidsFile, bids_files
 from eeglight.corpora.recording import Recording, Span
+from eeglight.io.account import Item
 from eeglight.io.breaks import breaks_in, is_break
 from eeglight.io.mne_raw import marked_bad
 from eeglight.io.opening import open_source
@@ -94,7 +95,9 @@ def read_bids(
     if unlabelled := [recording.name for recording in recordings if not recording.spans]:
         notes.append(f"Recordings with no label are left out: {listing(unlabelled)}.")
     notes += reader_notes(recordings, labeller)
-    return Corpus(recordings, classes_of(recordings, labeller if events else None), notes=tuple(notes))
+    return Corpus(
+        recordings, classes_of(recordings, labeller if events else None), notes=tuple(notes), account=labeller.account
+    )
 
 
 def _facts(root: Path, files: Sequence[BidsFile]) -> list[dict[str, str]]:
@@ -175,8 +178,14 @@ class _Described(Wrapper):
                 places[row["name"]] = (-y, x, z) if nose_first else (x, y, z)
         return places or super().places()
 
+    def parts(self) -> Sequence[Item]:
+        stated = (read_json(self._file.path.with_suffix(".json")) or {}).get("EEGReference")
+        return (
+            [Item("fact", "reference", str(stated), "its JSON file states it")] if stated not in (None, "n/a") else []
+        )
+
     def fingerprint(self) -> str:
-        return digest(super().fingerprint(), self._breaks)
+        return digest(super().fingerprint(), self._breaks, self.parts())
 
 
 def _with_channels(header: Header, rows: list[dict[str, str]]) -> Header:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,11 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus, register_corpus
 from eeglight.corpora.describing import classes_of, reader_notes
 from eeglight.corpora.events import Events, around_breaks
+from eeglight.corpora.own.agreement import check_columns, insisting, yielding
 from eeglight.corpora.own.manifest_table import Entry, hints_of, is_manifest, read_entries
 from eeglight.corpora.recording import Recording, Span
-from eeglight.io.events.files import read_events
+from eeglight.corpora.single_labels import SingleLabels
+from eeglight.io.events.files import EventFile, read_events
 from eeglight.io.hints import Hints
 from eeglight.io.opening import is_recording, open_source
 from eeglight.io.source import Annotation, Source
@@ -68,10 +70,10 @@ def read_manifest(
     hints = Hints(sfreq, unit, channels, stream, sample_bits)
     labeller = None if events is None else Events(events, event_window, background, event_ends)
     table = find_table(path)
-    entries, notes = read_entries(table.absolute(), columns or {}, encoding, numeric and not labeller)
+    entries, notes, of_table = read_entries(table.absolute(), columns or {}, encoding, numeric and not labeller)
     unlisted = _unlisted(entries)
     if not labeller and not any(entry.label for entry in entries):
-        labeller = _by_epochs(entries, hints, table)
+        labeller = _by_epochs(entries, yielding(hints), table)
         notes.append("Each epoch is labelled by the name of its event. corpus.events can choose among them.")
     elif not labeller:
         entries = _labelled(entries, table, notes)
@@ -82,18 +84,23 @@ def read_manifest(
     files = defaultdict(list)
     for entry in entries:
         files[real[entry.path]].append(entry)
-    recordings, assumed = [], dict[str, list[str]]()
-    with progress("Reading headers", len(files)) as advance:
-        for name, rows in zip(_names([rows[0].path for rows in files.values()]), files.values(), strict=True):
+    named = dict(zip(_names([rows[0].path for rows in files.values()]), files.values(), strict=True))
+    sources = _open_all(named, yielding(hints), table)
+    if corrected := insisting(hints, sources.values()):
+        sources = _open_all(named, corrected, table)
+    recordings, assumed, account, single = [], dict[str, list[str]](), {table.name: of_table}, SingleLabels()
+    with progress("Reading labels", len(files)) as advance:
+        for name, rows in named.items():
             with _at_row(table, rows[0]):
-                source = _open(rows[0], hints)
-                marks, assumed[name] = _marks(rows[0], source, stage_seconds) if labeller else ([], [])
-            recordings.append(_recording(name, rows, source, marks, labeller, table))
+                found = _marks(rows[0], sources[name], stage_seconds, None) if labeller else EventFile([], [])
+            recordings.append(_recording(name, rows, sources[name], found.marks, labeller, single, table))
+            assumed[name], account[name] = found.notes, [*found.parts, *(labeller.account[name] if labeller else ())]
             advance(1)
+    notes += check_columns(sources) + single.notes()
     if unlabelled := [recording.name for recording in recordings if not recording.spans]:
         notes.append(f"Recordings with no label are left out: {listing(unlabelled)}.")
     notes += reader_notes(recordings, labeller, assumed) + unlisted
-    return Corpus(recordings, classes_of(recordings, labeller), notes=tuple(notes))
+    return Corpus(recordings, classes_of(recordings, labeller), notes=tuple(notes), account=account)
 
 
 def find_table(path: Path) -> Path:
@@ -171,10 +178,20 @@ def _open(entry: Entry, hints: Hints) -> Source:
     return source
 
 
-def _marks(entry: Entry, source: Source, stage_seconds: float | None) -> tuple[list[Annotation], list[str]]:
+def _open_all(files: Mapping[str, list[Entry]], hints: Hints, table: Path) -> dict[str, Source]:
+    sources = {}
+    with progress("Reading headers", len(files)) as advance:
+        for name, rows in files.items():
+            with _at_row(table, rows[0]):
+                sources[name] = _open(rows[0], hints)
+            advance(1)
+    return sources
+
+
+def _marks(entry: Entry, source: Source, stage_seconds: float | None, columns: dict[str, str] | None) -> EventFile:
     if entry.annotations and entry.annotations != entry.path:
-        return read_events(entry.annotations, source, stage_seconds)
-    return source.annotations(), []
+        return read_events(entry.annotations, source, stage_seconds, columns)
+    return EventFile(source.annotations(), [])
 
 
 def _names(files: Sequence[Path]) -> list[str]:
@@ -187,7 +204,13 @@ def _names(files: Sequence[Path]) -> list[str]:
 
 
 def _recording(
-    name: str, rows: list[Entry], source: Source, marks: list[Annotation], labeller: Events | None, table: Path
+    name: str,
+    rows: list[Entry],
+    source: Source,
+    marks: list[Annotation],
+    labeller: Events | None,
+    single: SingleLabels,
+    table: Path,
 ) -> Recording:
     first = rows[0]
     for field in ("subject", "session", "partition", "annotations"):
@@ -213,7 +236,7 @@ def _recording(
         ]
     else:
         _check_one_label_at_a_time(stretches, table)
-        spans = list(stretches)
+        spans = single.of(list(stretches), name)
     breaks = labeller.breaks(source, marks) if labeller else source.breaks()
     kept = around_breaks(sorted(spans, key=lambda span: span[:2]), breaks, name)
     extent = (min(span.start_s for span in stretches), max(span.stop_s for span in stretches))

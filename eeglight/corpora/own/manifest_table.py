@@ -13,7 +13,8 @@ from typing import NamedTuple
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.corpora.events import fold, refuse_look_alikes
 from eeglight.corpora.own.manifest_paths import best_code_page, locate_file, names_by_spelling
-from eeglight.io.formats.text import is_signal_table
+from eeglight.io.account import Item, rows
+from eeglight.io.formats.text_head import is_signal_table
 from eeglight.io.hints import Hints
 from eeglight.io.opening import lacks_a_header
 from eeglight.io.tables.cells import (
@@ -78,8 +79,8 @@ class Column(NamedTuple):
 
 def read_entries(
     path: Path, renamed: Mapping[str, str], encoding: str | None, numeric: bool = False
-) -> tuple[list[Entry], list[str]]:
-    """Return the rows, and notes on all that was assumed. `renamed` gives a column's heading where it is unusual."""
+) -> tuple[list[Entry], list[str], list[Item]]:
+    """Return the rows, notes on what was assumed, and the table's account. `renamed` gives unusual headings."""
     for name in renamed.keys() - COLUMNS.keys():
         raise unknown("column in corpus.columns:", name, COLUMNS)
     read = partial(read_table, path, lambda cell: _meaning(cell) or squeeze(cell) in map(squeeze, renamed.values()))
@@ -118,20 +119,24 @@ def read_entries(
             "Rows with no start begin at the start of their file, and rows with no stop last to its end: "
             f"{listing(open_ended)}."
         )
-    return entries, notes
+    roles = {table.header[column.at]: name for name, column in columns.items()}
+    parts = [
+        Item("column", heading, f"each row's {roles.get(heading) or _hint_in(heading)}", "its heading")
+        if heading not in idle
+        else Item("column", heading, "a fact to check the design against", "no model sees it")
+        for heading in filter(None, table.header)
+    ]
+    return entries, notes, [*parts, *rows("rows of recordings", "recordings", "they name a file", len(entries))]
 
 
 def hints_of(entry: Entry, settings: Hints) -> Hints:
-    """Return the rate, unit and channel names for a row's file, in case the file does not state them.
-
-    The row's own values come before the settings.
-    """
+    """Return the rate, unit and channel names for a row's file. The row's own come before the settings and the file."""
     cells = {_hint_in(heading): cell for heading, cell in entry.further.items() if not _MISSING.fullmatch(cell)}
     if not cells.keys() & _HINTS.keys() or not lacks_a_header(entry.path):
         return settings
     rate = cells.get("sfreq", "").lower().removesuffix("hz").strip()
     try:
-        sfreq = parse_number(rate, None) if rate else settings.sfreq
+        sfreq = parse_number(rate, None) if rate else None
     except ValueError as reason:
         raise InputError(f"the sfreq '{rate}' {reason}. Give the sampling rate in Hz.") from None
     # A number of channels is not a list of names.
@@ -139,7 +144,10 @@ def hints_of(entry: Entry, settings: Hints) -> Hints:
     names = tuple(
         name.strip(" '\"") for name in (re.split(r"[,;|]", listed) if re.search(r"[,;|]", listed) else listed.split())
     )
-    return replace(settings, sfreq=sfreq, unit=cells.get("unit", settings.unit), channels=names or settings.channels)
+    own = {
+        name: value for name, value in {"sfreq": sfreq, "unit": cells.get("unit"), "channels": names}.items() if value
+    }
+    return replace(settings, **own, yielding=tuple(name for name in settings.yielding if name not in own))  # type: ignore[arg-type]
 
 
 def _hint_in(heading: str) -> str | None:

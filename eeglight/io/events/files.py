@@ -2,14 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from eeglight.core.errors import InputError, listing, require
+from eeglight.io.account import Item
 from eeglight.io.events.tables import Listed, read_event_table
 from eeglight.io.mne_raw import alarms_in, reading
 from eeglight.io.opening import open_source
@@ -28,22 +30,36 @@ def is_event_file(path: Path) -> bool:
     return bool(_MNE_EVENTS.search(path.name) or _MNE_ANNOTATIONS.search(path.name) or path.suffix.lower() == ".xml")
 
 
+class EventFile(NamedTuple):
+    """Events in seconds from the first sample of their signal, notes on what was assumed, and the file's account."""
+
+    marks: list[Annotation]
+    notes: list[str]
+    parts: Sequence[Item] = ()
+
+
 def read_events(
-    path: Path, signal: Source | None, stage_seconds: float | None = None
-) -> tuple[list[Annotation], list[str]]:
-    """Return the events in seconds from the first sample of `signal`, and notes on what was assumed."""
+    path: Path, signal: Source | None, stage_seconds: float | None = None, columns: Mapping[str, str] | None = None
+) -> EventFile:
+    """Read the events of `signal` from another file. `columns` gives the headings that the user names."""
     require(path.is_file(), f"{path} does not exist.")
-    listed = _listed(path, signal)
+    listed = _listed(path, signal, columns or {})
     marks, notes = listed.marks, list(listed.notes)
+    if columns and not listed.parts:
+        notes.append("Its file of events is not a table, so corpus.event_columns is not used.")
+    if stage_seconds and stage_seconds != (listed.stage_s or stage_seconds):
+        notes.append(
+            f"Its file gives each stage {listed.stage_s:g} s, but corpus.stage_seconds={stage_seconds:g} is used."
+        )
     if listed.stages:
         marks = [*marks, *_bouts(path, listed, signal, stage_seconds, notes)]
     if signal and listed.start:
         shift_s = _shift(listed.start, marks, signal, notes)
         marks = [mark._replace(onset_s=mark.onset_s + shift_s) for mark in marks]
-    return sorted(marks, key=lambda mark: mark.onset_s), notes
+    return EventFile(sorted(marks, key=lambda mark: mark.onset_s), notes, listed.parts)
 
 
-def _listed(path: Path, signal: Source | None) -> Listed:
+def _listed(path: Path, signal: Source | None, columns: Mapping[str, str]) -> Listed:
     if _MNE_EVENTS.search(path.name):
         return _mne_events(path, signal)
     if _MNE_ANNOTATIONS.search(path.name):
@@ -54,7 +70,7 @@ def _listed(path: Path, signal: Source | None) -> Listed:
         with suppress(InputError):
             if path.suffix.lower() == ".hyp":  # EDF in some corpora, and text in others
                 return _of_recording(path)
-        return read_event_table(path, signal)
+        return read_event_table(path, signal, columns)
     return _of_recording(path)
 
 
@@ -104,7 +120,7 @@ def _xml(path: Path) -> Listed:
 def _bouts(
     path: Path, listed: Listed, signal: Source | None, stage_seconds: float | None, notes: list[str]
 ) -> list[Annotation]:
-    count, step = len(listed.stages), listed.stage_s or stage_seconds or _STAGE_S
+    count, step = len(listed.stages), stage_seconds or listed.stage_s or _STAGE_S
     if not (listed.stage_s or stage_seconds):
         duration_s = signal.header().duration_s if signal else count * step
         advice = f"Set corpus.stage_seconds if a line is not {step:g} s: {duration_s / count:.3g} s would fit."

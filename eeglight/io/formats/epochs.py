@@ -51,7 +51,7 @@ def end_to_end(
     marks = [Annotation(start, samples / sfreq, text) for start, text in zip(starts, texts, strict=True)]
     eeg = [at for at, channel in enumerate(header.channels) if channel.is_eeg][:8]
     epochs = Epochs(samples / sfreq, zero_s, _chains(signals[:, eeg], onsets, samples / sfreq))
-    return Parsed(header, np.concatenate(signals, axis=1), marks, (), starts[1:], epochs, places or {})
+    return Parsed(header, list(np.concatenate(signals, axis=1)), marks, starts[1:], (), epochs, places or {})
 
 
 def _chains(signals: np.ndarray, onsets: np.ndarray | None, length_s: float) -> tuple[int, ...]:

@@ -1,272 +1,222 @@
-"""Signal that comes as columns, in a table, an array or a stream: which are channels, and what the others say."""
+"""One column of a table, an array or a stream, and what its content is like."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from eeglight.core.errors import InputError, listing, require
-from eeglight.io.hints import Hints
-from eeglight.io.parsed import Parsed
-from eeglight.io.source import Annotation, Channel, Header
-from eeglight.io.tables.timestamps import is_clock, seconds_of
-from eeglight.io.tables.timing import Timing, timing_of
-from eeglight.io.triggers import Steps, trigger_events
-from eeglight.io.units import microvolts_per
-from eeglight.signals.channels import electrodes, is_scalp, mend_zeros, tell_apart
-from eeglight.signals.kinds import could_be_eeg, is_dummy, which_are_eeg
+from eeglight.io.parsed import Values
+from eeglight.io.tables.spool import Spool, Spooled
+from eeglight.io.tables.timestamps import TextClock
 
-_MARKERS = re.compile(
-    r"(eeg)?(markers?|trig(gers?)?|events?|stim(ulus)?|sti|status|annotations?|elements|notes?|comments?)"
-    r"(channel|code|id|value(int)?|hardware|name|s)?\d*"
-)
-_STATES = re.compile(r"(labels?|class(es)?|state|condition|target|stage|task|y)")
-_TIMES = re.compile(
-    r"(lsl|unix|system|elapsed|date)?(time(stamp)?s?|ts?|sec(ond)?s?|ms)"
-    r"(in)?(unix|formatted|\d+hz|[mµμun]?s|m?sec\w*|m\w+seconds)?"
-)
-_BOOKKEEPING = re.compile(
-    r"COUNT|INDEX|INTERPOL|GYR|ACCEL|MAGNET|BATT|QUALITY|IMPED|TIME|DATE|SAMPLE|PACK|SYNC|MARKER|EVENT|EPOCH|HEADBAND|"
-    r"OTHER|ANALOG|DIGITAL|UNNAMED|NOT USED|VALID|SUBJECT|SESSION|TRIAL|RAWCQ|DELTA|THETA|ALPHA|BETA|GAMMA|"
-    r"(?<![A-Z])(CQ|EQ|HSI|POW|PM|MOT|MC|FE|ACC[XYZ]?|ID|IDX|ROW|RUN)(?![A-Z])"
-)
-_GUESSES = ("counter", "timestamp", "marker")
-_MOST_STATES = 12
-_LARGEST_VOLTS = 1e-3
-_SLOWEST_HZ = 8
+MOST_STATES = 12
+MOST_WORDS = 100_000
+_ROWS_AT_ONCE = 1 << 20
 
 
-class Column(NamedTuple):
-    """One column. `values` are floats, or objects if it holds text. `name` is "" if the file gives none."""
+@dataclass
+class Profile:
+    """Counts over a whole column. For `changes`, `flurries`, `zeros` and `states`, an empty cell counts as 0.
+
+    Attributes:
+        flurries: How often three rows in a row each differ from the one before.
+        counted: How many steps from one number to the next are +1, and how many are +2.
+        states: Its distinct values, or a few more than `MOST_STATES` of them.
+        spread, step: The standard deviation of its numbers, and the typical size of a step between two rows.
+    """
+
+    rows: int = 0
+    numbers: int = 0
+    zeros: int = 0
+    changes: int = 0
+    flurries: int = 0
+    rises: int = 0
+    falls: int = 0
+    counted: tuple[int, int] = (0, 0)
+    is_whole: bool = True
+    states: set[float] = field(default_factory=set)
+    low: float = np.inf
+    high: float = -np.inf
+    spread: float = 0.0
+    step: float = 0.0
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.changes
+
+    @property
+    def is_lively(self) -> bool:
+        """Tell whether it keeps changing, as measured signal does. Labels, markers and slow sensors hold still."""
+        return self.flurries > 0.05 * self.changes and len(self.states) > 3
+
+    @property
+    def is_counter(self) -> bool:
+        return self.numbers > 9 and max(self.counted) > 0.9 * (self.numbers - 1)
+
+    @property
+    def is_rising(self) -> bool:
+        return self.numbers > self.rows / 2 and self.falls <= self.numbers / 1000 and self.rises > MOST_STATES
+
+    @property
+    def is_unix_time(self) -> bool:
+        """Tell whether it holds seconds, or fractions of them, since 1970. A placeholder of 0 may be among them."""
+        return any(1e9 < self.high / unit < 4e9 for unit in (1, 1e3, 1e6, 1e9)) and self.rises > self.falls
+
+    @property
+    def has_codes(self) -> bool:
+        """Tell whether it holds whole numbers that seldom change: a few labels, or pulses between zeros."""
+        are_few = len(self.states) <= MOST_STATES or self.zeros > self.rows / 2
+        return self.is_whole and 0 < self.changes <= self.rows / 10 and are_few and not self.is_lively
+
+
+@dataclass
+class Column:
+    """One column. `name` is "" if the file gives none.
+
+    Attributes:
+        numbers: NaN where a cell is empty or holds a word. Dates and times of day are seconds.
+        codes: For each row, the place of its word in `words`, or -1. None if no cell holds a word.
+        clock: How its dates or times were read, if it holds any.
+        stated_role: The role that the file itself gives it.
+    """
 
     name: str
-    values: np.ndarray
+    numbers: Values
     unit: str | None = None
+    codes: Values | None = None
+    words: list[str] = field(default_factory=list)
+    clock: TextClock | None = None
+    stated_role: str | None = None
+
+    @classmethod
+    def of(cls, name: str, values: np.ndarray) -> "Column":
+        if values.dtype.kind in "iufb":
+            return cls(name, values)
+        import pandas as pd
+
+        builder = ColumnBuilder(Spool())
+        builder.add(pd.Series(values.astype(object)))
+        return builder.column(name)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield the first row and the numbers of one block after another."""
+        for first in range(0, len(self), _ROWS_AT_ONCE):
+            yield first, np.asarray(self.numbers[first : first + _ROWS_AT_ONCE], np.float64)
+
+    @cached_property
+    def word_counts(self) -> np.ndarray:
+        counts = np.zeros(len(self.words), int)
+        for first in range(0, len(self), _ROWS_AT_ONCE) if self.codes is not None else ():
+            codes = self.codes[first : first + _ROWS_AT_ONCE]  # type: ignore[index]
+            counts += np.bincount(codes[codes >= 0], minlength=len(counts))
+        return counts
+
+    @property
+    def is_text(self) -> bool:
+        """Tell whether it holds words, and not numbers with a word in place of a missing one."""
+        return bool(self.words) and not self.profile.is_lively
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.words and not self.profile.numbers
+
+    def runs(self) -> tuple[np.ndarray, list[str]]:
+        """Return the first row and the text of each run of equal cells. An empty cell is "", and 1.0 is "1"."""
+        starts, texts = [], list[str]()
+        for first, numbers in self.blocks():
+            codes = np.full(len(numbers), -1) if self.codes is None else self.codes[first : first + len(numbers)]
+            differs = (numbers[1:] != numbers[:-1]) & ~(np.isnan(numbers[1:]) & np.isnan(numbers[:-1]))
+            for row in np.flatnonzero(np.append(True, differs | (codes[1:] != codes[:-1]))).tolist():
+                text = self.words[codes[row]] if codes[row] >= 0 else _as_text(float(numbers[row]))
+                if texts[-1:] != [text]:
+                    starts.append(first + row)
+                    texts.append(text)
+        return np.array(starts, int), texts
+
+    def filled(self) -> np.ndarray:
+        """Return for each row whether its cell holds anything."""
+        filled = np.empty(len(self), bool)
+        for first, numbers in self.blocks():
+            rows = slice(first, first + len(numbers))
+            filled[rows] = ~np.isnan(numbers) | (self.codes is not None and self.codes[rows] >= 0)
+        return filled
+
+    @cached_property
+    def profile(self) -> Profile:
+        found, before, moments, steps = Profile(len(self)), np.empty(0), [], []
+        for _, block in self.blocks():
+            is_known = np.isfinite(block)
+            known, plain = (block, block) if is_known.all() else (block[is_known], np.where(is_known, block, 0))
+            changed = np.diff(np.concatenate([before, plain])) != 0
+            before = plain[-1:]
+            found.changes += int(np.count_nonzero(changed))
+            found.flurries += int(np.count_nonzero(changed[2:] & changed[1:-1] & changed[:-2]))
+            found.zeros += len(plain) - int(np.count_nonzero(plain))
+            if len(found.states) <= MOST_STATES:
+                distinct = np.unique(plain[:1000])
+                found.states.update((distinct if len(distinct) > MOST_STATES else np.unique(plain))[:99].tolist())
+            if not len(known):
+                continue
+            step = np.diff(known)
+            found.numbers += len(known)
+            found.rises += int(np.count_nonzero(step > 0))
+            found.falls += int(np.count_nonzero(step < 0))
+            found.counted = (found.counted[0] + int((step == 1).sum()), found.counted[1] + int((step == 2).sum()))
+            found.is_whole = found.is_whole and bool((known == known.round()).all())
+            found.low, found.high = min(found.low, known.min()), max(found.high, known.max())
+            moments.append((len(known), known.mean(), known.var()))
+            steps += [np.median(moving)] if len(moving := abs(step[step != 0][:10_000])) else []
+        if moments and found.low < found.high:
+            sizes, means, variances = np.transpose(moments)
+            variance = np.average(variances + (means - np.average(means, weights=sizes)) ** 2, weights=sizes)
+            found.spread, found.step = float(np.sqrt(variance)), float(np.median(steps or [0]))
+        return found
 
 
-class Stated(NamedTuple):
-    """What a file states apart from its columns.
-
-    `unit` is the file's own, and `usual_unit` is its maker's usual one.
-    """
-
-    sfreq: float | None = None
-    unit: str | None = None
-    usual_unit: str | None = None
+def _as_text(number: float) -> str:
+    return "" if np.isnan(number) else str(int(number)) if number.is_integer() else str(number)
 
 
-def from_columns(
-    path: Path, columns: Sequence[Column], stated: Stated, hints: Hints, timing: Timing | None = None
-) -> Parsed:
-    """Sort columns into channels, a clock, markers and the rest. With a `timing`, the rows are already timed."""
-    columns, notes = _named(path, [_without_unit(column) for column in columns], hints)
-    signals = [_as_signal(path, column) for column in columns if _is_signal(column)]
-    require(signals, f"{path} has no column of signal. It has: {listing((c.name for c in columns), 30)}.")
-    names = tell_apart(mend_zeros([column.name for column in signals]))
-    is_eeg = which_are_eeg(tuple(names))
-    others = [column for column in columns if not _is_signal(column)]
+class ColumnBuilder:
+    """Collects one column of a table from pieces that pandas has parsed."""
 
-    kept = np.ones(len(signals[0].values), bool)
-    if timing is None:
-        eeg = [column for column, wanted in zip(signals, is_eeg, strict=True) if wanted] or signals
-        kept, timing = _timed_rows(path, eeg, others, stated.sfreq or hints.sfreq)
-        if stated.sfreq and hints.sfreq not in (None, stated.sfreq):
-            notes.append(f"The file states {stated.sfreq:g} Hz, so corpus.sfreq is not used.")
-    values = np.stack([column.values[kept] for column in signals])
-    unit = stated.unit or hints.unit
-    if not unit and not all(column.unit for column, wanted in zip(signals, is_eeg, strict=True) if wanted):
-        unit = assumed_unit(values[list(is_eeg)], stated.usual_unit, notes)
-    values *= np.array([[microvolts_per(column.unit or unit or "") or 1.0] for column in signals])
+    def __init__(self, spool: Spool) -> None:
+        self._numbers, self._codes = Spooled(spool, np.float64("nan")), Spooled(spool, np.int32(-1))
+        self._words: dict[str, int] = {}
+        self._clock: TextClock | None = None
 
-    # A row that holds only a marker belongs to the sample that follows it.
-    times = np.append(timing.row_times(), timing.duration_s)[np.cumsum(kept) - kept]
-    channels = tuple(map(Channel, names, [timing.sfreq] * len(names), is_eeg))
-    header = Header(channels, timing.duration_s, (*notes, *timing.notes))
-    values, pieces = timing.bridged(values)
-    return Parsed(header, values, _marks(others, times, timing.sfreq), pieces, timing.joins)
+    def add(self, cells: Any) -> None:
+        """Add a pandas `Series`."""
+        cells = cells.infer_objects()
+        is_numeric = cells.dtype.kind in "iufb"
+        if not is_numeric and not len(self._numbers):
+            self._clock = TextClock.shown_by(cells)
+        if self._clock:
+            numbers, codes = self._clock.seconds(cells), None
+        else:
+            numbers, codes = (cells.to_numpy(np.float64), None) if is_numeric else self._of_text(cells)
+        self._numbers.append_blanks(len(cells)) if np.isnan(numbers).all() else self._numbers.append(numbers)
+        self._codes.append_blanks(len(cells)) if codes is None else self._codes.append(codes)
 
+    def _of_text(self, cells: Any) -> tuple[np.ndarray, np.ndarray]:
+        import pandas as pd
 
-def with_warnings(parsed: Parsed, warnings: Sequence[str]) -> Parsed:
-    return replace(parsed, header=replace(parsed.header, warnings=(*warnings, *parsed.header.warnings)))
+        which, distinct = pd.factorize(cells)
+        texts = pd.Series([str(int(each) if isinstance(each, bool) else each).strip() for each in distinct], dtype=str)
+        plain = texts.str.replace(",", ".").str.replace("\u2212", "-")
+        numbers = np.array(pd.to_numeric(plain, errors="coerce"), np.float64)
+        codes = np.full(len(texts), -1)
+        for at, text in enumerate(texts.tolist()):
+            if text and (np.isnan(numbers[at]) or re.fullmatch(r"0\d+", text)):  # a label such as 007 keeps its zeros
+                is_known = text in self._words or len(self._words) < MOST_WORDS
+                codes[at] = self._words.setdefault(text, len(self._words)) if is_known else MOST_WORDS - 1
+        return np.append(numbers, np.nan)[which], np.append(codes, -1)[which]
 
-
-def as_numbers(values: np.ndarray) -> np.ndarray:
-    """Return floats, with NaN for a cell that is not a number."""
-    if values.dtype.kind != "O":
-        return np.asarray(values, np.float64)
-    import pandas as pd
-
-    texts = pd.Series(values).astype(str).str.strip().str.replace(",", ".").str.replace("\u2212", "-")
-    return pd.to_numeric(texts, errors="coerce").to_numpy(np.float64)
-
-
-def _as_signal(path: Path, column: Column) -> Column:
-    """Read a column as signal.
-
-    A rare word among the numbers is a missing sample. If there are many, they are probably numbers in a format that
-    would be misread, and the file is refused.
-    """
-    numbers = as_numbers(column.values)
-    words = [cell for cell in column.values[np.isnan(numbers)] if isinstance(cell, str) and re.search(r"\d", cell)]
-    if len(words) > max(len(numbers) / 100, 2):
-        raise InputError(
-            f"{path}: {len(words)} cells of the column {column.name} are not plain numbers, such as {words[0][:30]!r}. "
-            "Save the table without number formats."
-        )
-    return column._replace(values=numbers)
-
-
-def assumed_unit(eeg: np.ndarray, usual: str | None, notes: list[str]) -> str:
-    """Assume microvolts, unless the values `(channels, samples)` are so small that they can only be volts."""
-    spreads = [np.std(finite) for row in eeg if len(finite := row[np.isfinite(row)]) and np.ptp(finite)]
-    in_volts = bool(spreads) and np.median(spreads) < _LARGEST_VOLTS
-    if in_volts or not usual:
-        taken = "volts, being so small" if in_volts else "microvolts"
-        notes.append(f"The file names no unit, and its values are taken as {taken}. Say which with corpus.unit.")
-    return "V" if in_volts else usual or "uV"
-
-
-def _without_unit(column: Column) -> Column:
-    """Take the unit and the prefix off a heading. `TP9 (uV)`, `RAW_TP9` and `EEG.TP9` are all the channel TP9."""
-    name = re.sub(r"(?i)^(RAW_|EEG\.)", "", column.name.strip(" '"))
-    match = re.fullmatch(r"(.+?)(?:\s*[(\[](.+)[)\]]|[_ ]([^\W\d_]V))", name, re.IGNORECASE)
-    if match and microvolts_per(unit := match[2] or match[3]):
-        return Column(match[1], column.values, unit)
-    return column._replace(name=name)
-
-
-def _named(path: Path, columns: list[Column], hints: Hints) -> tuple[list[Column], list[str]]:
-    """Give the user's names to a file that names no electrode, and numbers to columns that still have none."""
-    notes, headless = [], [at for at, column in enumerate(columns) if not column.name]
-    has_electrodes = sum(is_scalp(column.name) for column in columns) > 0
-    names = [column.name or _name_by_content(column.values, len(headless) == 1 < len(columns)) for column in columns]
-    open_ones = [at for at, name in enumerate(names) if not name]
-    if hints.channels and has_electrodes:
-        notes.append("The file names its channels, so corpus.channels is not used. preprocess.channels picks some.")
-    elif hints.channels:
-        signals = [at for at, c in enumerate(columns) if _is_signal(c._replace(name=names[at] or "Ch"))]
-        choices = (open_ones, headless, [at for at in signals if could_be_eeg(names[at] or "Ch")], signals)
-        chosen = next((each for each in (*choices, range(len(names))) if len(each) == len(hints.channels)), None)
-        if chosen is None:
-            raise InputError(
-                f"corpus.channels gives {len(hints.channels)} names, but {path} has {len(choices[2])} channels. "
-                "Name each in the file's order, with '-' for one to leave out."
-            )
-        for at, name in zip(chosen, hints.channels, strict=True):
-            names[at] = name
-    if unnamed := [at for at, name in enumerate(names) if not name]:
-        notes.append("The file names no channels, so they are numbered from Ch1. corpus.channels names them.")
-        for number, at in enumerate(unnamed, 1):
-            names[at] = f"Ch{number}"
-    if len(headless) > 1 and (aside := [f"{at + 1} ({names[at]})" for at in headless if names[at] in _GUESSES]):
-        notes.append(f"By their content, these columns are not signal: {listing(aside)}.")
-    return [column._replace(name=name) for column, name in zip(columns, names, strict=True)], notes
-
-
-def _name_by_content(values: np.ndarray, alone_without_heading: bool) -> str:
-    """Return what a column with no heading is, or "" where it may be signal."""
-    numbers = as_numbers(values)
-    if np.isnan(numbers).mean() > 0.9:
-        return "timestamp" if values.dtype.kind == "O" and is_clock(values) else "marker"
-    steps = np.diff(numbers[np.isfinite(numbers)])
-    if len(steps) > 8 and max((steps == 1).mean(), (steps == 2).mean()) > 0.9:
-        return "counter"
-    if len(steps) > 8 and (steps >= 0).mean() > 0.999 and (steps > 0).sum() > _MOST_STATES:
-        return "timestamp"
-    return "marker" if _has_few_states(numbers) else "-" if alone_without_heading else ""
-
-
-def _has_few_states(numbers: np.ndarray) -> bool:
-    """Tell whether a column holds whole numbers that seldom change, as labels do. A flat channel never changes."""
-    changes = int(np.count_nonzero(np.diff(numbers := np.nan_to_num(numbers))))
-    seldom = 0 < changes <= len(numbers) / 10
-    return seldom and bool((numbers == numbers.round()).all()) and len(np.unique(numbers)) <= _MOST_STATES
-
-
-def _word(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def _is_signal(column: Column) -> bool:
-    name = column.name
-    if electrodes(name):
-        return True
-    if is_dummy(name) or _BOOKKEEPING.search(name.upper()) or _is_time(name):
-        return False
-    if _MARKERS.fullmatch(_word(name)) or _STATES.fullmatch(_word(name)):
-        return False
-    numbers = as_numbers(column.values)
-    return bool(np.isfinite(numbers).any()) and not _has_few_states(numbers)
-
-
-def _is_time(name: str) -> bool:
-    return bool(_TIMES.fullmatch(_word(name)))
-
-
-def _timed_rows(path: Path, eeg: list[Column], others: list[Column], sfreq: float | None) -> tuple[np.ndarray, Timing]:
-    """Find which rows are samples, and when. A row with no EEG is a missing sample, unless it carries other data."""
-    has_eeg = np.any([np.isfinite(column.values) for column in eeg], axis=0)
-    require(has_eeg.sum() > 1, f"{path} holds no samples.")
-    kept = (np.cumsum(has_eeg) > 0) & (np.cumsum(has_eeg[::-1])[::-1] > 0)
-    for column in others:
-        filled = _texts(column.values[~has_eeg]) != ""
-        if not _is_time(column.name) and filled.any() and (_texts(column.values[has_eeg][:1000]) == "").all():
-            kept[np.flatnonzero(~has_eeg)[filled]] = False
-    for column in (column for column in others if _is_time(column.name)):
-        text = column.values.dtype.kind == "O" and is_clock(column.values)
-        stamps = seconds_of(column.name, column.values if text else as_numbers(column.values), kept, sfreq)
-        if stamps is not None:
-            kept &= has_eeg | np.isfinite(stamps)
-            known = np.flatnonzero(np.isfinite(stamps := stamps[kept]))
-            timing = timing_of(np.interp(np.arange(len(stamps)), known, stamps[known]), sfreq)
-            require(
-                timing.sfreq >= _SLOWEST_HZ,
-                f"{path} has {timing.sfreq:g} rows a second by its column '{column.name}', too few for EEG. "
-                "Export the raw signal, with every sample.",
-            )
-            return kept, timing
-    return kept, Timing.even(int(kept.sum()), required_rate(path, sfreq))
-
-
-def required_rate(path: Path, sfreq: float | None) -> float:
-    if not sfreq:
-        raise InputError(
-            f"{path} does not state its sampling rate, and has no timestamps that show it. Give it in Hz, as in "
-            "corpus.sfreq=128, or in a column 'sfreq' of the manifest."
-        )
-    return float(sfreq)
-
-
-def _texts(values: np.ndarray) -> np.ndarray:
-    """Return each cell as text: "" where it is empty, and 1 for 1.0."""
-    import pandas as pd
-
-    which, distinct = pd.factorize(values)
-    texts = [re.sub(r"^(-?\d+)\.0*$", r"\1", str(value).strip()) for value in distinct]
-    return np.array([*texts, ""], object)[which]
-
-
-def _marks(columns: list[Column], times: np.ndarray, sfreq: float) -> list[Annotation]:
-    """Turn columns into events.
-
-    Codes go to the trigger decoder. A text or a label lasts as long as it stays the same.
-    """
-    lines, marks = {}, []
-    for name, values, _ in columns:
-        is_marker, is_state = _MARKERS.fullmatch(_word(name)), _STATES.fullmatch(_word(name))
-        if not (is_marker or is_state) and (_BOOKKEEPING.search(name.upper()) or _is_time(name) or is_dummy(name)):
-            continue
-        texts = _texts(values)
-        if is_marker and all(re.fullmatch(r"-?\d{0,15}", text) for text in set(texts)):
-            lines[name] = Steps.of([(0, as_numbers(values))], sfreq)
-            continue
-        starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1]))
-        for first, end in zip(starts.tolist(), [*starts[1:].tolist(), len(texts)], strict=True):
-            if texts[first] and not (is_marker and texts[first] == "0"):
-                length = float(times[end - 1] - times[first] + 1 / sfreq) if end - first > 1 else 0.0
-                text = texts[first] if is_marker or is_state else f"{name}:{texts[first]}"
-                marks.append(Annotation(float(times[first]), length, text))
-    return marks + [e._replace(onset_s=float(times[round(e.onset_s * sfreq)])) for e in trigger_events(lines)]
+    def column(self, name: str, unit: str | None = None) -> Column:
+        return Column(name, self._numbers, unit, self._codes if self._words else None, list(self._words), self._clock)
