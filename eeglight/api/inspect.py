@@ -12,9 +12,9 @@ from typing import Any
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.files import read_json
 from eeglight.core.progress import progress
+from eeglight.corpora.agreement import yielding
 from eeglight.corpora.corpus import CORPORA, Corpus
 from eeglight.corpora.describing import account_of, classes_of, file_warnings, mixed_references, study_account
-from eeglight.corpora.own.agreement import yielding
 from eeglight.corpora.own.manifest import tables_in
 from eeglight.corpora.own.manifest_table import is_manifest
 from eeglight.corpora.recording import Recording

@@ -10,10 +10,10 @@ from typing import Any
 
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.progress import progress
+from eeglight.corpora.agreement import check_columns, insisting, yielding
 from eeglight.corpora.corpus import Corpus, register_corpus
 from eeglight.corpora.describing import classes_of, reader_notes
 from eeglight.corpora.events import Events, around_breaks
-from eeglight.corpora.own.agreement import check_columns, insisting, yielding
 from eeglight.corpora.own.manifest_table import Entry, hints_of, is_manifest, read_entries
 from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.single_labels import SingleLabels
