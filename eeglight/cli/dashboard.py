@@ -1,4 +1,4 @@
-"""Serve an index of all runs, with live progress, on this machine only."""
+"""Watch and review runs in a browser, on this machine only."""
 
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress

@@ -98,7 +98,8 @@ def users_settings(experiment: Experiment, kind: Kind) -> dict[str, Any]:
     def of(tree: Tree, path: Path | None) -> dict[str, Any]:
         if path and _is_shipped(path):
             return {}
-        parents, found = tree.get("extends") or [], {}
+        parents = tree.get("extends") or []
+        found: dict[str, Any] = {}
         for name in parents if isinstance(parents, list) else [parents]:
             found |= of(read_yaml(parent := _locate_parent(str(name), path)), parent)
         # A file that gives a paper's figures describes that paper's experiment, and does not depart from it.

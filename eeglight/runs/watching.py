@@ -3,10 +3,12 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 from eeglight.core.files import read_json
+from eeglight.runs.curves import Curves, curves_of
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,10 @@ class FitState:
     history: list[dict[str, Any]] = field(default_factory=list)
     seconds: float | None = None
     error: str | None = None
+
+    @cached_property
+    def curves(self) -> Curves:
+        return curves_of(self.history)
 
 
 WAITING = FitState("waiting")

@@ -98,7 +98,7 @@ class Tracker:
                 self._log_of(candidate).catch_up(states)
 
     def _has_news(self, candidate: Candidate, states: Mapping[str, FitState]) -> bool:
-        fresh = (states[key] for key in candidate.fits if key in states and key not in self._reused)
+        fresh = (states[key] for key in candidate.fits if key and key in states and key not in self._reused)
         return candidate.number not in self._set_aside and any(fit.state != "waiting" for fit in fresh)
 
     def _make_room(self) -> bool:

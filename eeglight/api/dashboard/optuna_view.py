@@ -10,6 +10,8 @@ from typing import Any
 from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
 
 from eeglight.core.errors import import_extra, require
+from eeglight.report.words import metric_name
+from eeglight.runs.record import Record
 
 
 def is_local(host: str) -> bool:
@@ -25,7 +27,7 @@ class OptunaView:
         self._server: WSGIServer | None = None
         self._lock = threading.Lock()
 
-    def url_of(self, journal: Path, name: str) -> str:
+    def url_of(self, journal: Path, name: str, record: Record) -> str:
         """Copy the journal's latest study as it is now, starting the server on first use."""
         import optuna
 
@@ -35,6 +37,7 @@ class OptunaView:
             journal.is_file(),
             f"{name} has no journal. If the sweep has a sweep.storage, run optuna-dashboard on that URL.",
         )
+        name = " ".join([*record.stamps, name])
         with self._lock, tempfile.TemporaryDirectory() as scratch:
             server = self._server or self._start()
             copy = Path(scratch, "journal")
@@ -44,6 +47,9 @@ class OptunaView:
                 optuna.delete_study(study_name=name, storage=self._storage)
             latest = optuna.get_all_study_names(source)[-1]
             optuna.copy_study(from_study_name=latest, from_storage=source, to_storage=self._storage, to_study_name=name)
+            with warnings.catch_warnings(action="ignore"):  # Optuna calls this method experimental
+                study = optuna.load_study(study_name=name, storage=self._storage)
+                study.set_metric_names([f"validation {metric_name(record.metric)}"])
             number = self._storage.get_study_id_from_name(name)
         return f"http://127.0.0.1:{server.server_port}/dashboard/studies/{number}"
 

@@ -1,0 +1,129 @@
+"""The list of runs: which data each one used, and how it differs from the other runs on that data."""
+
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path, PurePath
+from typing import Any
+from urllib.parse import quote
+
+import yaml
+
+from eeglight.config.naming import word_for
+from eeglight.core.errors import InputError
+from eeglight.core.settings import flatten
+from eeglight.core.yaml_text import MAX_DEPTH, read_yaml
+from eeglight.report.words import metric_name
+from eeglight.runs.overview import find_runs, overview, version_of
+from eeglight.scoring.scorer import LOWER_IS_BETTER
+
+Settings = dict[str, str]
+
+_NO_SETTINGS = ("format", "provenance", "name", "description", "paper", "wandb", "demo")
+_OWN_DATA = ("manifest", "bids")
+
+
+def listing(root: Path) -> dict[str, Any]:
+    found = list(find_runs(root))
+    rows = [_named(root, path) | describe(path) for path, kind in found if kind == "run"]
+    groups: dict[object, list[dict[str, Any]]] = defaultdict(list)
+    for row in rows:
+        groups[_identity(row.get("data"))].append(row)
+    paths = {row["data"]["path"] for row in rows if row.get("data", {}).get("path")}
+    for number, group in enumerate(groups.values()):
+        name = data_name(group[0].get("data"), paths)
+        for row, own in zip(group, differences([settings_of(root / row["name"]) for row in group]), strict=True):
+            row |= {"group": number, "data_name": name, "differences": [f"{k}={v}" for k, v in own.items()]}
+    pages = [_named(root, path) | {"kind": kind} for path, kind in found if kind != "run"]
+    return {"root": str(root), "runs": rows, "pages": pages}
+
+
+def describe(folder: Path) -> dict[str, Any]:
+    """Return the run's overview, with its model, and with the words that a page needs for its scores."""
+    row, settings = overview(folder), settings_of(folder)
+    for score in row.get("scores", ()):
+        score |= {"name": metric_name(score["metric"]), "lower_is_better": score["metric"] in LOWER_IS_BETTER}
+    return row | {"model": settings.get("sweep.space.model") or settings.get("model.name")}
+
+
+def settings_of(folder: Path) -> Settings:
+    return _settings(folder / "config.yaml", version_of(folder / "config.yaml"))
+
+
+def differences(runs: Sequence[Settings]) -> list[Settings]:
+    """Return, for each run, the settings in which it departs from most of the runs that have that setting.
+
+    The axes of a sweep always count, because a run that has none is not compared with it.
+    """
+    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+
+    def among(run: Settings, key: str) -> Counter[str]:
+        return counts[key, run.get("model.name", "") if key.startswith("model.") else ""]
+
+    for run in runs:
+        for key, value in run.items():
+            among(run, key)[value] += 1
+    return [
+        {
+            key: value
+            for key, value in run.items()
+            if key.startswith("sweep.space.") or 2 * among(run, key)[value] <= among(run, key).total()
+        }
+        for run in runs
+    ]
+
+
+def data_name(data: dict[str, Any] | None, paths: set[str]) -> str:
+    """Name a data set by its corpus or, if it is the user's own, by as much of its path as sets it apart."""
+    if not data:
+        return "unknown data"
+    if not data["path"]:
+        return f"{data.get('recordings', 'some')} recordings from Python {data.get('fingerprint', '')[:6]}".strip()
+    if data.get("simulated"):
+        return f"{data['corpus']}, simulated"
+    path = PurePath(data["path"])
+    others = [PurePath(other).parts for other in paths if other != data["path"]]
+    length = 2 if path.suffix else 1  # many a file is called manifest.csv
+    while length < len(path.parts) and any(other[-length:] == path.parts[-length:] for other in others):
+        length += 1
+    tail = PurePath(*path.parts[-length:]).as_posix()
+    return tail if data["corpus"] in (*_OWN_DATA, tail) else f"{data['corpus']} at {tail}"
+
+
+def _identity(data: dict[str, Any] | None) -> object:
+    return data and (data["path"] or data.get("fingerprint") or (data.get("recordings"), data.get("hours")))
+
+
+def _named(root: Path, path: Path) -> dict[str, Any]:
+    name = path.relative_to(root).as_posix()
+    return {"name": name, "quoted": quote(os.fsencode(name))}  # a browser refuses to quote a name that is not UTF-8
+
+
+@lru_cache(maxsize=4096)
+def _settings(path: Path, _version: object) -> Settings:
+    try:
+        tree = {key: value for key, value in _read_quickly(path).items() if key not in _NO_SETTINGS}
+        space = tree["sweep"].pop("space")
+    except (InputError, OSError, ValueError, yaml.YAMLError, AttributeError, KeyError):
+        return {}
+    flat = flatten(tree if space else tree | {"sweep": {}}) | {f"sweep.space.{k}": v for k, v in space.items()}
+    if flat.get("split.seed") == flat.get("seed"):
+        flat.pop("split.seed", None)
+    return {key: _word(key, value) for key, value in flat.items() if value != {} and key not in space}
+
+
+def _word(key: str, value: Any) -> str:
+    if key.startswith("sweep.space.") and isinstance(value, dict) and "low" not in value:
+        value = list(value)  # the names of its bundles
+    return f"[{','.join(map(word_for, value))}]" if isinstance(value, list) else word_for(value)
+
+
+def _read_quickly(path: Path) -> dict[str, Any]:
+    """Read a config with libyaml, which is ten times as fast. A file that might need `read_yaml`'s limits gets them."""
+    text = path.read_text(encoding="utf-8")
+    is_plain = (
+        len(text) < 50_000 and not re.search(r"[&*][\w-]", text) and len(re.findall(r"[\[{]", text)) < 5 * MAX_DEPTH
+    )
+    return yaml.load(text, yaml.CSafeLoader) if is_plain and yaml.__with_libyaml__ else read_yaml(path)
