@@ -3,7 +3,6 @@
 import gzip
 import pickle
 import re
-import struct
 
 import mne
 import numpy as np
@@ -18,6 +17,7 @@ from eeglight.corpora.own.manifest import read_manifest
 from eeglight.io.hints import Hints
 from eeglight.io.opening import is_recording, open_source
 from eeglight.io.tables.timing import timing_of
+from tests.small_files import write_xdf
 
 NAMES = ["TP9", "AF7", "AF8", "TP10"]
 SIGNAL = np.random.default_rng(0).normal(0, 30, (4, 1024)).round(2)
@@ -259,32 +259,14 @@ def test_an_eeglab_epoch_is_labelled_by_its_own_event_and_not_its_neighbours(tmp
     assert [span.label for span in spans] == ["l", "r", "l"] and spans[0].trial == spans[1].trial != spans[2].trial
 
 
-def xdf(*streams):
-    def chunk(tag, content):
-        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
-
-    parts = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
-    for number, (name, kind, rate, stamps, rows, labels, offset) in enumerate(streams, 1):
-        channels = "".join(f"<channel><label>{label}</label><unit>millivolts</unit></channel>" for label in labels)
-        info = f"<name>{name}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate><channel_format>double64"
-        info += (
-            f"</channel_format><channel_count>{len(rows)}</channel_count><desc><channels>{channels}</channels></desc>"
-        )
-        samples = b"".join(struct.pack(f"<B{len(row)}d", 8, *row) for row in np.vstack([stamps, rows]).T)
-        contents = {2: f"<info>{info}</info>".encode(), 3: struct.pack("<BI", 4, len(stamps)) + samples}
-        contents |= {4: struct.pack("<2d", stamps[0], offset), 6: b"<info><writer>test</writer></info>"}
-        parts += [chunk(tag, struct.pack("<I", number) + content) for tag, content in contents.items()]
-    return b"".join(parts)
-
-
 def test_xdf_streams_on_different_clocks(tmp_path):
     cap = ("cap", "EEG", 256, 500 + ROWS / 256, SIGNAL / 1000, NAMES, -400)
     task, gaze = ("task", "Markers", 0, [11, 12.5], [[2, 7]], [], 90), ("eyes", "Gaze", 256, TIMES, SIGNAL[:2], [], 0)
-    (path := tmp_path / "x.xdf").write_bytes(xdf(task, gaze, cap))
+    path = write_xdf(tmp_path / "x.xdf", task, gaze, cap)
     assert_is_the_signal(source := open_source(path))
     assert source.annotations() == [(1, 0, "2"), (2.5, 0, "7")]
     assert source.header().warnings == ("Only the stream cap is read, and not: eyes.",)
-    path.write_bytes(xdf(("other", *cap[1:4], SIGNAL[::-1], *cap[5:]), cap))
+    write_xdf(path, ("other", *cap[1:4], SIGNAL[::-1], *cap[5:]), cap)
     with pytest.raises(InputError, match=r"other, cap.*corpus\.stream"):
         open_source(path)
     assert_is_the_signal(open_source(path, Hints(stream="cap")))

@@ -50,6 +50,8 @@ def row(prefix, count):
         ([*row("E", 128), "Cz"], ["ECG", "DIN1"]),
         ([*row("A", 32), *row("B", 32), *row("C", 32)], [*row("EXG", 8), "Status"]),
         ([], ["ECG", "Resp"]),
+        ([name for letter in "ABCDEFGH" for name in row(letter, 16)] + row("I", 8), ["Ergo-Left", "Status"]),
+        ([*row("L", 14), *row("R", 14), *row("Z", 14), *row("LA", 5), *row("RD", 7), "Lm"], ["VEOGL", *row("X", 4)]),
         (["F3", "C3", "O1", *row("L", 9), *row("RR", 5), "Rm"], ["BIP1", "VEOG", "GND"]),
         (["Cz", *(f"{n}L" for n in range(1, 9))], ["Trigger"]),
         (["Fz", "Cz", "Pz", "Oz", "C3", "E23", "E55", "E61", "E62"], ["VREF"]),
