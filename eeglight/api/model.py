@@ -13,6 +13,7 @@ from eeglight.corpora.recording import Recording
 from eeglight.deploy.adapting import adapted
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.deploy.findings import Event, columns_of, find_events, score_windows
+from eeglight.deploy.reference import converted
 from eeglight.io.hints import hints_for_one_file
 from eeglight.io.mne_raw import RawSource
 from eeglight.io.opening import open_source
@@ -81,6 +82,7 @@ class Model:
                 or for a file that does not state them. The default is what was given for the training data.
         """
         source, name = self._source(x, {"sfreq": sfreq, "channels": channels, "unit": unit})
+        source = converted(self._exported, source, name)
         model, (first,) = adapted(self._exported, [source], name)
         windows = score_windows(model, source, name, first)
         if isinstance(x, Recording) and x.extent:
@@ -117,15 +119,15 @@ class Model:
         from eeglight.deploy.live import Stream
 
         known = self._described({"sfreq": sfreq, "channels": channels, "unit": unit}, "A stream")
-        header = _array_source(np.zeros((len(known["channels"]), 1)), known).header()
-        return Stream(self._exported, header, microvolts_per(known["unit"]) or 1)
+        source = converted(self._exported, _array_source(np.zeros((len(known["channels"]), 1)), known), "The stream")
+        return Stream(self._exported, source, microvolts_per(known["unit"]) or 1)
 
     def _source(self, x: Any, given: Mapping[str, Any]) -> tuple[Source, str]:
         stated = {key: value for key, value in given.items() if value is not None}
         if isinstance(x, str | os.PathLike):
             hints = {"channels": list(stated["channels"])} if "channels" in stated else {}
-            reading = self._exported.provenance.get("reading", {}) | stated | hints
-            return open_source(Path(x).expanduser(), hints_for_one_file(reading)), os.fspath(x)
+            reading = hints_for_one_file(stated | hints).otherwise(self._exported.provenance.get("reading", {}))
+            return open_source(Path(x).expanduser(), reading), os.fspath(x)
         if isinstance(x, Recording) or hasattr(x, "first_samp"):
             require(not stated, f"A {type(x).__name__} states its own {listing(stated)}. Leave that argument out.")
             return (x.source, x.name) if isinstance(x, Recording) else (RawSource(x), "The Raw")

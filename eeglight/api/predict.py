@@ -12,10 +12,12 @@ from eeglight.core.files import write_json
 from eeglight.core.progress import say
 from eeglight.core.settings import to_plain
 from eeglight.core.tables import write_csv
+from eeglight.corpora.agreement import yielding
 from eeglight.corpora.own.bids_files import bids_files
 from eeglight.deploy.adapting import adapted, is_personal
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.deploy.findings import find_events, score_windows, trace_of
+from eeglight.deploy.reference import converted
 from eeglight.deploy.szcore import place_in_bids, write_events
 from eeglight.io.hints import hints_for_one_file
 from eeglight.io.opening import open_source
@@ -94,19 +96,24 @@ def predict(
     inherited = {
         key: value for key, value in exported.provenance.get("reading", {}).items() if key not in (corpus or {})
     }
-    hints = hints_for_one_file(inherited | dict(corpus or {}))
+    hints = hints_for_one_file(corpus or {})
+    hints = (yielding(hints) if len(paths) > 1 else hints).otherwise(inherited)
+
+    def opened(path: Path) -> Source:
+        return converted(exported, open_source(path, hints), path.name)
+
     if inherited:
         settings = listing(f"corpus.{key}={value}" for key, value in inherited.items())
         say(f"Where a file does not say, the settings of the training data apply: {settings}.")
     firsts = [0] * len(paths)
     if is_personal(exported) and together:
-        exported, firsts = adapted(exported, [open_source(path, hints) for path in paths], listing(paths, 3))
+        exported, firsts = adapted(exported, list(map(opened, paths)), listing(paths, 3))
     elif is_personal(exported):
         say(_EACH_ALONE)
     results = []
     for path, stem, first in zip(paths, _stems(paths), firsts, strict=True):
         try:
-            source, own = open_source(path, hints), exported
+            source, own = opened(path), exported
             if is_personal(exported) and not together:
                 own, (first,) = adapted(exported, [source], str(path))
             results.append(_predict_one(own, path, source, first, folder, stem))

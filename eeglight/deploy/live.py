@@ -9,7 +9,8 @@ from eeglight.core.errors import require
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.findings import window_table
 from eeglight.deploy.streaming import Slider, moments_of
-from eeglight.io.source import Header
+from eeglight.io.reference import Rereferenced
+from eeglight.io.source import Source
 from eeglight.scoring.detection import Watch
 from eeglight.signals.causal import CausalFilter, CausalResampler
 from eeglight.signals.filters import rate_ratio
@@ -34,8 +35,10 @@ class Stream:
         alarms: The alarms that began in the latest `push`, each as `(start_s, label)`. Only a detector raises any.
     """
 
-    def __init__(self, model: ExportedModel, header: Header, microvolts_per_unit: float) -> None:
-        pipeline, signal = model.pipeline, model.fitted.signal
+    def __init__(self, model: ExportedModel, source: Source, microvolts_per_unit: float) -> None:
+        """`source` holds no signal. It has the stream's channels, and says whether they need another reference."""
+        pipeline, signal, header = model.pipeline, model.fitted.signal, source.header()
+        self._new_reference = source if isinstance(source, Rereferenced) else None
         self._model, self._sfreq, self._factor = model, header.channels[0].sfreq, microvolts_per_unit
         self._count, self._derivations = len(header.names), pipeline.derivations(header.names, "The stream")
         self._used = sorted({index for terms in self._derivations for index, _ in terms})
@@ -66,6 +69,9 @@ class Stream:
             f"push takes real numbers of the shape ({self._count} channels, samples), but got {values.dtype} of shape "
             f"{values.shape}. Transpose them if the samples come first.",
         )
+        if new := self._new_reference:
+            values = values.astype(np.float64)
+            values[new.changed] -= values[new.against].mean(axis=0)
         if values.size:
             self._waiting.append(values[self._used].astype(np.float64) * self._factor)
         self._received, self.alarms = self._received + values.shape[1], []

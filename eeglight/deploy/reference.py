@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from eeglight.core.errors import listing
+from eeglight.core.progress import say
 from eeglight.corpora.recording import Recording
 from eeglight.data.dataset import Dataset
 from eeglight.deploy.exported import ExportedModel
@@ -72,13 +73,21 @@ def with_reference(model: ExportedModel, source: Source) -> tuple[Source, list[s
     return source, [f"{found} Make sure that the two are the same."] if is_doubtful else []
 
 
+def converted(model: ExportedModel, source: Source, name: str) -> Source:
+    """Return the source as the model expects it, and print what the user must know."""
+    source, notes = with_reference(model, source)
+    for note in notes:
+        say(f"{name}: {note}")
+    return source
+
+
 def all_with_reference(
     model: ExportedModel, recordings: Sequence[Recording]
 ) -> tuple[tuple[Recording, ...], list[str]]:
-    converted, concerned = [], dict[str, list[str]]()
+    brought, concerned = [], dict[str, list[str]]()
     for recording in recordings:
         source, notes = with_reference(model, recording.source)
-        converted.append(replace(recording, source=source))
+        brought.append(replace(recording, source=source))
         for note in notes:
             concerned.setdefault(note, []).append(recording.name)
-    return tuple(converted), [f"{listing(names, 3)}: {note}" for note, names in concerned.items()]
+    return tuple(brought), [f"{listing(names, 3)}: {note}" for note, names in concerned.items()]

@@ -83,13 +83,13 @@ class Rereferenced(Wrapper):
 
     def __init__(self, source: Source, changed: Sequence[int], against: Sequence[int]) -> None:
         super().__init__(source)
-        self._changed, self._against = sorted(changed), list(against)
+        self.changed, self.against = sorted(changed), list(against)
 
     def read(self, channels: Sequence[int], start_s: float, stop_s: float) -> list[np.ndarray]:
-        needed = sorted({*channels, *self._against})
+        needed = sorted({*channels, *self.against})
         rows = dict(zip(needed, self.source.read(needed, start_s, stop_s), strict=True))
-        reference = sum(np.asarray(rows[at], np.float64) for at in self._against) / len(self._against)
-        return [rows[at] - reference if at in self._changed else rows[at] for at in channels]
+        reference = sum(np.asarray(rows[at], np.float64) for at in self.against) / len(self.against)
+        return [rows[at] - reference if at in self.changed else rows[at] for at in channels]
 
     def fingerprint(self) -> str:
-        return digest(super().fingerprint(), self._changed, self._against)
+        return digest(super().fingerprint(), self.changed, self.against)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from small_files import noise, write, write_edf
 
 from eeglight import Recording
 from eeglight.core.errors import InputError
@@ -14,7 +15,6 @@ from eeglight.data.catalogue import read_corpus
 from eeglight.data.plan import plan_folds
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.data.windows import cut
-from tests.small_files import noise, write, write_edf
 
 STAGES = {"Wake": "wake", "N2": "sleep", "N3": "sleep"}
 BOUTS = [(0, 240, "wake"), (240, 420, "sleep"), (420, 600, "sleep")]

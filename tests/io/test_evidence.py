@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from small_files import EIGHT, eeg_of, noise, write, write_xdf
 
 from eeglight.api.inspect import inspect
 from eeglight.core.errors import InputError
 from eeglight.corpora.own.manifest import read_manifest
 from eeglight.io.hints import Hints
 from eeglight.io.opening import open_source
-from tests.small_files import EIGHT, eeg_of, noise, write, write_xdf
 
 SIGNAL = noise(8, 1000)
 ROWS = np.arange(1000)

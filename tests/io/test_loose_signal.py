@@ -11,13 +11,13 @@ import pytest
 import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
+from small_files import write_xdf
 
 from eeglight.core.errors import InputError
 from eeglight.corpora.own.manifest import read_manifest
 from eeglight.io.hints import Hints
 from eeglight.io.opening import is_recording, open_source
 from eeglight.io.tables.timing import timing_of
-from tests.small_files import write_xdf
 
 NAMES = ["TP9", "AF7", "AF8", "TP10"]
 SIGNAL = np.random.default_rng(0).normal(0, 30, (4, 1024)).round(2)

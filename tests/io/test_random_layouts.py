@@ -9,11 +9,11 @@ import pytest
 import scipy.io
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
+from small_files import EIGHT, eeg_of, noise
 
 from eeglight.core.errors import InputError
 from eeglight.io.hints import Hints
 from eeglight.io.opening import open_source
-from tests.small_files import EIGHT, eeg_of, noise
 
 SAMPLES = 600
 ROWS = np.arange(SAMPLES)

@@ -36,6 +36,7 @@ def read_manifest(
     event_window: tuple[float, ...] | None = None,
     event_ends: dict[Any, Any] | None = None,
     background: str | None = None,
+    event_columns: dict[str, str] | None = None,
     stage_seconds: float | None = None,
     encoding: str | None = None,
     numeric: bool = False,
@@ -44,6 +45,9 @@ def read_manifest(
     channels: tuple[str, ...] | None = None,
     stream: str | None = None,
     sample_bits: int | None = None,
+    axes: tuple[str, ...] | None = None,
+    roles: dict[str, Any] | None = None,
+    fallback: dict[str, Any] | None = None,
 ) -> Corpus:
     """Your own recordings, listed in a table with the columns path, subject and label.
 
@@ -53,6 +57,7 @@ def read_manifest(
         event_window: The seconds around each event to use, in place of its duration: `[0, 4]`.
         event_ends: The mark that ends each event that has no duration: `{Seizure start: Seizure end}`.
         background: The class of the time that no event covers.
+        event_columns: The heading of each unusual column in a table of events: `{onset: latency}`.
         stage_seconds: The length of a line in a file that lists only sleep stages; by default 30.
         encoding: The code page of a table that is not Unicode: `cp1251`.
         numeric: Every label is a number. `objective=regression` sets this.
@@ -61,16 +66,23 @@ def read_manifest(
         channels: The channels' names, in order, for files that name no electrode.
         stream: The XDF stream, or the MATLAB or NumPy variable, that holds the EEG.
         sample_bits: 16 or 32, for a Neuroscan file that does not state the size of its samples.
+        axes: What each axis of an array or a table is: `[samples, channels, trials]`.
+        roles: The columns or variables of each role, by heading or by number: `{eeg: 2-9, ignore: [valence]}`.
+        fallback: Any of the seven settings above, to apply only where a file says nothing: `{sfreq: 128}`.
     """
     require(
         events is not None or (event_window is None and event_ends is None and background is None),
         "corpus.event_window, event_ends and background apply to annotations. Name those to use with corpus.events.",
     )
     require(stage_seconds is None or stage_seconds > 0, f"corpus.stage_seconds={stage_seconds} must be above 0.")
-    hints = Hints(sfreq, unit, channels, stream, sample_bits)
+    hints = Hints(sfreq, unit, channels, stream, sample_bits, axes, roles).otherwise(fallback or {})
     labeller = None if events is None else Events(events, event_window, background, event_ends)
     table = find_table(path)
     entries, notes, of_table = read_entries(table.absolute(), columns or {}, encoding, numeric and not labeller)
+    require(
+        not event_columns or (labeller and any(entry.annotations for entry in entries)),
+        "corpus.event_columns describes files of events. List them in a column 'annotations', and set corpus.events.",
+    )
     unlisted = _unlisted(entries)
     if not labeller and not any(entry.label for entry in entries):
         labeller = _by_epochs(entries, yielding(hints), table)
@@ -92,7 +104,7 @@ def read_manifest(
     with progress("Reading labels", len(files)) as advance:
         for name, rows in named.items():
             with _at_row(table, rows[0]):
-                found = _marks(rows[0], sources[name], stage_seconds, None) if labeller else EventFile([], [])
+                found = _marks(rows[0], sources[name], stage_seconds, event_columns) if labeller else EventFile([], [])
             recordings.append(_recording(name, rows, sources[name], found.marks, labeller, single, table))
             assumed[name], account[name] = found.notes, [*found.parts, *(labeller.account[name] if labeller else ())]
             advance(1)
