@@ -16,14 +16,16 @@ from benchmarks.measure import Comparison, Finished, Row, cost, gain, python
 from eeglight.corpora.public.chbmit import FULL
 from eeglight.data.catalogue import default_path, is_absent
 from eeglight.data.sources import ArrayWindows
-from eeglight.models.kernels.stacked_mgcna import STACKED_PASS
 from eeglight.models.networks.mgcna import MGCNA
 from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation import chbmit
 from eeglight.simulation.simulate import MARKER
+from eeglight.stacks.member import Member
+from eeglight.stacks.mgcna import STACKED_PASS
+from eeglight.stacks.module import StackModule
+from eeglight.training.data_module import FoldDataModule
 from eeglight.training.settings import TrainSettings
-from eeglight.training.stack_member import Member
-from eeglight.training.stacked import Team
+from eeglight.training.training import Training
 
 PATIENTS = {
     "chb02": [(chbmit._PLAIN, (82, 81, 9))],
@@ -51,7 +53,7 @@ def generate(folder: Path, patients: list[str]) -> Path:
     return folder
 
 
-def both_ways(folder: Path, data: Path, *settings: str) -> list[tuple[Finished, dict]]:
+def both_ways(folder: Path, data: Path, *settings: str | Path) -> list[tuple[Finished, dict]]:
     """Run the shipped sweep from an empty cache to its report, with stacks and then without."""
     ways = []
     for stack in ("true", "false"):
@@ -95,20 +97,32 @@ def calls_per_fit() -> Iterator[Row]:
     def single() -> None:
         optimizer.zero_grad()
         torch.nn.functional.cross_entropy(network(windows), labels).backward()
-        with mock.patch.object(sys.modules["torch.optim.adam"], "_device_dtype_check_for_fused"):  # it refuses meta
-            optimizer.step()
+        optimizer.step()
 
     source = ArrayWindows(np.zeros((8, 22, 768), np.float32), signal)
-    sides = source.reader(FULL), source.windows, source.windows
-    members = [Member(MGCNA(signal), 2, *sides, settings, 0, Path()) for _ in range(CANDIDATES)]
-    team = Team(members, STACKED_PASS, "meta")
-
-    def stacked() -> None:
-        team.step([STACKED_PASS.prepare(team.stack.first, windows, True)] * CANDIDATES, [labels] * CANDIDATES)
+    data = FoldDataModule(source.reader(FULL), {"train": source.windows}, batch_size=8, seed=0)
+    members = [Member(Training(MGCNA(signal), signal, data, settings, 0, Path()), "meta") for _ in range(CANDIDATES)]
+    module = StackModule(members, STACKED_PASS, lambda _: None)
+    module.on_train_epoch_start()
+    with mock.patch.object(sys.modules["torch.optim.adam"], "_device_dtype_check_for_fused"):  # it refuses meta
+        counts = calls(lambda: module.training_step({0: (windows, labels)}, 0)), calls(single)
 
     names = f"Operator calls for each MGCNA fit and step, in a stack of {CANDIDATES}", "Those that are no views"
-    for what, ours, theirs in zip(names, calls(stacked), calls(single), strict=True):
+    for what, ours, theirs in zip(names, *counts, strict=True):
         yield gain(what, ours / CANDIDATES, "a single fit", theirs, 8, lambda count: f"{count:.0f}")
+
+
+def under_vmap(folder: Path, data: Path, *budget: str) -> Iterator[Row]:
+    """Sweep two networks that have no pass by hand."""
+    rates = f"sweep.space={{train.lr: {np.geomspace(1e-4, 1e-2, 10).round(6).tolist()}}}"
+    sweeps = {
+        "R1/R2 sweep of a subclass of MGCNA": ("model=subclass",),
+        "Ten rates for a small network": ("model=small", rates),
+    }
+    for number, (what, settings) in enumerate(sweeps.items()):
+        plugin = "--plugin", Path(__file__).with_name("own_networks.py")
+        (stacked, _), (single, _) = both_ways(folder / str(number), data, *settings, *budget, *plugin)
+        yield cost(what, stacked.cpu_seconds, "single fits", single.cpu_seconds, 0.6)
 
 
 def rows(scratch: Path, quick: bool) -> Iterator[Row]:
@@ -116,5 +130,6 @@ def rows(scratch: Path, quick: bool) -> Iterator[Row]:
     data = generate(scratch / "data", ["chb16"] if quick else list(PATIENTS))
     budget = f"train.max_epochs={1 if quick else EPOCHS}", f"train.patience={PATIENCE}"
     yield from compared("generated patients", both_ways(scratch / "generated", data, *budget))
+    yield from under_vmap(scratch / "vmap", data, *budget)
     if not quick and not is_absent(excerpts := default_path("chbmit_mini")):
         yield from compared("real excerpts", both_ways(scratch / "real", excerpts))

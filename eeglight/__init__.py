@@ -1,6 +1,7 @@
 """EEG deep-learning studies whose numbers can be trusted.
 
-The names in `__all__` are the public interface. Everything else is private, and may change in any release.
+The names in `__all__` and in `eeglight.networks` are the public interface. Everything else is private, and may change
+in any release.
 """
 
 import importlib
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from eeglight.api.predict import predict
     from eeglight.api.result import load_run
     from eeglight.api.studies import run, sweep
+    from eeglight.core.components import register_component
     from eeglight.core.errors import InputError
     from eeglight.corpora.corpus import Corpus, register_corpus
     from eeglight.corpora.recording import Recording
@@ -44,6 +46,7 @@ __all__ = [
     "load_model",
     "load_run",
     "predict",
+    "register_component",
     "register_corpus",
     "register_model",
     "register_recipe",
@@ -70,6 +73,7 @@ _HOMES = {
     "load_model": "api.model",
     "load_run": "api.result",
     "predict": "api.predict",
+    "register_component": "core.components",
     "register_corpus": "corpora.corpus",
     "register_model": "models.base",
     "register_recipe": "predictors.recipe",
@@ -81,6 +85,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Import a name on first use, because torch and Lightning take seconds to import."""
+    if name == "networks":
+        return importlib.import_module("eeglight.networks")
     if name not in _HOMES:
         raise AttributeError(f"module 'eeglight' has no attribute '{name}'")
     return getattr(importlib.import_module(f"eeglight.{_HOMES[name]}"), name)

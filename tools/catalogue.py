@@ -23,7 +23,7 @@ from typing import Any, Literal
 
 
 def catalogue_text() -> str:
-    registries = [*REGISTRIES.values(), SIMULATORS]
+    registries = [registry for registry in (*REGISTRIES.values(), SIMULATORS) if registry.modules()]
     modules = sorted({module for registry in registries for module in registry.modules()})
     for module in modules:
         importlib.import_module(module)

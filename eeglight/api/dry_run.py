@@ -14,7 +14,8 @@ from eeglight.runs.controls import control_configs
 from eeglight.runs.describing import new_record
 from eeglight.runs.folder import check_out
 from eeglight.study.launchers.choose import Launch, make_launcher
-from eeglight.study.planning import Planner, fit_jobs
+from eeglight.study.placing import Placer
+from eeglight.study.planning import Planner
 from eeglight.study.search import Search
 
 _MOST_CANDIDATES_SHOWN = 30
@@ -47,14 +48,15 @@ def dry_run(request: Request, launch: Launch, leakage_gap: bool = False) -> Iter
     planner = Planner(request.data, launcher=None)
     plans = [planner.plan(candidate) for candidate in configs]
     record = new_record(configs[0], plans[0], request.data, request.kind)
-    jobs = [job for c, p in zip(configs, plans, strict=True) for job in fit_jobs(c, p, request.folder)]
+    placer = Placer(config, axes, request.folder, launcher=None)
+    jobs = [job for own in placer.jobs(list(zip(points, configs, plans, strict=True))) for job in own]
     missing = [job for job in jobs if not job.is_done()]
     done = len(jobs) - len(missing)
     total = search.size * len(record.folds)
     yield " ".join([*record.stamps, _data_needed(plans[0], record.data)])
     if features := planner.space.feature_bytes(missing):
         yield f"Features: {in_units(features)} more in the cache."
-    notes = dict.fromkeys([*record.notes, *planner.notes(configs[0], plans[0])])
+    notes = dict.fromkeys([*record.notes, *planner.notes(configs[0], plans[0]), *placer.notes])
     yield from (f"  {note}" for note in (*notes, *record.concern_lines))
     # A fit's key follows from the prepared signal, and later candidates and rungs follow from scores.
     unforeseen = any(plan.unprepared for plan in plans) or len(points) < search.size or config.sweep.prune

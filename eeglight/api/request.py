@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,6 +12,7 @@ from eeglight.config.naming import word_for
 from eeglight.config.schema import Config
 from eeglight.core.errors import require
 from eeglight.core.settings import flatten
+from eeglight.core.yaml_text import read_yaml
 from eeglight.models.base import MODELS
 
 if TYPE_CHECKING:
@@ -28,6 +30,8 @@ class Request:
     folder: Path
     overrides: dict[str, str] = field(default_factory=dict)
     """What the user changed, apart from where results are kept."""
+    stated: tuple[str, ...] = ()
+    """The keys that the user set, as overrides or in an experiment of their own."""
 
 
 def make_request(
@@ -38,10 +42,14 @@ def make_request(
     model: str | Callable[..., Any] | None = None,
     demo: bool = False,
     out: str | os.PathLike[str] | None = None,
+    attached: Mapping[str, list[str]] | None = None,
 ) -> Request:
     changes = ({} if model is None else {"model": model_name(model)}) | parse_overrides(overrides)
     shelf: Kind = "sweeps" if kind == "sweep" else "experiments"
     config = load_config(experiment, changes, shelf, demo)
+    for key, names in (attached or {}).items():  # they join those that the experiment names
+        changes[key] = [*(attrgetter(key)(config) or ()), *names]
+        config = config.with_overrides({key: changes[key]})
     require(not (demo and data is not None), "--demo simulates its own data. Give either --demo or --data, not both.")
 
     from eeglight.data.catalogue import default_path
@@ -64,7 +72,29 @@ def make_request(
         require(folder.resolve() != corpus.resolve(), f"--out {folder} is the data's own folder. Name another.")
     stated = users_settings(experiment, shelf) | flatten(changes)
     own = {key: word_for(value) for key, value in stated.items() if not key.startswith(("wandb", "sweep.storage"))}
-    return Request(kind, config, data, folder, own)
+    return Request(kind, config, data, folder, own, (*flatten(_own_settings(experiment)), *flatten(changes)))
+
+
+def _own_settings(experiment: Experiment) -> Mapping[str, Any]:
+    if isinstance(experiment, Mapping):
+        return experiment
+    path = Path(experiment).expanduser()
+    is_own = os.fspath(experiment) not in shipped("experiments") | shipped("sweeps") and path.is_file()
+    tree = read_yaml(path) if is_own else {}
+    return {} if "provenance" in tree else tree  # a run's own config.yaml lists every setting
+
+
+def attachments(callbacks: Any, logger: Any) -> dict[str, Any]:
+    """Return the overrides that give each fit these Lightning callbacks and loggers."""
+    if not callbacks and not logger:
+        return {}
+    from lightning.pytorch import Callback
+    from lightning.pytorch.loggers import Logger
+
+    from eeglight.training.attachments import register_objects
+
+    given = {"callbacks": (callbacks, Callback), "logger": (logger, Logger)}
+    return {f"train.{key}": register_objects(objects, key, kind) for key, (objects, kind) in given.items() if objects}
 
 
 def model_name(model: str | Callable[..., Any]) -> str:

@@ -1,13 +1,13 @@
 """`eeglight.run` and `eeglight.sweep`."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from eeglight.api.request import Request, make_request
+from eeglight.api.request import Request, attachments, make_request
 from eeglight.api.result import Run
 from eeglight.config.loading import Experiment
 from eeglight.config.schema import Config
@@ -24,6 +24,10 @@ from eeglight.study.launchers.base import Launcher
 from eeglight.study.launchers.choose import Launch, make_launcher
 from eeglight.study.tracking.tracker import Tracker
 
+if TYPE_CHECKING:
+    from lightning.pytorch import Callback
+    from lightning.pytorch.loggers import Logger
+
 
 def run(
     experiment: Experiment = "custom",
@@ -36,6 +40,8 @@ def run(
     launcher: str = "local",
     cluster: str | os.PathLike[str] | None = None,
     leakage_gap: bool = False,
+    callbacks: "Callback | Sequence[Callback] | None" = None,
+    logger: "Logger | Sequence[Logger] | None" = None,
 ) -> Run:
     """Cross-validate one setting. Calling it again does only what is missing.
 
@@ -43,13 +49,15 @@ def run(
         experiment: The name of an experiment, the path of a YAML file, or a mapping like that file's content.
         overrides: Settings to change, as `"train.lr=1e-3"`, or `{"train.lr": 1e-3}`.
         data: The corpus's path, or a list of `Recording`s.
-        model: A model's name, or a class or function that builds a network from `signal`.
+        model: A model's name, or a class or function that builds a network or a LightningModule from `signal`.
         demo: Use a small simulated corpus, and train less.
         out: The run folder. By default it lies under `runs/`, and the same call gives the same folder.
         workers: The number of worker processes. By default it suits the machine. With 0, this process trains.
         launcher: `local` or `slurm`.
         cluster: A YAML file of SLURM settings.
         leakage_gap: Also run the shuffled-window split, and report how much it inflates the scores.
+        callbacks: Lightning callbacks. Each fit gets its own copy of them.
+        logger: A Lightning logger, or several. Each fit gets its own copy, and for files its own folder.
 
     Returns:
         The run, with its scores, predictions and report.
@@ -61,7 +69,7 @@ def run(
         >>> run = eeglight.run("custom", "model=bandpower", "split.folds=2", demo=True, out="runs/first")
         >>> score = run.summary["test"]["balanced_accuracy"]["mean"]
     """
-    request = make_request("run", experiment, overrides, data, model, demo, out)
+    request = make_request("run", experiment, overrides, data, model, demo, out, attachments(callbacks, logger))
     return carry_out(request, Launch(launcher, workers, cluster), leakage_gap=leakage_gap)
 
 
@@ -76,6 +84,8 @@ def sweep(
     launcher: str = "local",
     cluster: str | os.PathLike[str] | None = None,
     leakage_gap: bool = False,
+    callbacks: "Callback | Sequence[Callback] | None" = None,
+    logger: "Logger | Sequence[Logger] | None" = None,
 ) -> Run:
     """Try the candidates of `sweep.space`, and report a test score that the search has not inflated.
 
@@ -87,7 +97,7 @@ def sweep(
         >>> run = eeglight.sweep("custom", space, "split.folds=2", model="bandpower", demo=True, out="runs/first")
         >>> best = run.summary["best_params"]
     """
-    request = make_request("sweep", experiment, overrides, data, model, demo, out)
+    request = make_request("sweep", experiment, overrides, data, model, demo, out, attachments(callbacks, logger))
     return carry_out(request, Launch(launcher, workers, cluster), leakage_gap=leakage_gap)
 
 
@@ -123,7 +133,7 @@ def _path_of(data: Data) -> str | None:
 def _begin(request: Request, launcher: Launcher, controls: list[str]) -> Coordinator:
     """Prepare the data, and tell the user what is about to be trained."""
     request.folder.mkdir(parents=True, exist_ok=True)
-    coordinator = Coordinator(request.config, request.data, request.folder, launcher, request.kind)
+    coordinator = Coordinator(request.config, request.data, request.folder, launcher, request.kind, request.stated)
     record = coordinator.run.record
     record.controls, record.overrides = controls, request.overrides
     say(" ".join([*record.stamps, f"{record.experiment}: {len(record.folds)} folds, holding out {record.held_out}."]))

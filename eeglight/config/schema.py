@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any, Literal
 
 from eeglight.config.sections import Paper, SweepSettings, WandbSettings
+from eeglight.core.components import COMPONENTS
 from eeglight.core.errors import InputError, require, unknown
 from eeglight.core.registry import Choice, Registry
 from eeglight.core.settings import build_settings, to_plain
@@ -25,7 +26,8 @@ Tree = dict[str, Any]
 _MOST_SEEDS = 1000
 _MOST_PERMUTATIONS = 10_000
 PARTS: dict[str, Registry] = {"corpus": CORPORA, "model": MODELS, "front": FRONTS, "recipe": RECIPES}
-REGISTRIES = PARTS | {"transform": TRANSFORMS}
+REGISTRIES = PARTS | {"transform": TRANSFORMS, "component": COMPONENTS}
+_WITH_ARGUMENTS = ("optimizer", "schedule", "loss")  # of `train`; each is a name, or a name with arguments
 SECTIONS: dict[str, type] = {
     "preprocess": PreprocessSettings,
     "window": WindowSettings,
@@ -106,6 +108,8 @@ class Config(Basics):
         for key, value in objective.fixed_settings.items():
             if (given := attrgetter(key)(self)) != value:
                 objective.require_classes(f"{key}={_word(given)}", f"Set {key}={_word(value)}.")
+        if self.train.monitor in OBJECTIVES["classification"].metrics:
+            objective.require_classes(f"train.monitor={self.train.monitor}", "Set train.monitor=loss.")
         require(
             self.sweep.metric in (*objective.metrics, "loss"),
             f"sweep.metric={self.sweep.metric} is not a score of objective={self.objective}. Choose from: "
@@ -218,7 +222,7 @@ def merge(base: Tree, update: Mapping[str, Any], depth: int = 0) -> Tree:
     merged = dict(base) if depth else _under_objective(base, update.get("objective"))
     for key, value in update.items():
         old = merged.get(key)
-        if depth == 0 and key in PARTS:
+        if (depth == 0 and key in PARTS) or (depth == 1 and key in _WITH_ARGUMENTS and isinstance(value, Mapping)):
             old, value = (part if isinstance(part, Mapping) else {"name": part} for part in (old or {}, value))
             old = old if value.get("name", old.get("name")) == old.get("name", value.get("name")) else {}
         both = isinstance(old, Mapping) and isinstance(value, Mapping)
@@ -231,7 +235,10 @@ def _under_objective(tree: Tree, name: Any) -> Tree:
     if not isinstance(name, str) or name not in OBJECTIVES or name == tree.get("objective", Basics.objective):
         return dict(tree)
     objective = OBJECTIVES[name]
-    for key, value in {**objective.fixed_settings, "sweep.metric": objective.sweep_metric, "paper": None}.items():
+    scores = {"sweep.metric": objective.sweep_metric, "paper": None} | (
+        {} if objective.has_classes else {"train.monitor": "loss"}
+    )
+    for key, value in {**objective.fixed_settings, **scores}.items():
         section, _, setting = key.partition(".")
         tree = merge(tree, {section: {setting: value} if setting else value})
     return tree

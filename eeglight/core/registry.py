@@ -7,9 +7,10 @@ copied into `catalogue.py` by `make catalogue`, so that listing them or checking
 import dataclasses
 import importlib
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
@@ -71,6 +72,11 @@ class Registry:
     def users_own(self) -> dict[str, Callable[..., Any]]:
         """Return the parts that a worker process cannot find by itself."""
         return {name: factory for name, factory in self._loaded.items() if not self._is_shipped(factory)}
+
+    def shipped_among(self, objects: Iterable[Any]) -> list[str]:
+        """Return the names of the shipped parts from whose modules these classes or functions come."""
+        modules = {one.__module__ for one in objects if isinstance(one, type) or inspect.isfunction(one)}
+        return sorted(name for name, part in self._catalogued.items() if part.module in modules)
 
     def load(self, name: str) -> Callable[..., Any]:
         self._check(name)
@@ -154,6 +160,17 @@ def _declared_settings(factory: Callable[..., Any]) -> dict[str, tuple[Any, Any]
 
 def _settings_of_users_code(factory: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
     """Return every parameter after the first whose default a config can hold."""
-    parameters = list(inspect.signature(factory).parameters.values())[1:]
+    parameters = list(parameters_of(factory).values())[1:]
     plain = bool | int | float | str | tuple | list | dict | None
     return {p.name: (Any, p.default) for p in parameters if isinstance(p.default, plain)}
+
+
+def parameters_of(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """Return a factory's parameters. A class that takes `**settings` also has the keyword settings of its parents."""
+    parameters = dict(inspect.signature(factory).parameters)
+    inits = [vars(kind)["__init__"] for kind in getattr(factory, "__mro__", ()) if "__init__" in vars(kind)]
+    for own, inherited in pairwise(inspect.signature(init).parameters.values() for init in inits):
+        if not any(p.kind == p.VAR_KEYWORD for p in own):
+            break
+        parameters |= {p.name: p for p in inherited if p.default is not p.empty and p.name not in parameters}
+    return parameters

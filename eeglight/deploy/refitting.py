@@ -22,9 +22,10 @@ from eeglight.runs.results import summarise
 from eeglight.runs.stored import Fit, StoredRun
 from eeglight.scoring.calibration import Calibration
 from eeglight.scoring.detection import Rule
-from eeglight.study.keys import fit_keys
+from eeglight.study.placing import keys_of_every_way
 from eeglight.study.pretraining import inherited, public_corpus
 from eeglight.study.reopening import planner_for
+from eeglight.training.monitor import Monitor
 
 
 def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) -> ExportedModel:
@@ -43,12 +44,12 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     known = inherited(config)
     if start := split_start(config.model)[1]:
         require(
-            fit_keys(config, plan.splits)[fits[0].fold][1] == fits[0].folder.name,
+            fits[0].folder.name in keys_of_every_way(config, plan, fits[0].fold),
             f"{start.weights} is no longer what {run.folder} started from. Put it back, or repeat the run.",
         )
     dataset, train = plan.splits.dataset, _all_windows(config, plan.splits, subject)
     fits = [fit for fit in fits if folds[fit.fold].fold.subject == subject] or fits
-    epochs = _usual_best_epoch(fits, config.train.monitor)
+    epochs = _usual_best_epoch(fits, Monitor.of(config.train))
     fitted = final_fit(config, dataset, train, train[:0], seed_from(config.seed, "export"), epochs).fitted
     fitted.calibration = fitted.calibration or _usual_calibration(fits)
     pipeline = dataset.store.pipeline
@@ -91,16 +92,13 @@ def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows
     return thin(windows, dataset.positive, config.window.negative_ratio, np.random.default_rng(seed_from(config.seed)))
 
 
-def _usual_best_epoch(fits: list[Fit], monitor: str) -> int | None:
+def _usual_best_epoch(fits: list[Fit], monitor: Monitor | None) -> int | None:
     """Return the median of the folds' best epochs. With no validation side left, it says when to stop."""
     epochs = []
     for fit in fits:
         if rows := [row for row in fit.result.history if row.get("val_loss") is not None]:
             last_stage = [row for row in rows if row["stage"] == rows[-1]["stage"]]
-            best = min(
-                last_stage, key=lambda row: (0 if monitor == "loss" else -row[f"val_{monitor}"], row["val_loss"])
-            )
-            epochs.append(best["epoch"])
+            epochs.append((min(last_stage, key=monitor.rank) if monitor else last_stage[-1])["epoch"])
     return median_high(epochs) if epochs else None
 
 

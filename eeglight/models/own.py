@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eeglight.core.errors import InputError, require
-from eeglight.core.registry import Choice
+from eeglight.core.registry import Choice, parameters_of
 from eeglight.core.settings import to_plain
 from eeglight.models.base import MODELS
 from eeglight.models.traits import traits_of
@@ -19,7 +19,7 @@ _HEAD_RADIUS_M = 0.095
 def build_own(model: Choice, signal: InputSpec) -> Any:
     factory = MODELS.load(model.name)
     signature = inspect.signature(factory)
-    parameters = signature.parameters
+    parameters = parameters_of(factory)
     # A config turns tuples into lists, so a setting that is left alone keeps the factory's own default.
     settings = {k: v for k, v in model.settings.items() if to_plain(v) != to_plain(parameters[k].default)}
     arguments: tuple[InputSpec, ...] = (signal,)

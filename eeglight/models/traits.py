@@ -40,6 +40,8 @@ def traits_of(network: Any) -> Traits:
     """Read a network's traits. A network that wraps another states them all at once, in a method `traits`."""
     if callable(getattr(type(network), "traits", None)):
         return network.traits()
+    if isinstance(stated := getattr(network, "traits", None), Traits):
+        return stated
     found = {item.name: getattr(network, item.name, None) for item in fields(Traits)}
     # Many networks have a layer named `features` or `sequence`. A layer declares nothing.
     declared = {name: value for name, value in found.items() if value is not None and not hasattr(value, "forward")}

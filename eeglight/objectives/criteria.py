@@ -1,4 +1,4 @@
-"""The part of each objective that runs in torch: a network's loss, and its scores over an epoch.
+"""The part of each objective that runs in torch: a network's loss, and the metrics of an epoch.
 
 Each method takes the network's own outputs `(windows, outputs)` and the targets `(windows,)` of a batch.
 """
@@ -6,38 +6,67 @@ Each method takes the network's own outputs `(windows, outputs)` and the targets
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+from torchmetrics import MeanAbsoluteError, MeanSquaredError, Metric
+from torchmetrics.classification import MulticlassConfusionMatrix
 
 from eeglight.data.dataset import UNSCORED
 from eeglight.signals.input_spec import InputSpec
 
+Harm = Callable[[Tensor, Tensor], Tensor]
+
 
 class Criterion(nn.Module, ABC):
-    @abstractmethod
+    """An objective's loss.
+
+    Attributes:
+        other_loss: What `train.loss` names, if anything. It takes the outputs and targets of scored windows.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.other_loss: Callable[[Tensor, Tensor], Tensor] | None = None
+
     def loss(self, logits: Tensor, targets: Tensor, class_weights: Tensor) -> Tensor:
-        """Return the training loss."""
+        """Return the training loss. For a stack, the tensors and the result have a leading axis of members."""
+        if self.other_loss is None:
+            return self._usual_loss(logits, targets, class_weights)
+        if targets.ndim > 1:  # one by one, so that no member's rounding depends on its place
+            return torch.stack([self.loss(*own, class_weights) for own in zip(logits, targets, strict=True)])
+        scored = self.scored(targets)
+        return self.other_loss(*self._as_learned(logits[scored], targets[scored])) if scored.any() else logits.sum() * 0
+
+    @abstractmethod
+    def _usual_loss(self, logits: Tensor, targets: Tensor, class_weights: Tensor) -> Tensor: ...
+
+    def _as_learned(self, logits: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
+        return logits, targets
+
+    @abstractmethod
+    def scored(self, targets: Tensor) -> Tensor:
+        """Return a mask of the windows that count."""
+
+    @abstractmethod
+    def window_losses(self, logits: Tensor, targets: Tensor) -> Tensor:
+        """Return the validation loss of each window. It ignores `train.loss`, so that all candidates share a scale."""
 
     @abstractmethod
     def harm(self, logits: Tensor, targets: Tensor) -> Tensor:
         """Return a scalar that an attack raises."""
 
     @abstractmethod
-    def totals(self, logits: Tensor, targets: Tensor, before: Tensor | None) -> Tensor:
-        """Add a batch to the totals of an epoch. The totals of several devices are added up in the same way."""
-
-    @abstractmethod
-    def scores(self, totals: Tensor) -> dict[str, float]:
-        """Return the `loss` and the metrics of an epoch."""
-
-    @abstractmethod
     def answers(self, logits: Tensor, targets: Tensor) -> Tensor:
         """Return the probabilities, or the predicted numbers, of the scored windows."""
 
+    @abstractmethod
+    def strata(self, targets: Tensor) -> Tensor:
+        """Return each window's group. The validation loss is the mean of the groups' means."""
 
-Harm = Callable[[Tensor, Tensor], Tensor]
+    @abstractmethod
+    def metrics(self) -> dict[str, Metric]:
+        """Return the metrics that every epoch gets. They take `answers` and the targets."""
 
 
 class CrossEntropy(Criterion):
@@ -45,41 +74,50 @@ class CrossEntropy(Criterion):
         super().__init__()
         self._n_classes, self._label_smoothing, self._balanced = n_classes, label_smoothing, balanced
 
-    def loss(self, logits: Tensor, targets: Tensor, class_weights: Tensor) -> Tensor:
-        total = functional.cross_entropy(
-            logits,
-            targets,
+    def _usual_loss(self, logits: Tensor, targets: Tensor, class_weights: Tensor) -> Tensor:
+        each = functional.cross_entropy(
+            logits.flatten(0, -2),
+            targets.flatten(),
             class_weights.float(),
             ignore_index=UNSCORED,
-            reduction="sum",
+            reduction="none",
             label_smoothing=self._label_smoothing,
         )
-        return total / (class_weights[targets] * (targets != UNSCORED)).sum().clamp_min(1e-12)
+        return each.view_as(targets).sum(-1) / (class_weights[targets] * self.scored(targets)).sum(-1).clamp_min(1e-12)
+
+    def scored(self, targets: Tensor) -> Tensor:
+        return targets != UNSCORED
+
+    def window_losses(self, logits: Tensor, targets: Tensor) -> Tensor:
+        return functional.cross_entropy(logits, targets, ignore_index=UNSCORED, reduction="none")
 
     def harm(self, logits: Tensor, targets: Tensor) -> Tensor:
         return log_odds_against(logits, targets)
 
-    def totals(self, logits: Tensor, targets: Tensor, before: Tensor | None) -> Tensor:
-        """Return the loss, the windows and the correct predictions of each class, as `(3, classes)`."""
-        totals = logits.new_zeros(3, self._n_classes) if before is None else before
-        losses = functional.cross_entropy(logits, targets, ignore_index=UNSCORED, reduction="none")
-        terms = (losses, targets != UNSCORED, logits.argmax(dim=1) == targets)
-        for total, term in zip(totals, terms, strict=True):
-            total.index_add_(0, targets.clamp_min(0), term.to(total))
-        return totals
-
-    def scores(self, totals: Tensor) -> dict[str, float]:
-        losses, (true, hits) = totals[0].cpu().numpy(), totals[1:].long().cpu().numpy()
-        seen = true > 0
-        return {
-            # A model that trains on even classes is judged on even classes.
-            "loss": float(np.mean(losses[seen] / true[seen]) if self._balanced else losses.sum() / true.sum()),
-            "accuracy": float(hits.sum() / true.sum()),
-            "balanced_accuracy": float(np.mean(hits[seen] / true[seen])),
-        }
-
     def answers(self, logits: Tensor, targets: Tensor) -> Tensor:
-        return logits.softmax(dim=1)[targets != UNSCORED]
+        return logits.softmax(dim=1)[self.scored(targets)]
+
+    def strata(self, targets: Tensor) -> Tensor:
+        """A model that trains on even classes is judged on even classes."""
+        return targets * self._balanced
+
+    def metrics(self) -> dict[str, Metric]:
+        return {"accuracy": Accuracy(self._n_classes), "balanced_accuracy": Accuracy(self._n_classes, balanced=True)}
+
+
+class Accuracy(MulticlassConfusionMatrix):
+    """Accuracy, or balanced accuracy over the classes that occur.
+
+    torchmetrics' own macro average also counts a class that is only predicted, as a 0.
+    """
+
+    def __init__(self, n_classes: int, balanced: bool = False) -> None:
+        super().__init__(n_classes, validate_args=False)
+        self.balanced = balanced
+
+    def compute(self) -> Tensor:
+        hits, windows = self.confmat.diagonal().double(), self.confmat.sum(dim=1)
+        return (hits / windows).nanmean() if self.balanced else hits.sum() / windows.sum()
 
 
 class SquaredError(Criterion):
@@ -89,28 +127,30 @@ class SquaredError(Criterion):
         super().__init__()
         self._signal = signal
 
-    def _errors(self, logits: Tensor, targets: Tensor) -> Tensor:
-        scored = ~targets.isnan()
-        return (logits[..., 0].float() - self._signal.standardised(targets.nan_to_num())) * scored
+    def _usual_loss(self, logits: Tensor, targets: Tensor, class_weights: Tensor) -> Tensor:
+        return self.window_losses(logits, targets).sum(-1) / self.scored(targets).sum(-1).clamp_min(1)
 
-    def loss(self, logits: Tensor, targets: Tensor, class_weights: Tensor) -> Tensor:
-        return self.harm(logits, targets) / (~targets.isnan()).sum().clamp_min(1)
+    def _as_learned(self, logits: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
+        return logits[..., 0].float(), self._signal.standardised(targets.nan_to_num()).float()
+
+    def scored(self, targets: Tensor) -> Tensor:
+        return ~targets.isnan()
+
+    def window_losses(self, logits: Tensor, targets: Tensor) -> Tensor:
+        predicted, wanted = self._as_learned(logits, targets)
+        return ((predicted - wanted) * self.scored(targets)).square()
 
     def harm(self, logits: Tensor, targets: Tensor) -> Tensor:
-        return self._errors(logits, targets).square().sum()
-
-    def totals(self, logits: Tensor, targets: Tensor, before: Tensor | None) -> Tensor:
-        errors = self._errors(logits, targets)
-        totals = torch.stack([(~targets.isnan()).sum(), errors.abs().sum(), errors.square().sum()])
-        return totals if before is None else before + totals
-
-    def scores(self, totals: Tensor) -> dict[str, float]:
-        absolute, squared = (totals[1:] / totals[0]).tolist()
-        spread = self._signal.restored(1.0) - self._signal.restored(0.0)
-        return {"loss": squared, "mae": spread * absolute, "rmse": spread * squared**0.5}
+        return self.window_losses(logits, targets).sum()
 
     def answers(self, logits: Tensor, targets: Tensor) -> Tensor:
-        return self._signal.restored(logits[~targets.isnan(), 0])
+        return self._signal.restored(logits[self.scored(targets), 0])
+
+    def strata(self, targets: Tensor) -> Tensor:
+        return torch.zeros_like(targets, dtype=torch.long)
+
+    def metrics(self) -> dict[str, Metric]:
+        return {"mae": MeanAbsoluteError(), "rmse": MeanSquaredError(squared=False)}
 
 
 def log_odds_against(logits: Tensor, labels: Tensor) -> Tensor:

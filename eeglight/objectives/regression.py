@@ -35,7 +35,6 @@ class Regression(Objective):
         "window.negative_ratio": None,
         "train.balance": None,
         "train.label_smoothing": 0.0,
-        "train.monitor": "loss",
         "adapt.labels": False,
         "events.enabled": False,
     }

@@ -1,15 +1,14 @@
 """A PyTorch network as a predictor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eeglight.core.errors import NotApplicable
-from eeglight.core.hashing import digest
+from eeglight.core.errors import NotApplicable, listing, require
 from eeglight.data.sources import WindowSource
-from eeglight.data.windows import Windows, require_even_grid, runs
+from eeglight.data.windows import Windows, even_weights, require_even_grid, runs
 from eeglight.models.traits import traits_of
 from eeglight.predictors.base import Blueprint, Lesson, Outcome, Takes
 from eeglight.predictors.defences import attack_limit, augmenter
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from torch import nn
 
     from eeglight.predictors.training_fold import TrainingFold
+    from eeglight.training.training import Training
 
 _WINDOWS_PER_BATCH = 64
 
@@ -39,33 +39,92 @@ class NetworkPredictor(SingleModel):
     def take_over(self, other: "NetworkPredictor") -> None:
         # Not a deep copy: a network may hold tensors of its last forward pass, which torch refuses to copy.
         self.network.load_state_dict(other.network.state_dict())
+        self.take_transforms(other)
+
+    def take_transforms(self, other: "NetworkPredictor") -> None:
         self.path, self._path_is_fitted = other.path, True
 
+    @property
+    def trains_itself(self) -> bool:
+        """Tell whether the model is a LightningModule with a `training_step`."""
+        from eeglight.training.own_module import trains_itself
+
+        return trains_itself(self.network.network if self.blueprint.front else self.network)
+
     def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+        from eeglight.training import own_module
         from eeglight.training.networks import train_network
 
-        if self.takes.sequence:
+        name, front, notes = self.blueprint.model.name, self.blueprint.front, []
+        own_module.check_hooks(self.network.network if front else self.network)
+        if self.trains_itself:
+            refusal = f"model={name} is trained by its own hooks, so it cannot follow"
+            require(not front, f"{refusal} front={front and front.name}. Put that layer into it, and set front=none.")
+            require(lesson.adversary is None, f"{refusal} an adversary. Set recipe=plain.")
+            require(
+                not (given := fold.stated.intersection(own_module.unused_settings(self.network, lesson.settings))),
+                f"{refusal} {listing(sorted(given))}. Leave that out. To set or sweep such a value, give the module a "
+                f"keyword argument for it, such as model.lr.",
+            )
+            notes = own_module.notes_on(self.network, lesson.settings)
+        training = self.training(fold, lesson)
+        train_network(training)
+        return self.outcome(fold, training, notes)
+
+    def training(self, fold: "TrainingFold", lesson: Lesson) -> "Training":
+        """Fit the transforms, and describe the network's training."""
+        from eeglight.data.batches import WindowItems
+        from eeglight.training.adversary import adversary_for
+        from eeglight.training.data_module import FoldDataModule
+        from eeglight.training.training import Training
+
+        sequence, settings, until = self.takes.sequence, lesson.settings, lesson.until
+        if sequence:
             require_even_grid(fold.dataset, fold.window, lesson.train.length)
         if not self._path_is_fitted:
             self.path.fit(fold.source, lesson.train.scored())
-        until = lesson.until
-        supervisor = train_network(
+        read, classes = self.path.reader(fold.source), self.signal.n_classes
+        # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
+        resample = settings.balance == "resample" and not sequence
+        data = FoldDataModule(
+            read,
+            {"train": lesson.train, "val": lesson.val},
+            batch_size=settings.batch_size,
+            seed=lesson.seed,
+            balance=resample,
+            sequence=sequence,
+            augment=augmenter(self, fold.source, lesson),
+        )
+        training = Training(
             self.network,
             self.path.output,
-            self.path.reader(fold.source),
-            lesson.train,
-            lesson.val,
-            lesson.settings,
+            data,
+            settings,
             lesson.seed,
-            checkpoint=fold.folder / f"{digest(lesson.stage)[:8]}.ckpt",
+            fold.folder,
+            lesson.stage,
+            on_epoch=fold.progress(lesson.stage),
+            description={"fold": fold.name, "model": self.blueprint.model, "train": settings},
+            class_weights=even_weights(lesson.train, classes).tolist() if settings.balance and not resample else None,
+            positive=fold.dataset.positive,
             until=(lambda: until(self)) if until else None,
-            augment=augmenter(self, fold.source, lesson),
             attack_limit=attack_limit(self, fold.dataset, lesson),
-            adversary=None if lesson.adversary is None else (fold.dataset.subject_ids(), lesson.adversary),
         )
-        fold.history += [{"stage": lesson.stage} | row for row in supervisor.history]
+        if lesson.adversary is not None:
+            example, subjects = (
+                WindowItems(read, lesson.train, sequence)[np.zeros(2, int)][0],
+                fold.dataset.subject_ids(),
+            )
+            training.adversary, data.subjects = adversary_for(
+                self.network, example, lesson.train, classes, subjects, lesson.adversary
+            )
+        return training
+
+    def outcome(self, fold: "TrainingFold", training: "Training", notes: Sequence[str] = ()) -> Outcome:
+        """Add a finished training to the fold's history."""
+        fold.history += [{"stage": training.stage} | row for row in training.supervisor.history]
         caution = traits_of(self.network).caution
-        return Outcome(self, notes=(caution,) if caution else (), best_epoch=supervisor.best_epoch)
+        return Outcome(self, notes=(*notes, *filter(None, [caution])), best_epoch=training.supervisor.best_epoch)
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         import torch

@@ -1,5 +1,6 @@
 """What a recipe is given: the training and validation sides of one fold."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,6 +13,7 @@ from eeglight.core.errors import require
 from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
+from eeglight.core.settings import finite
 from eeglight.data.adaptation.statistics import stored_windows
 from eeglight.data.dataset import Dataset
 from eeglight.data.settings import SplitSettings, WindowSettings
@@ -29,6 +31,10 @@ from eeglight.predictors.personal import predict_for_each
 from eeglight.training.ranks import from_leader, is_leader, locked_by_leader
 from eeglight.training.settings import TrainSettings
 from eeglight.transforms.input_path import with_scaler
+
+SINGLY, STACKED, BY_ITSELF = "singly", "stacked", "by its own module"
+"""The ways in which a network is trained. They give different numbers, so each fit records its own."""
+_PROGRESS_EVERY_S = 10
 
 
 @dataclass
@@ -64,6 +70,9 @@ class TrainingFold:
     common_folder: Path
     epochs_without_validation: int | None = None
     history: list[dict[str, Any]] = field(default_factory=list)
+    name: str = "all data"
+    trained: str = SINGLY
+    stated: frozenset[str] = frozenset()  # the settings that the user gave, and did not inherit
 
     @cached_property
     def source(self) -> StoredWindows:
@@ -122,6 +131,8 @@ class TrainingFold:
             predictor.take_over(start_from)
         lesson = Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val, adversary)
         outcome = predictor.fit(self, lesson)
+        if isinstance(predictor, NetworkPredictor) and predictor.trains_itself:
+            self.trained = BY_ITSELF
         return replace(outcome, notes=(*notes, *outcome.notes))
 
     def blueprint(
@@ -139,6 +150,19 @@ class TrainingFold:
             transforms=with_scaler(self.transforms, None if scales_itself(model or self.model) else settings.scaler),
             interpolates=settings.interpolate,
         )
+
+    def progress(self, stage: str) -> Callable[[list[dict[str, Any]]], None]:
+        """Return a function that now and then writes the history so far to `progress.json`, for live curves."""
+        written_at = time.monotonic()
+
+        def write(epochs: list[dict[str, Any]]) -> None:
+            nonlocal written_at
+            if is_leader() and time.monotonic() - written_at >= _PROGRESS_EVERY_S:
+                history = [*self.history, *({"stage": stage} | row for row in epochs)]
+                write_json(self.folder / "progress.json", {"format": 1, "history": finite(history)})
+                written_at = time.monotonic()
+
+        return write
 
     def logits(self, fitted: Predictor, windows: Windows) -> np.ndarray:
         """Return `(len(windows.scored()), classes)`. Unscored windows are context for a sequence model."""

@@ -1,7 +1,7 @@
 """The one process that decides which fits to do, hands them to a launcher, and keeps the record."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict
 from pathlib import Path
 from typing import Literal
@@ -25,7 +25,8 @@ from eeglight.study.futility import LEAST_FAILURES, Futility
 from eeglight.study.headway import Headway
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import Failure, Launcher
-from eeglight.study.planning import Planner, fit_jobs
+from eeglight.study.placing import Placer
+from eeglight.study.planning import Planner
 from eeglight.study.search import Search, StoredStudy
 
 
@@ -33,8 +34,15 @@ class Coordinator:
     """Conducts one run. The constructor prepares the data and audits the folds, and `conduct` trains."""
 
     def __init__(
-        self, config: Config, data: Data, folder: Path, launcher: Launcher, kind: Literal["run", "sweep"]
+        self,
+        config: Config,
+        data: Data,
+        folder: Path,
+        launcher: Launcher,
+        kind: Literal["run", "sweep"],
+        stated: Collection[str] = (),
     ) -> None:
+        """`stated` are the settings that the user gave. A fit that cannot follow one of them is refused."""
         self._config, self._folder, self._launcher = config, folder, launcher
         self._axes = parse_space(config.sweep.space)
         self._search = Search(config, self._axes)
@@ -44,10 +52,11 @@ class Coordinator:
         configs = configure_all(config, self._axes, self._first_batch)
         plans = [self._planner.plan(candidate) for candidate in configs]
         notes = [note for c, plan in zip(configs, plans, strict=True) for note in self._planner.notes(c, plan)]
-        self._jobs = {n: fit_jobs(c, plans[n], folder, self._axes) for n, c in enumerate(configs)}
+        self._placer = Placer(config, self._axes, folder, launcher, stated)
+        self._jobs = dict(enumerate(self._placer.jobs(list(zip(self._first_batch, configs, plans, strict=True)))))
         self.run = StoredRun(folder, new_record(configs[0], plans[0], data, kind))
         self._record = self.run.record
-        self._record.notes = list(dict.fromkeys([*self._record.notes, *notes]))
+        self._record.notes = list(dict.fromkeys([*self._record.notes, *notes, *self._placer.notes]))
         # The first folds of all subjects come first, so that pruning judges by more than one of them.
         folds = plans[0].splits.folds
         self._fold_order = sorted(range(len(folds)), key=lambda index: folds[index].fold.number)
@@ -104,7 +113,7 @@ class Coordinator:
                 config = configure(self._config, self._axes, point)
                 plan = self._planner.plan(config)
                 self._record.notes += [n for n in self._planner.notes(config, plan) if n not in self._record.notes]
-                self._jobs[candidate.number] = fit_jobs(config, plan, self._folder, self._axes)
+                self._jobs[candidate.number] = self._placer.jobs([(point, config, plan)])[0]
             except InputError as error:
                 candidate.state, candidate.error = "failed", str(error)
                 self._record.fits["failed"] += len(candidate.fits)

@@ -1,4 +1,4 @@
-"""The two kinds of work that a launcher hands out. Both leave their results on disk."""
+"""The kinds of work that a launcher hands out. Each leaves its results on disk."""
 
 import importlib.metadata
 import os
@@ -25,6 +25,7 @@ from eeglight.predictors.training_fold import TrainingFold
 from eeglight.predictors.validating import NOT_CALIBRATED, validate, wants_calibration
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
 from eeglight.scoring.predictions import Predictions
+from eeglight.stacks.probe import ProbeJob
 from eeglight.study.continuous import choose_rule, scan, write_detections
 from eeglight.training.gpus import visible_gpus
 from eeglight.training.ranks import is_leader
@@ -69,6 +70,7 @@ class FitJob:
     fold_key: str
     key: str
     stack: str | None = None
+    stated: frozenset[str] = frozenset()
 
     @property
     def work(self) -> int:
@@ -102,6 +104,8 @@ class FitJob:
             seed=seed_from(config.seed, sides.fold.subject, sides.fold.number),
             folder=self.folder,
             common_folder=self.run / "common" / self.fold_key,
+            name=" ".join(filter(None, [sides.fold.subject, f"fold {sides.fold.number}"])),
+            stated=self.stated,
         )
 
     def __call__(self) -> None:
@@ -138,6 +142,7 @@ class FitJob:
             seconds=time.monotonic() - began,
             files={path.relative_to(self.folder).as_posix(): file_digest(path) for path in files},
             versions=_library_versions(),
+            trained=training.trained,
         )
         write_result(self.folder, result)
 
@@ -192,7 +197,7 @@ def predictions_of(
     )
 
 
-Job = PrepareJob | FitJob
+Job = PrepareJob | ProbeJob | FitJob
 
 
 @cache

@@ -7,10 +7,7 @@ The table also lists the settings that a part had when it got its id. A setting 
 when it differs from its default.
 """
 
-import importlib.util
-import inspect
 import json
-import re
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cache
@@ -19,6 +16,7 @@ from typing import Any
 
 from eeglight.config.schema import PARTS, SECTIONS, Basics, Config
 from eeglight.config.space import OF_NO_FIT
+from eeglight.core.components import COMPONENTS, is_own, name_of
 from eeglight.core.hashing import digest
 from eeglight.core.named_files import with_content_keys
 from eeglight.core.registry import Choice, Registry
@@ -30,6 +28,8 @@ from eeglight.transforms.base import TRANSFORMS
 BEHAVIOURS = Path(__file__).with_name("behaviours.json")
 _KEYED_BELOW = ("seed", "model", "front", "recipe", "transforms", "window", "train", "events")
 _IN_THE_FINGERPRINT = ("corpus", "positive", "preprocess", "split")
+READ_PLACES = ("model/mgcna", "model/rgnn")
+"""The shipped parts that use the positions of electrodes. A contract test keeps this list true."""
 
 
 @cache
@@ -38,9 +38,11 @@ def behaviours() -> dict[str, dict[str, Any]]:
     return json.loads(BEHAVIOURS.read_text(encoding="utf-8"))
 
 
-def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
+def fit_keys(config: Config, splits: Splits, with_places: bool = True) -> list[tuple[str, str]]:
     """Return two keys for each fold. The first leaves out the recipe's settings, and the second is the fit's."""
     parts = [(PARTS[kind], choice) for kind in ("model", "front", "recipe") if (choice := getattr(config, kind))]
+    parts_and_steps = [*parts, *((TRANSFORMS, step) for step in config.transforms)]
+    places = with_places and any(_reads_places(*part) for part in parts_and_steps) and splits.dataset.places
     model, front, recipe = (_part(PARTS[kind], getattr(config, kind)) for kind in ("model", "front", "recipe"))
     settings = digest(
         [_behaviour(registry, choice) for registry, choice in parts],
@@ -48,7 +50,7 @@ def fit_keys(config: Config, splits: Splits) -> list[tuple[str, str]]:
         (config.seed, model, front, config.recipe.name, _section(config, "window")),
         (config.split.unit, config.split.contiguous, _section(config, "train") | {"checkpoint_s": 0}),
         *([further] if (further := _further_settings(config)) else []),
-        *([places] if (places := splits.dataset.places) and any(_reads_places(*part) for part in parts) else []),
+        *([places] if places else []),
     )
     if config.adapt.mode:  # it also reads signal that lies in no window of the fold
         dataset = splits.dataset
@@ -77,20 +79,26 @@ def _further_settings(config: Config) -> dict[str, Any]:
                 further[item.name] = (changed if item.name in SECTIONS else value, known.get("id"))
     if config.transforms:
         further["transforms"] = [(_behaviour(TRANSFORMS, step), _part(TRANSFORMS, step)) for step in config.transforms]
+    train = config.train
+    named = (train.optimizer, train.schedule, train.loss, train.monitor, *train.callbacks, *(train.logger or ()))
+    if own := [name_of(one) for one in named if one and is_own(one)]:
+        further["components"] = [digest(fingerprint(COMPONENTS.load(name))) for name in own]
     return further
 
 
 def _reads_places(registry: Registry, choice: Choice) -> bool:
-    """Tell whether a part's code uses electrode positions. For any other part, the positions change no number."""
-    if own := registry.users_own().get(choice.name):
-        return bool(re.search(r"\b(places|chs_info)\b", repr(fingerprint(own)) + str(inspect.signature(own))))
-    module = importlib.util.find_spec(registry.describe(choice.name).module)
-    return "signal.places" in Path(str(module and module.origin)).read_text(encoding="utf-8")
+    """Tell whether a part may use electrode positions. That is assumed of a user's code and of other libraries'."""
+    is_foreign = choice.name in registry.users_own() or registry.lender(choice.name)
+    return bool(is_foreign) or f"{registry.kind}/{choice.name}" in READ_PLACES
 
 
 def _behaviour(registry: Registry, choice: Choice) -> str:
     if own := registry.users_own().get(choice.name):
-        return digest(fingerprint(own))
+        used: dict[int, Any] = {}
+        code = digest(fingerprint(own, used))
+        # The fingerprint holds only the name of a shipped network that the user's code builds on.
+        shipped = [behaviours()[f"{registry.kind}/{name}"]["id"] for name in registry.shipped_among(used.values())]
+        return digest(code, shipped) if shipped else code
     if lender := registry.lender(choice.name):
         return lender.version()
     known = behaviours().get(f"{registry.kind}/{choice.name}", {})

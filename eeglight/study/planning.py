@@ -1,12 +1,11 @@
 """Turning a candidate's config into audited folds. Candidates that share their data share the work."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 from eeglight.config.schema import Config
-from eeglight.config.space import Axis
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest
 from eeglight.core.progress import progress
@@ -23,18 +22,17 @@ from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
 from eeglight.study.pretraining import audit_weights
-from eeglight.study.stacks import stack_key
 
 _SAMPLES_PER_JOB = 2**21
 
 
-def fit_jobs(config: Config, plan: Plan, run: Path, axes: Iterable[Axis] = ()) -> list[FitJob]:
-    """Return a candidate's job for each fold. `axes` are those of its sweep, which decide whether it is stacked."""
-    splits, stack = plan.splits, stack_key(config, axes)
+def fit_jobs(config: Config, plan: Plan, run: Path) -> list[FitJob]:
+    """Return a candidate's job for each fold, as a single fit."""
+    splits = plan.splits
     job = partial(FitJob, config, splits.dataset, span_units=splits.span_units, unit_names=splits.unit_names)
     return [
-        job(sides, run=run.absolute(), fold_key=fold_key, key=key, stack=stack and f"{stack}-{number}")
-        for number, (sides, (fold_key, key)) in enumerate(zip(splits.folds, fit_keys(config, splits), strict=True))
+        job(sides, run=run.absolute(), fold_key=fold_key, key=key)
+        for sides, (fold_key, key) in zip(splits.folds, fit_keys(config, splits), strict=True)
     ]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningModule
+from lightning.pytorch import Callback, LightningModule, Trainer
 from torch import Tensor, nn
 
 from eeglight.core.errors import InputError, listing, require
@@ -14,11 +14,14 @@ from eeglight.core.settings import build_settings, to_plain
 from eeglight.models.build import build_model
 from eeglight.models.start import choose_model, split_start
 from eeglight.models.traits import Traits, traits_of
-from eeglight.objectives.choose import objective_named
 from eeglight.signals.input_spec import InputSpec
 from eeglight.training.adversary import SubjectAdversary
 from eeglight.training.attacks import attack
-from eeglight.training.schedule import follow_schedule
+from eeglight.training.epoch_scores import EpochScores
+from eeglight.training.losses import criterion_for
+from eeglight.training.monitor import Monitor
+from eeglight.training.optimizers import WarmupSchedule, optimizer_for, scheduler_for
+from eeglight.training.own_trainer import OwnTrainer
 from eeglight.training.settings import TrainSettings
 
 Batch = tuple[Tensor, ...]
@@ -34,8 +37,9 @@ class EEGClassifier(LightningModule):
         model: An `nn.Module` from windows to logits, a model's name, or a mapping of `name` and its settings.
         signal: The description of the input, as `EEGDataModule.signal` gives it.
         class_weights: Each class's weight in the loss.
-        train: Settings of the `train` section that concern one step: `lr`, `weight_decay`, `optimizer`,
-            `label_smoothing`, `warmup_steps`, `schedule`. Epochs, devices and stopping are the Trainer's.
+        train: Settings of the `train` section. Those of one step are used, such as `lr`, `optimizer`, `schedule`,
+            `loss` and `clip_norm`. `patience` and `callbacks` add callbacks. One that belongs to the Trainer or to the
+            data, such as `max_epochs`, is refused unless they already follow it.
 
     Example:
         >>> data = eeglight.EEGDataModule("study", preprocess={"sfreq": 128}, split={"folds": 2})
@@ -48,7 +52,6 @@ class EEGClassifier(LightningModule):
     total_steps: int | None = None  # a study knows it; otherwise the Trainer is asked
     _traits: tuple[nn.Module, Traits] | None = None
     class_weights: Tensor
-    _totals: Tensor | None = None
 
     def __init__(
         self,
@@ -60,6 +63,7 @@ class EEGClassifier(LightningModule):
     ) -> None:
         super().__init__()
         self.settings = build_settings(TrainSettings, train, "train")
+        self._own_trainer = OwnTrainer(self.settings, train, class_weights is not None)
         self.signal = signal if isinstance(signal, InputSpec) else InputSpec.from_plain(signal)
         self.lr = self.settings.lr  # where Lightning's `Tuner` looks for it
         n_classes = self.signal.n_classes
@@ -74,7 +78,7 @@ class EEGClassifier(LightningModule):
             "The model must be an nn.Module, a name or a mapping. For a class, build it first: Net(data.signal).",
         )
         # Plain values only, so that checkpoints load with torch's safe `weights_only`.
-        saved = {"signal": self.signal, "class_weights": class_weights, "train": self.settings}
+        saved = {"signal": self.signal, "class_weights": class_weights, "train": self._own_trainer.to_save()}
         if not isinstance(model, nn.Module):
             section = {"name": model} if isinstance(model, str) else dict(model)
             saved["model"] = dict(section)  # type: ignore[assignment]
@@ -87,8 +91,9 @@ class EEGClassifier(LightningModule):
         self.network = model
         weights = torch.tensor(class_weights or [1] * n_classes, dtype=torch.float32)
         self.register_buffer("class_weights", weights, persistent=False)
-        objective = objective_named(self.signal.objective)
-        self.criterion = objective.criterion(self.signal, self.settings.label_smoothing, bool(self.settings.balance))
+        self.criterion = criterion_for(self.signal, self.settings, class_weights)
+        monitor = Monitor.of(self.settings)
+        self.epoch_scores = EpochScores(self.criterion, self.signal, [monitor.metric] if monitor else [])
         self.adversary: SubjectAdversary | None = None  # a study sets it, and adds the subjects to each batch
         self._per_step: dict[str, list[Tensor]] = defaultdict(list)
         self.scores: dict[str, float] = {}
@@ -149,54 +154,60 @@ class EEGClassifier(LightningModule):
             with torch.no_grad():
                 constrain()
 
+    def configure_gradient_clipping(
+        self, optimizer: Any, gradient_clip_val: float | None = None, gradient_clip_algorithm: str | None = None
+    ) -> None:
+        self.clip_gradients(optimizer, self.settings.clip_norm or gradient_clip_val, gradient_clip_algorithm)
+
+    def configure_callbacks(self) -> list[Callback]:
+        return self._own_trainer.callbacks()
+
+    def on_fit_start(self) -> None:
+        self._own_trainer.check(self.trainer)
+
+    def on_train_start(self) -> None:
+        for schedule in self.trainer.lr_scheduler_configs:
+            if isinstance(schedule.scheduler, WarmupSchedule):
+                schedule.scheduler.catch_up()
+
     def on_train_epoch_end(self) -> None:
         for name, values in self._per_step.items():
             self._publish({name: self.trainer.strategy.reduce(torch.stack(values).mean()).item()})
         self._per_step.clear()
 
-    def on_validation_epoch_start(self) -> None:
-        self._totals = None
-
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        self._totals = self.criterion.totals(self._logits(*batch), batch[1].flatten(), self._totals)
+        self.epoch_scores.update(self._logits(*batch), batch[1].flatten())
 
     def on_validation_epoch_end(self) -> None:
-        self._publish_scores("val")
-
-    def on_test_epoch_start(self) -> None:
-        self.on_validation_epoch_start()
+        self._publish(self.epoch_scores.take("val"))
 
     def test_step(self, batch: Batch, batch_idx: int) -> None:
         self.validation_step(batch, batch_idx)
 
     def on_test_epoch_end(self) -> None:
-        self._publish_scores("test")
+        self._publish(self.epoch_scores.take("test"))
 
     def predict_step(self, batch: Batch, batch_idx: int) -> Tensor:
         """Return probabilities `(windows, classes)` of the batch's scored windows, or their numbers `(windows,)`."""
         return self.criterion.answers(self._logits(*batch), batch[1].flatten())
-
-    def _publish_scores(self, role: str) -> None:
-        if self._totals is not None:
-            scores = self.criterion.scores(self.trainer.strategy.reduce(self._totals, reduce_op="sum"))
-            self._publish({f"{role}_{name}": value for name, value in scores.items()})
 
     def _publish(self, scores: dict[str, float]) -> None:
         self.scores |= scores
         if self.logs:
             self.log_dict(scores)
 
-    def configure_optimizers(self) -> torch.optim.Optimizer:
-        kind = torch.optim.AdamW if self.settings.optimizer == "adamw" else torch.optim.Adam
-        parameters = [p for p in self.parameters() if p.requires_grad]
-        # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
-        fused = self.trainer.precision == "32-true" and all(p.is_floating_point() for p in parameters)
-        groups: dict[float, list[nn.Parameter]] = {}
-        for parameter in parameters:  # trained weights are marked to learn more slowly
-            groups.setdefault(getattr(parameter, "lr_factor", 1), []).append(parameter)
-        by_rate = [{"params": groups[factor], "lr": self.lr * factor} for factor in sorted(groups, reverse=True)]
-        optimizer = kind(by_rate, lr=self.lr, weight_decay=self.settings.weight_decay, fused=fused or None)
-        if self.settings.warmup_steps or self.settings.schedule != "constant":
-            total = self.total_steps or self.trainer.estimated_stepping_batches
-            follow_schedule(optimizer, self.settings, total if total > 0 else float("inf"))  # -1 is endless
-        return optimizer
+    def configure_optimizers(self) -> Any:
+        return configured_optimizer(self, self.trainer, self.settings, self.lr, self.total_steps)
+
+
+def configured_optimizer(
+    network: nn.Module, trainer: Trainer, settings: TrainSettings, lr: float, total_steps: float | None
+) -> dict[str, Any]:
+    """Return what `configure_optimizers` returns, for the `train` section's optimiser and schedule."""
+    # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
+    optimizer = optimizer_for(network.parameters(), settings, lr, may_fuse=trainer.precision == "32-true")
+    if settings.schedule == "constant" and not settings.warmup_steps:
+        return {"optimizer": optimizer}
+    steps = total_steps or trainer.estimated_stepping_batches
+    schedule = scheduler_for(optimizer, settings, steps if steps > 0 else float("inf"), trainer.max_epochs or 0)
+    return {"optimizer": optimizer, "lr_scheduler": schedule}

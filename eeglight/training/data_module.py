@@ -1,6 +1,7 @@
 """The LightningDataModules: one fold's windows as batches."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -32,6 +33,7 @@ class FoldDataModule(LightningDataModule):
     """Batches of the sides that it is given. A study's fits are never given their test side."""
 
     subjects: np.ndarray | None = None  # a number for each recording, which training batches then carry
+    _wrap: Callable[[DataLoader], Any] | None = None
 
     def __init__(
         self,
@@ -46,23 +48,30 @@ class FoldDataModule(LightningDataModule):
     ) -> None:
         super().__init__()
         self._read, self._sides, self._augment = read, sides, augment
-        self._seed, self._balance, self._sequence = seed, balance, sequence
+        self._seed, self.balance, self._sequence = seed, balance, sequence
         self.batch_size = batch_size  # where Lightning's `Tuner` looks for it
 
     def steps_per_epoch(self, world_size: int = 1) -> int:
-        options: dict[str, Any] = {"seed": self._seed, "balance": self._balance, "sequence": self._sequence}
+        options: dict[str, Any] = {"seed": self._seed, "balance": self.balance, "sequence": self._sequence}
         return len(batches(self._read, self._sides["train"], self.batch_size, shard=(0, world_size), **options))
 
-    def _batches(self, role: str, **options: Any) -> DataLoader | list[DataLoader]:
+    def wrapped(self, wrap: Callable[[DataLoader], Any]) -> "FoldDataModule":
+        """Return the same data, with `wrap(loader)` in place of each loader."""
+        other = copy.copy(self)
+        other._wrap = wrap
+        return other
+
+    def _batches(self, role: str, **options: Any) -> Any:
         if not len(self._sides[role].scored()):
             return []
         if self.trainer:
             options["shard"] = (self.trainer.global_rank, self.trainer.world_size)
             options["pin"] = self.trainer.strategy.root_device.type == "cuda"
-        return batches(self._read, self._sides[role], self.batch_size, sequence=self._sequence, **options)
+        loader = batches(self._read, self._sides[role], self.batch_size, sequence=self._sequence, **options)
+        return self._wrap(loader) if self._wrap else loader
 
     def train_dataloader(self) -> Any:
-        drawing: dict[str, Any] = {"seed": self._seed, "balance": self._balance, "augment": self._augment}
+        drawing: dict[str, Any] = {"seed": self._seed, "balance": self.balance, "augment": self._augment}
         return self._batches("train", subjects=self.subjects, **drawing)
 
     def val_dataloader(self) -> Any:

@@ -1,149 +1,79 @@
-"""Training a network with Lightning."""
+"""Training one network by itself, under a Lightning Trainer."""
 
-import logging
-import signal
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import torch
-from lightning.pytorch import Trainer
-from lightning.pytorch.plugins.environments import LightningEnvironment
-from lightning.pytorch.strategies import DDPStrategy
-from lightning.pytorch.utilities.exceptions import SIGTERMException
+from lightning.pytorch import Callback, LightningModule
+from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.loggers import CSVLogger
 
-from eeglight.core.errors import Terminated
-from eeglight.data.batches import Augmenter, WindowItems
-from eeglight.data.readers import Reader
-from eeglight.data.windows import Windows, even_weights
-from eeglight.models.traits import traits_of
-from eeglight.signals.input_spec import InputSpec
-from eeglight.training.adversary import adversary_for
-from eeglight.training.callbacks import EpochEnd, Supervision
+from eeglight.core.settings import to_plain
+from eeglight.training import own_module
+from eeglight.training.attachments import callbacks_for, loggers_for
+from eeglight.training.callbacks import EpochEnd, KeepRandomState, SeedEachEpoch, Supervision
 from eeglight.training.classifier import EEGClassifier
 from eeglight.training.data_module import FoldDataModule
-from eeglight.training.gpus import check_gpu
 from eeglight.training.ranks import from_leader, is_distributed
-from eeglight.training.schedule import in_epochs
-from eeglight.training.settings import TrainSettings
-from eeglight.training.supervisor import Supervisor
-from eeglight.training.whole_epochs import WholeEpochClassifier, WholeEpochData
+from eeglight.training.trainer import run_trainer
+from eeglight.training.training import Training
+from eeglight.training.whole_epochs import OneItem, WholeEpochClassifier, may_take_whole_epochs
 
 
-def train_network(
-    network: torch.nn.Module,
-    spec: InputSpec,
-    read: Reader,
-    train: Windows,
-    val: Windows,
-    settings: TrainSettings,
-    seed: int,
-    checkpoint: Path,
-    until: Callable[[], bool] | None = None,
-    augment: Augmenter | None = None,
-    attack_limit: np.ndarray | None = None,
-    adversary: tuple[np.ndarray, float] | None = None,
-) -> Supervisor:
-    """Train `network` in place, resuming from `checkpoint` if it exists, and leave it at its best epoch.
+def train_network(training: Training) -> None:
+    """Train the network in place, from its checkpoint if there is one, and leave it at its best epoch."""
+    network = training.network.train()
+    if own_module.trains_itself(network):
+        validation = own_module.Validation(training.data, training.epoch_scores(training.criterion()))
+        train_as_written(training, own_module.with_plain_targets(training.data, training.signal), validation)
+        return
+    settings, is_short = training.settings, may_take_whole_epochs(training.settings)
+    kind = WholeEpochClassifier if is_short else EEGClassifier
+    module = kind(network, training.signal, class_weights=training.class_weights, train=settings)
+    module.logs, module.total_steps = bool(settings.callbacks or settings.logger), training.total_steps
+    module.attack_limit, module.adversary = training.attack_limit, training.adversary
+    module.epoch_scores = training.epoch_scores(module.criterion)
+    data = training.data.wrapped(OneItem) if is_short else training.data
+    _fit(training, module, data, [SeedEachEpoch(training.seed)], module.scores, is_watched=module.logs)
 
-    `adversary` holds the subject of each recording, and the strength of domain-adversarial training.
-    """
-    check_gpu()
-    sequence = traits_of(network).sequence
-    # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
-    resample = settings.balance == "resample" and not sequence
-    weights = even_weights(train, spec.n_classes).tolist() if settings.balance and not resample else None
-    kind, data_kind = (
-        (WholeEpochClassifier, WholeEpochData) if _whole_epochs(settings) else (EEGClassifier, FoldDataModule)
+
+def train_as_written(training: Training, data: FoldDataModule, *callbacks: Callback) -> None:
+    """Train a LightningModule by its own hooks."""
+    module: Any = training.network
+    training.checkpoint = training.checkpoint.with_suffix(".own.ckpt")  # an earlier release's holds another module
+    # Only the first rank's state enters a checkpoint, so under DDP each epoch is seeded instead.
+    randomness = SeedEachEpoch(training.seed) if is_distributed() else KeepRandomState()
+    clipping = {"gradient_clip_val": training.settings.clip_norm}
+    with own_module.ready_to_train(module, training):
+        _fit(training, module, data, [randomness, *callbacks], {}, is_watched=True, **clipping)
+
+
+def _fit(
+    training: Training,
+    module: LightningModule,
+    data: FoldDataModule,
+    callbacks: list[Callback],
+    scores: Mapping[str, float],
+    is_watched: bool,
+    **options: Any,
+) -> None:
+    """Run the Trainer. `scores` holds, at the end of each epoch, the scores that the module has not logged."""
+    settings, logs, supervision = training.settings, training.folder / "logs", Supervision(training, is_watched)
+    attached = callbacks_for(settings)
+    if is_watched:  # as under a plain Trainer, there always is a logger
+        options["logger"] = loggers_for(settings, training.folder, training.stage) or [CSVLogger(logs, training.stage)]
+        for logger in options["logger"]:
+            logger.log_hyperparams(to_plain({"fit": training.folder.name, **training.description}))
+    trainer = run_trainer(
+        module,
+        data,
+        settings,
+        training.checkpoint if from_leader(zipfile.is_zipfile(training.checkpoint)) else None,
+        callbacks=[supervision, *callbacks, *attached, EpochEnd(supervision, training, scores)],
+        default_root_dir=logs,
+        enable_progress_bar=any(isinstance(callback, ProgressBar) for callback in attached),
+        **options,
     )
-    module = kind(network, spec, class_weights=weights, train=settings)
-    sides = {"train": train, "val": val}
-    data = data_kind(
-        read,
-        sides,
-        batch_size=settings.batch_size,
-        seed=seed,
-        balance=resample,
-        sequence=sequence,
-        augment=augment,
-    )
-    if adversary:
-        example = WindowItems(read, train, sequence)[np.zeros(2, int)][0]
-        module.adversary, data.subjects = adversary_for(network, example, train, spec.n_classes, *adversary)
-    network.train()
-    steps = data.steps_per_epoch(settings.world_size if is_distributed() else 1)
-    settings = in_epochs(settings, steps)
-    module.logs, module.attack_limit, module.total_steps = False, attack_limit, steps * settings.max_epochs
-    supervisor = Supervisor(settings, steps)
-    supervision = Supervision(supervisor, seed, until)
-    with _quiet():
-        trainer = _trainer(settings, [supervision, EpochEnd(supervision, checkpoint, settings.checkpoint_s)])
-        with _honest_exits(trainer):
-            resume_from = checkpoint if from_leader(zipfile.is_zipfile(checkpoint)) else None
-            trainer.fit(module, datamodule=data, ckpt_path=resume_from, weights_only=True)
-    if best := supervisor.best_weights():
-        network.load_state_dict(best)
-    return supervisor
-
-
-def _whole_epochs(settings: TrainSettings) -> bool:
-    return settings.precision == "32-true" and not is_distributed()
-
-
-def _trainer(settings: TrainSettings, callbacks: list[Any]) -> Trainer:
-    shared = is_distributed()
-    return Trainer(
-        accelerator="cuda" if torch.cuda.is_available() else "cpu",
-        devices=settings.devices if shared else 1,
-        num_nodes=settings.nodes if shared else 1,
-        strategy=DDPStrategy(find_unused_parameters=True) if shared else "auto",
-        # The launcher owns the ranks and requeueing, so Lightning must not take SLURM's variables for its own.
-        plugins=[LightningEnvironment()],
-        use_distributed_sampler=False,
-        precision=settings.precision,
-        max_epochs=settings.max_epochs,
-        gradient_clip_val=None if _whole_epochs(settings) else settings.clip_norm,
-        callbacks=callbacks,
-        logger=False,
-        enable_checkpointing=True,
-        enable_progress_bar=False,
-        enable_model_summary=False,
-        num_sanity_val_steps=0,
-    )
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Silence Lightning's banners and advice. They suit a single fit, but not each of thousands."""
-    loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="lightning")
-            yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
-
-
-@contextmanager
-def _honest_exits(trainer: Trainer) -> Iterator[None]:
-    """Correct how Lightning exits. It gives status 0 on SIGTERM, and on Ctrl-C status 1 with Ctrl-C switched off."""
-    on_interrupt = signal.getsignal(signal.SIGINT)
-    try:
-        yield
-    except SIGTERMException:
-        raise Terminated from None
-    except SystemExit as leaving:
-        if not isinstance(leaving.__context__, KeyboardInterrupt):
-            raise
-        signal.signal(signal.SIGINT, on_interrupt)
-        raise KeyboardInterrupt from None
-    if trainer.received_sigterm:
-        raise Terminated
+    if supervision.has_final_weights(trainer):
+        training.supervisor.best = []
+    training.supervisor.restore_best(training.network)

@@ -1,10 +1,32 @@
 """The `train` section of a config."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
+from eeglight.core.components import name_of, tidy
 from eeglight.core.errors import require
+from eeglight.scoring.further_metrics import metric_named, tells_its_direction
 from eeglight.transforms.augment_settings import check_augment
+
+# The classes of torch and Lightning that a config may name. None of them reads a file or opens a connection.
+OPTIMIZERS = (
+    *("Adam", "AdamW", "SGD", "RMSprop", "Adagrad", "Adadelta", "Adamax", "NAdam", "RAdam", "ASGD", "Rprop"),
+    *("Adafactor", "LBFGS"),
+)
+OWN_SCHEDULES = ("constant", "cosine")
+SCHEDULERS = (
+    *("OneCycleLR", "CyclicLR", "CosineAnnealingLR", "CosineAnnealingWarmRestarts", "StepLR", "MultiStepLR"),
+    *("ExponentialLR", "LinearLR", "PolynomialLR", "ReduceLROnPlateau"),
+)
+LOSSES = {
+    **dict.fromkeys(("focal", "CrossEntropyLoss", "MultiMarginLoss"), "classification"),
+    **dict.fromkeys(("MSELoss", "L1Loss", "HuberLoss", "SmoothL1Loss"), "regression"),
+}
+CALLBACKS = (
+    *("EarlyStopping", "ModelCheckpoint", "LearningRateMonitor", "DeviceStatsMonitor", "Timer"),
+    *("GradientAccumulationScheduler", "StochasticWeightAveraging", "EMAWeightAveraging"),
+)
+LOGGERS = ("CSVLogger", "TensorBoardLogger")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,17 +34,27 @@ class TrainSettings:
     max_epochs: int = 30
     """The most passes over the training windows."""
     max_steps: int | None = None
-    """Stop after the epoch that reaches this many steps, if that comes before `max_epochs`. A step is one batch."""
+    """Stop after the epoch that reaches this many steps, if that comes before `max_epochs`. A step is one update of
+    the weights.
+    """
     batch_size: int = 64
-    """The number of windows in a step, over all devices together. For a sequence model it counts runs of windows."""
-    optimizer: Literal["adam", "adamw"] = "adam"
-    """The optimizer. `adamw` applies the weight decay separately from the gradient."""
+    """The number of windows in a batch, over all devices together. For a sequence model it counts runs of windows."""
+    accumulate_grad_batches: int = 1
+    """Add up the gradients of this many batches for each step."""
+    loss: Any = None
+    """Another training loss than cross-entropy or squared error, such as `focal`, `{name: focal, gamma: 1}` or
+    `HuberLoss`.
+    """
+    optimizer: Any = "adam"
+    """One of torch's optimisers, such as `adamw` or `{name: sgd, momentum: 0.9}`."""
     lr: float = 1e-3
     """The learning rate."""
     warmup_steps: int = 0
     """Raise the learning rate linearly from near 0 over this many steps."""
-    schedule: Literal["constant", "cosine"] = "constant"
-    """After the warm-up, `cosine` lowers the rate along half a cosine, to 0 at the end of the last epoch."""
+    schedule: Any = "constant"
+    """After the warm-up, `cosine` lowers the rate along half a cosine, to 0 at the end of the last epoch. Or name one
+    of torch's schedulers, such as `OneCycleLR` or `{name: StepLR, step_size: 10}`.
+    """
     weight_decay: float = 0.0
     """How strongly the weights are pulled towards 0."""
     label_smoothing: float = 0.0
@@ -33,8 +65,12 @@ class TrainSettings:
     """Balance the classes. `resample` draws equally many of each in every epoch, and `weights` weights the loss."""
     scaler: Literal["channel", "global"] | None = "channel"
     """Standardise the input with the statistics of the training data, for each channel (or feature) or over all."""
-    monitor: Literal["loss", "accuracy", "balanced_accuracy"] = "loss"
-    """The validation score that picks the epoch to keep."""
+    monitor: str | None = "loss"
+    """The score that picks the epoch to keep: a validation metric such as `balanced_accuracy` or `mcc`, or a name that
+    your module logs. With null, training runs to its end, and the last epoch is kept.
+    """
+    monitor_mode: Literal["min", "max"] | None = None
+    """Whether a lower or a higher `monitor` is better. It is needed only where the name does not tell."""
     patience: int | None = 10
     """Stop after this many epochs without a better validation score."""
     patience_steps: int = 0
@@ -69,12 +105,18 @@ class TrainSettings:
     """The number of machines that share one fit through DDP."""
     checkpoint_s: float = 60.0
     """Save a checkpoint to resume from at the first end of an epoch after this many seconds."""
+    callbacks: Any = ()
+    """A list of Lightning's callbacks, such as `[LearningRateMonitor, {name: ModelCheckpoint, save_top_k: -1}]`."""
+    logger: Any = None
+    """A Lightning logger for each fit, `csv` or `tensorboard`, or a list of them. It writes into the fit's folder."""
 
     def __post_init__(self) -> None:
+        self._tidy_names()
         counts = (
             "max_epochs",
             "max_steps",
             "batch_size",
+            "accumulate_grad_batches",
             "patience",
             "average_best",
             "adversarial_steps",
@@ -95,6 +137,38 @@ class TrainSettings:
         )
         require((self.adversarial or 0) >= 0, f"train.adversarial={self.adversarial} cannot be negative.")
         check_augment(self.augment)
+        require(
+            name_of(self.schedule) in OWN_SCHEDULES or not (self.warmup_steps or self.lr_decay),
+            f"train.schedule={name_of(self.schedule)} alone sets the rate. Set train.warmup_steps=0 and "
+            f"train.lr_decay=null, or train.schedule=cosine.",
+        )
+        require(
+            self.monitor is None or self.monitor_mode or tells_its_direction(self.monitor),
+            f"train.monitor={self.monitor} does not tell whether lower or higher is better. If it is spelled "
+            f"rightly, add train.monitor_mode=min or train.monitor_mode=max.",
+        )
+        require(
+            self.monitor or (self.average_best == 1 and not self.monitor_mode),
+            "train.monitor=null compares no epochs. Set train.average_best=1 and train.monitor_mode=null.",
+        )
+
+    def _tidy_names(self) -> None:
+        def each(key: str, known: tuple[str, ...]) -> tuple[Any, ...]:
+            given = getattr(self, key)
+            listed = given if isinstance(given, list | tuple) else () if given is None else (given,)
+            return tuple(tidy(one, f"train.{key}", known) for one in listed)
+
+        loggers = each("logger", LOGGERS)
+        tidied = {
+            "optimizer": tidy(self.optimizer, "train.optimizer", map(str.lower, OPTIMIZERS)),
+            "schedule": tidy(self.schedule, "train.schedule", (*SCHEDULERS, *OWN_SCHEDULES)),
+            "loss": None if self.loss is None else tidy(self.loss, "train.loss", LOSSES),
+            "callbacks": each("callbacks", CALLBACKS),
+            "logger": loggers or None,
+            "monitor": self.monitor and metric_named(self.monitor),
+        }
+        for key, value in tidied.items():
+            object.__setattr__(self, key, value)
 
     @property
     def world_size(self) -> int:

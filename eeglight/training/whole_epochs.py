@@ -1,7 +1,7 @@
 """A study's fit on one device, with each pass over a side as a single Lightning step.
 
-Lightning's hooks take about 2 ms a step, a third of what a small network needs. A study uses none of them between
-steps, so here they run only once an epoch. The steps and their numbers are those of `EEGClassifier`.
+Lightning's hooks take about 2 ms a step, a third of what a small network needs. Here they run only once an epoch,
+which is done only where no callback or logger could tell. The steps and their numbers are those of `EEGClassifier`.
 """
 
 from collections.abc import Iterator
@@ -12,10 +12,19 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 from torch.utils.data import DataLoader
 
 from eeglight.training.classifier import Batch, EEGClassifier
-from eeglight.training.data_module import FoldDataModule
+from eeglight.training.ranks import is_distributed
+from eeglight.training.settings import OWN_SCHEDULES, TrainSettings
 
 
-class _OneItem:
+def may_take_whole_epochs(settings: TrainSettings) -> bool:
+    """Tell whether nothing in these settings needs Lightning between two steps."""
+    is_watched = settings.callbacks or settings.logger
+    is_plain = settings.optimizer in ("adam", "adamw") and settings.schedule in (*OWN_SCHEDULES, "OneCycleLR")
+    is_one_pass = settings.precision == "32-true" and settings.accumulate_grad_batches == 1 and not is_distributed()
+    return is_plain and is_one_pass and not is_watched
+
+
+class OneItem:
     """A loader whose only item is all the batches. A list would be taken for several loaders."""
 
     def __init__(self, batches: DataLoader) -> None:
@@ -26,12 +35,6 @@ class _OneItem:
 
     def __iter__(self) -> Iterator[DataLoader]:
         yield self._batches
-
-
-class WholeEpochData(FoldDataModule):
-    def _batches(self, role: str, **options: Any) -> Any:
-        batches = super()._batches(role, **options)
-        return _OneItem(batches) if isinstance(batches, DataLoader) else batches
 
 
 class WholeEpochClassifier(EEGClassifier):
@@ -50,6 +53,8 @@ class WholeEpochClassifier(EEGClassifier):
                 torch.nn.utils.clip_grad_norm_(self.parameters(), self.settings.clip_norm)
             optimizer.step()
             self._constrain()
+            for schedule in self.trainer.lr_scheduler_configs:
+                schedule.scheduler.step()  # type: ignore[call-arg]
 
     def validation_step(self, batch: Any, batch_idx: int) -> None:
         for index, one in enumerate(self._each(batch)):

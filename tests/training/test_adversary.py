@@ -69,7 +69,7 @@ def test_an_adversary_that_only_watches_changes_nothing(tmp_path):
 def test_the_numbers_are_those_of_lightnings_own_steps(tmp_path, monkeypatch):
     settings = ("recipe=domain_adversarial", "train.adversarial=1", "train.balance=resample")
     whole = fits(tmp_path / "whole", *settings)[0]
-    monkeypatch.setattr(networks, "_whole_epochs", lambda _: False)
+    monkeypatch.setattr(networks, "may_take_whole_epochs", lambda _: False)
     assert fits(tmp_path / "stepwise", *settings)[0].result.history == whole.result.history
 
 

@@ -80,3 +80,20 @@ def test_wrong_arguments_are_named(tmp_path):
     network.sequence = 4
     with pytest.raises(ValueError, match="which windows are missing"):
         trainer_in(tmp_path).fit(eeglight.EEGClassifier(network, data.signal), data)
+
+
+def test_a_setting_is_used_or_refused(tmp_path):
+    data = fold()
+
+    def fit(**train):
+        network = torch.nn.Sequential(torch.nn.Flatten(), torch.nn.Linear(3 * 64, 2))
+        before, trainer = network[1].bias.tolist(), trainer_in(tmp_path, max_epochs=9)
+        trainer.fit(eeglight.EEGClassifier(network, data.signal, train=train), data)
+        return trainer, np.abs(np.subtract(network[1].bias.tolist(), before)).max()
+
+    trainer, moved = fit(patience=2, clip_norm=1e-20, optimizer="sgd", lr=1.0, lr_decay=0.5, lr_patience=1)
+    assert (trainer.current_epoch, moved, trainer.optimizers[0].param_groups[0]["lr"]) == (3, 0, 0.25)
+    assert fit(max_epochs=9, batch_size=8)[0].current_epoch == 9
+    for train, message in [({"max_epochs": 3}, r"Trainer\(max_epochs"), ({"average_best": 2}, "cannot follow")]:
+        with pytest.raises(ValueError, match=message):
+            fit(**train)

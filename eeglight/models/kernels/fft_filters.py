@@ -7,7 +7,7 @@ from scipy.fft import next_fast_len
 from torch import Tensor
 from torch.nn import functional as F
 
-from eeglight.models.stack import fills_vectors
+from eeglight.models.kernels.vectors import fills_vectors
 
 _CACHED_SAMPLES = 1 << 16
 

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from eeglight.models.stack import fills_vectors
+from eeglight.models.kernels.vectors import fills_vectors
 
 _VALUES_PER_ROW = 64
 

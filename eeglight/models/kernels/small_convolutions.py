@@ -11,14 +11,56 @@ _FEW_MAPS = 8
 
 
 class FewMapsConv(nn.Conv2d):
-    """`nn.Conv2d` for one network."""
+    """`nn.Conv2d`, for an input of a few maps."""
+
+    under_vmap = False
 
     def forward(self, maps: Tensor) -> Tensor:
-        if not maps.is_cpu or torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling():
+        if self.under_vmap and self.kernel_size == (3, 3) and self.padding == (1, 1):
+            return _UnderVmap.apply(maps, self.weight, self.bias, self.stride[0])
+        if self.under_vmap or not maps.is_cpu or torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling():
             return super().forward(maps)
         layout = torch.contiguous_format if maps.is_contiguous() else torch.channels_last
         maps, weight = (values.to(memory_format=layout) for values in (maps, self.weight))
         return torch.ops.aten.thnn_conv2d(maps, weight, self.kernel_size, self.bias, self.stride, self.padding)
+
+
+class HalvingConv(FewMapsConv):
+    """A convolution of 3 by 3 at a stride of 2.
+
+    It keeps the maps last in memory, in the backward pass too: mixed layouts cost more than the ReLU after it.
+    """
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__(inputs, outputs, 3, stride=2, padding=1)
+
+    def forward(self, maps: Tensor) -> Tensor:
+        if self.under_vmap:
+            return super().forward(maps)
+        maps = maps.contiguous(memory_format=torch.channels_last)
+        return super().forward(maps) if self.in_channels < _FEW_MAPS else nn.Conv2d.forward(self, maps)
+
+
+class _UnderVmap(torch.autograd.Function):
+    """Gives `vmap` a stack's kernels of 3 by 3. Autograd follows their operations, so it needs no `backward`."""
+
+    @staticmethod
+    def forward(maps: Tensor, weight: Tensor, bias: Tensor, stride: int) -> Tensor:
+        return F.conv2d(maps, weight, bias, stride, padding=1)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
+        pass
+
+    @staticmethod
+    def vmap(info: Any, axes: Any, maps: Tensor, weight: Tensor, bias: Tensor, stride: int) -> tuple[Tensor, int]:
+        maps = maps.expand(info.batch_size, *maps.shape) if axes[0] is None else maps.movedim(axes[0], 0)
+        weight, bias = weight.movedim(axes[1], 0), bias.movedim(axes[2], 0)
+        if stride == 1:
+            outputs = same_3x3(maps.permute(0, 2, 3, 1, 4).contiguous(), weight) + bias[..., None, None, None]
+            return outputs.permute(3, 0, 1, 2, 4).contiguous(), 1
+        outputs = halving_3x3(maps.permute(1, 3, 4, 0, 2).contiguous().flatten(3).permute(0, 3, 1, 2), weight, bias)
+        return outputs.unflatten(1, (info.batch_size, -1)), 1
 
 
 def same_3x3(maps: Tensor, weight: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from torch import Tensor, nn
 from eeglight.core.errors import InputError, require, unknown
 from eeglight.models.base import View, register_model
 from eeglight.models.checks import check_settings
-from eeglight.models.kernels.small_convolutions import FewMapsConv
+from eeglight.models.kernels.small_convolutions import FewMapsConv, HalvingConv
 from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.positions import Places, positions
 
@@ -80,9 +80,9 @@ class MGCNA(nn.Module):
         self.branches = Branches(len(branches), signal.n_channels, widths)
         self.attention = SeparableAttention(len(branches), heads) if attention else nn.Identity()
         self.head = nn.Sequential(
-            FewMapsConv(len(branches), _HEAD_MAPS, 3, stride=2, padding=1),
+            HalvingConv(len(branches), _HEAD_MAPS),
             nn.ReLU(),
-            nn.Conv2d(_HEAD_MAPS, _HEAD_MAPS, 3, stride=2, padding=1),
+            HalvingConv(_HEAD_MAPS, _HEAD_MAPS),
             nn.ReLU(),
         )
         self.classify = nn.Sequential(nn.Dropout(dropout), nn.Linear(_HEAD_MAPS, signal.n_classes))
@@ -101,8 +101,7 @@ class MGCNA(nn.Module):
 
     def _embed(self, nodes: Tensor) -> Tensor:
         stacked = self.branches(nodes, [graph(nodes) for graph in self.graphs.values()])
-        # The head keeps its maps last, in the backward pass too: mixed layouts cost more than the ReLUs themselves.
-        maps = self.head(self.attention(stacked).contiguous(memory_format=torch.channels_last))
+        maps = self.head(self.attention(stacked))
         return maps.permute(0, 2, 3, 1).mean(dim=(1, 2))  # equations 16 and 17
 
 
@@ -111,6 +110,8 @@ class Halvings(nn.Module):
 
     Nothing non-linear lies between them, so they are applied as the one longer kernel that they amount to.
     """
+
+    under_vmap = False
 
     def __init__(self, channels: int, count: int) -> None:
         super().__init__()
@@ -125,6 +126,7 @@ class Halvings(nn.Module):
         stride = kernel.shape[1]
         stop = windows.shape[-1] // stride * stride
         taps = windows[..., :stop].unflatten(-1, (-1, stride)).mT
+        taps = taps.contiguous() if self.under_vmap else taps  # they are then copied for each member
         return (kernel[:, None] @ taps).squeeze(-2) + offset
 
 
@@ -176,9 +178,12 @@ class DistanceGraph(nn.Module):
 class CorrelationGraph(nn.Module):
     """Equations 4 and 5, on absolute values, since the polarity of a bipolar pair is arbitrary."""
 
+    threshold: Tensor
+
     def __init__(self, threshold: float) -> None:
         super().__init__()
-        self.threshold = threshold
+        # A buffer, so that the members of a stack can differ in it.
+        self.register_buffer("threshold", torch.tensor(float(threshold)), persistent=False)
 
     def forward(self, nodes: Tensor) -> Tensor:
         # Without their first sample, flat channels are exactly zero, and so correlate with nothing.

@@ -10,6 +10,7 @@ from eeglight.data.windows import Windows
 from eeglight.predictors.base import Outcome, Predictor
 from eeglight.predictors.recipe import register_recipe
 from eeglight.predictors.training_fold import TrainingFold
+from eeglight.training.monitor import Monitor
 
 
 @register_recipe("two_stage")
@@ -59,8 +60,9 @@ def _usable_pairs(fold: TrainingFold, count: int) -> list[tuple[Windows, Windows
 
 def _rank(fold: TrainingFold, windows: Windows, logits: np.ndarray) -> tuple[float, float]:
     """Return a value that is lower for a better model. It compares `train.monitor` and then the loss, as for epochs."""
-    scores, monitor = fold.objective.score(windows.target, logits), fold.settings.monitor
-    return 0.0 if monitor == "loss" else -(scores[monitor] or 0.0), scores["loss"] or 0.0
+    scores, monitor = fold.objective.score(windows.target, logits), Monitor.of(fold.settings)
+    score = (scores.get(monitor.metric) or 0.0) * (1 if monitor.is_lower_better else -1) if monitor else 0.0
+    return score, scores["loss"] or 0.0
 
 
 def _fine_tune(fold: TrainingFold, model: Predictor, epochs: int, lr_factor: float) -> Predictor:

@@ -5,6 +5,7 @@ from typing import Any
 
 from eeglight.core.errors import listing
 from eeglight.data.settings import AdaptSettings
+from eeglight.predictors.training_fold import BY_ITSELF
 from eeglight.report.page import Code, Section
 from eeglight.report.words import metric_name, setting
 from eeglight.runs.record import Record
@@ -18,8 +19,9 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     tree, record = run.tree, run.record
     blends = [fit.result.extras["blend"] for fit in run.chosen() if "blend" in fit.result.extras]
     has_epochs = not blends and any(fit.result.history for fit in run.chosen())
+    by_itself = any(fit.result.trained == BY_ITSELF for fit in run.chosen())
     sentences = [_data(record, tree), _windows(record, tree), _folds(record, tree, bool(blends))]
-    sentences += [_training(tree, has_epochs), *([_blending(blends)] if blends else [])]
+    sentences += [_training(tree, has_epochs, by_itself), *([_blending(blends)] if blends else [])]
     sentences += _around_the_model(run)
     if record.kind == "evaluation":
         sentences[2:] = [_evaluated(run), *_around_the_model(run)]
@@ -126,7 +128,7 @@ def _blending(blends: list[dict[str, Any]]) -> str:
     )
 
 
-def _training(tree: dict[str, Any], has_epochs: bool) -> str:
+def _training(tree: dict[str, Any], has_epochs: bool, by_itself: bool) -> str:
     train = tree["train"]
     text = f"The model was {_part(tree['model'])}"
     text += f", behind {_part(tree['front'])}" if tree["front"] else ""
@@ -136,16 +138,31 @@ def _training(tree: dict[str, Any], has_epochs: bool) -> str:
     text += ". Targets were z-scored with those of the training side" if tree.get("objective") == "regression" else ""
     if not has_epochs:
         return text + "."
-    patience = f", stopping after {train['patience']} without improvement" if train["patience"] else ""
+    monitor, times = train["monitor"], train.get("accumulate_grad_batches", 1)
+    patience = f", stopping after {train['patience']} without improvement" if train["patience"] and monitor else ""
     kept = f"the {train['average_best']} epochs" if train["average_best"] > 1 else "the epoch"
+    kept = f"{kept} of best validation {metric_name(monitor.removeprefix('val_'))}" if monitor else "the last epoch"
+    optimizer = {"adam": "Adam", "adamw": "AdamW", "sgd": "SGD"}.get(str(train["optimizer"])) or _component(
+        train["optimizer"]
+    )
+    means = f"{optimizer} (rate {train['lr']:g}, weight decay {train['weight_decay']:g})"
+    means += f" and the loss {_component(train['loss'])}" if train.get("loss") else ""
+    batches = f"{train['batch_size']}, {times} to a step," if times > 1 else train["batch_size"]
+    callbacks = ", ".join(map(_component, train.get("callbacks", ())))
     return (
-        f"{text}. Training used {'AdamW' if train['optimizer'] == 'adamw' else 'Adam'} (rate {train['lr']:g}, weight "
-        f"decay {train['weight_decay']:g}) on batches of {train['batch_size']} for up to {train['max_epochs']} epochs"
-        f"{patience}, and kept {kept} of best validation {metric_name(train['monitor'])}.{_schedule(train)}"
+        f"{text}. Training used {'the hooks of its own LightningModule' if by_itself else means} on batches of "
+        f"{batches} for up to {train['max_epochs']} epochs{patience}, and kept {kept}."
+        f"{'' if by_itself else _schedule(train)}{f' Its callbacks were {callbacks}.' * bool(callbacks)}"
     )
 
 
+def _component(named: str | dict[str, Any]) -> str:
+    return named if isinstance(named, str) else _part(named)
+
+
 def _schedule(train: dict[str, Any]) -> str:
+    if train.get("schedule", "constant") not in ("constant", "cosine"):
+        return f" The rate followed {_component(train['schedule'])}."
     sentences = {
         "max_steps": " It ended at the latest with the epoch that reached {} steps.",
         "min_steps": " It did not stop early within the first {} steps.",

@@ -1,4 +1,4 @@
-"""MGCNA's forward pass for a stack of networks. `networks/mgcna.py` is the definition that it must agree with.
+"""MGCNA's forward pass for a stack of networks. `models/networks/mgcna.py` is the definition that it must agree with.
 
 Tensors are `(members, maps, channels, batch, width)`. In this layout each batch norm covers whole rows, and each
 linear stage is one matrix product for each member.
@@ -11,7 +11,13 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from eeglight.models.kernels.small_convolutions import halving_3x3, same_3x3
-from eeglight.models.stack import Stack, StackedPass
+from eeglight.models.networks.mgcna import DenseGCNConv
+from eeglight.stacks.stack import Stack, StackedPass
+
+# torch-geometric's graph convolution without its weights, which are applied for all members at once before it.
+with torch.random.fork_rng([]):
+    _CONVOLVE = DenseGCNConv(1, 1, bias=False)
+_CONVOLVE.lin = nn.Identity()
 
 
 def _prepare(network: Any, windows: Tensor, training: bool) -> tuple[Tensor]:
@@ -24,7 +30,7 @@ def _prepare(network: Any, windows: Tensor, training: bool) -> tuple[Tensor]:
 def _forward(network: Any, stack: Stack, taps: Tensor) -> Tensor:
     nodes = _halve(network.halve, stack, taps)
     graphs = [_GRAPHS[name](graph, stack, nodes) for name, graph in network.graphs.items()]
-    maps = _branches(network.branches, stack, nodes, [_normalised(graph) for graph in graphs])
+    maps = _branches(network.branches, stack, nodes, graphs)
     if not isinstance(network.attention, nn.Identity):
         maps = _attend(network.attention, stack, maps)
     maps = maps.flatten(0, 1).permute(2, 0, 1, 3).contiguous(memory_format=torch.channels_last)
@@ -59,7 +65,7 @@ def _correlation(graph: Any, stack: Stack, nodes: Tensor) -> Tensor:
     products = centred @ centred.mT
     lengths = products.diagonal(dim1=-2, dim2=-1).sqrt().clamp_min(1e-6)
     correlation = products.abs_().div_(lengths[..., None] * lengths[..., None, :])
-    return (correlation * (correlation >= stack.setting(graph, "threshold")[:, None, None, None]))[:, None]
+    return (correlation * (correlation >= stack(graph.threshold)[:, None, None, None]))[:, None]
 
 
 def _learned(graph: Any, stack: Stack, nodes: Tensor) -> Tensor:
@@ -67,13 +73,6 @@ def _learned(graph: Any, stack: Stack, nodes: Tensor) -> Tensor:
 
 
 _GRAPHS = {"distance": _distance, "correlation": _correlation, "learned": _learned}
-
-
-def _normalised(graph: Tensor) -> Tensor:
-    """Give each node a self-loop of weight 1, and scale by the degrees, as `DenseGCNConv` does."""
-    looped = graph.masked_fill(torch.eye(graph.shape[-1], dtype=torch.bool, device=graph.device), 1)
-    scale = looped.sum(dim=-1).clamp_min(1).sqrt().reciprocal()
-    return scale[..., None] * looped * scale[..., None, :]
 
 
 def _branches(branches: Any, stack: Stack, nodes: Tensor, graphs: list[Tensor]) -> Tensor:
@@ -93,8 +92,9 @@ def _branches(branches: Any, stack: Stack, nodes: Tensor, graphs: list[Tensor]) 
 def _spread(graph: Tensor, features: Tensor) -> Tensor:
     """Pass `(members, channels, batch, width)` along the edges of `(members, batch or 1, channels, channels)`."""
     if graph.shape[1] == 1:
-        return (graph[:, 0] @ features.contiguous().flatten(2)).view(features.shape)
-    return (graph @ features.transpose(1, 2).contiguous()).transpose(1, 2)
+        return _CONVOLVE(features.contiguous().flatten(2), graph[:, 0]).view(features.shape)
+    by_window = features.transpose(1, 2).contiguous()
+    return _CONVOLVE(by_window.flatten(0, 1), graph.flatten(0, 1)).view(by_window.shape).transpose(1, 2)
 
 
 def _attend(attention: Any, stack: Stack, maps: Tensor) -> Tensor:

@@ -1,17 +1,18 @@
 """Several networks of one shape, seen as one whose tensors have a leading axis of members.
 
-`stackable.py` lists the networks that have a `StackedPass`. In a stack of two or more, a member's numbers must not
-depend on the others, to the last bit. So a pass keeps the members apart: it multiplies matrices member by member with
-`bmm`, and sums only over a member's own axes.
+In a stack, a member's numbers must not depend on the others, to the last bit. So a pass keeps the members apart: it
+multiplies matrices member by member, and sums only over a member's own axes. `self_test.py` checks that it does.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
-_VECTOR_BYTES = 128  # torch's loops take two vectors of AVX-512 at a time
+from eeglight.models.traits import traits_of
+
 _ALIGNMENT = 64  # values; each member then meets the vector instructions in the same way
 
 
@@ -24,11 +25,21 @@ class StackedPass(NamedTuple):
         forward: Takes the first network, the stack, and the tensors from `prepare` with a leading axis of members.
             It returns the outputs `(members, batch, outputs)`.
         constrain: Takes the first network and the stack, and does what each network's own `constrain` would.
+        by_hand: It was written for one network, and not derived by `vmap`.
     """
 
     prepare: Callable[[Any, Tensor, bool], tuple[Tensor, ...]]
     forward: Callable[..., Tensor]
     constrain: Callable[[Any, "Stack"], None] | None = None
+    by_hand: bool = True
+
+    def spare_rows(self, members: int) -> int:
+        """Return how many idle copies of a member to add at the end of a stack.
+
+        For a very small stack, torch chooses other kernels, which round differently. It also rounds the last values
+        of a tensor differently. A pass by hand avoids that, and under `vmap` those values fall to a spare row.
+        """
+        return (members == 1) + (not self.by_hand)
 
 
 Noise = Callable[[Sequence[float], Sequence[int]], Tensor]
@@ -39,17 +50,24 @@ class Stack:
     """Moves the networks' weights into the rows of one matrix. Each network goes on working by itself, too.
 
     `stack(tensor)` gives all members' counterparts of a parameter or buffer of the first network.
+
+    Attributes:
+        weights: `(members, values)`. The trainable parameters.
+        fixed: Each buffer and each frozen parameter, as `(members, ...)`.
+        extra_losses: `(members,)`. What the networks' `extra_loss` gave in the latest pass, if the pass asks for it.
+        template: Whatever a pass keeps between its calls.
     """
 
     def __init__(self, networks: Sequence[nn.Module], passes: StackedPass) -> None:
         self.networks, self.first, self._passes = list(networks), networks[0], passes
-        self._parameters = [list(network.parameters()) for network in networks]
-        buffers = [[buffer for buffer in network.buffers() if buffer.is_floating_point()] for network in networks]
-        self.weights, self.statistics = _join(self._parameters), _join(buffers)
+        self._parameters = [_trainable(network) for network in networks]
+        self.weights = _join(self._parameters, row_length(self.first))
+        self.fixed = {own[0]: _stacked(own) for own in zip(*map(_fixed, networks), strict=True)}
         self._plain = _views(self.weights.detach(), self._parameters[0])  # outside a training pass
-        self._tensors = _views(self.statistics, buffers[0]) | self._plain
+        self._tensors = self.fixed | self._plain
+        self.extra_losses: Tensor | None = None
+        self.template: Any = None
         self._names = {module: name for name, module in self.first.named_modules()}
-        self._settings: dict[tuple[nn.Module, str], Tensor] = {}
         self._values: dict[tuple[nn.Module, str], list[Any]] = {}
         self._noise: Noise | None = None
         self.weights.requires_grad_()
@@ -73,11 +91,9 @@ class Stack:
     def training(self) -> bool:
         return self._noise is not None
 
-    def setting(self, module: nn.Module, name: str) -> Tensor:
-        """Return `(members,)`: a number that each member's own copy of `module` holds as an attribute."""
-        if (module, name) not in self._settings:
-            self._settings[module, name] = self.weights.new_tensor(self._each(module, name))
-        return self._settings[module, name]
+    @cached_property
+    def constraints(self) -> list[Callable[[], None]]:
+        return [constrain for network in self.networks if (constrain := traits_of(network).constrain)]
 
     def masks(self, dropout: nn.Dropout, shape: Sequence[int]) -> Tensor | None:
         """Return `(members, *shape)` to multiply by in place of `dropout`, or None outside training."""
@@ -126,15 +142,30 @@ def side_by_side(tensors: Sequence[Tensor]) -> Tensor:
     return torch.stack(list(tensors))
 
 
-def fills_vectors(tensor: Tensor) -> bool:
-    """Tell whether each member's part of `(members, ...)` is a whole number of the processor's vectors."""
-    return tensor.numel() // len(tensor) * tensor.element_size() % _VECTOR_BYTES == 0
+def row_length(network: nn.Module) -> int:
+    size = sum(tensor.numel() for tensor in _trainable(network))
+    return size + -size % _ALIGNMENT
 
 
-def _join(members: list[list[Any]]) -> Tensor:
+def _trainable(network: nn.Module) -> list[Tensor]:
+    return [parameter for parameter in network.parameters() if parameter.requires_grad]
+
+
+def _fixed(network: nn.Module) -> list[Tensor]:
+    return [*network.buffers(), *(parameter for parameter in network.parameters() if not parameter.requires_grad)]
+
+
+def _stacked(tensors: Sequence[Tensor]) -> Tensor:
+    """Copy the members' tensors into one, and make them views of it."""
+    joined = torch.stack([tensor.detach() for tensor in tensors])
+    for tensor, part in zip(tensors, joined, strict=True):
+        tensor.data = part
+    return joined
+
+
+def _join(members: list[list[Any]], length: int) -> Tensor:
     """Copy each member's tensors into a row, and make them views of it."""
-    size = sum(tensor.numel() for tensor in members[0])
-    matrix = members[0][0].new_zeros(len(members), size + -size % _ALIGNMENT)
+    size, matrix = sum(tensor.numel() for tensor in members[0]), members[0][0].new_zeros(len(members), length)
     for row, tensors in zip(matrix, members, strict=True):
         torch.cat([tensor.detach().flatten() for tensor in tensors], out=row[:size])
         for tensor, part in zip(tensors, row[:size].split([tensor.numel() for tensor in tensors]), strict=True):

@@ -1,4 +1,4 @@
-"""EEGNet's forward pass for a stack of networks. `networks/eegnet.py` is the definition that it must agree with.
+"""EEGNet's forward pass for a stack of networks. `models/networks/eegnet.py` is the definition that it must agree with.
 
 Tensors are `(members, maps, batch, steps)`. The spectrum of a batch and its moments need no weights, so members that
 read the same batch share them, and each member mixes and filters that spectrum.
@@ -12,7 +12,7 @@ from torch import Tensor
 from eeglight.models.kernels.fft_filters import filter_spectra, lagged_moments, padded_spectra
 from eeglight.models.kernels.pooled_elu import pooled_elu
 from eeglight.models.kernels.space_time import same_padding
-from eeglight.models.stack import Stack, StackedPass
+from eeglight.stacks.stack import Stack, StackedPass
 
 
 def _prepare(network: Any, windows: Tensor, training: bool) -> tuple[Tensor, ...]:

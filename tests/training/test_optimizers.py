@@ -2,12 +2,15 @@ import lightning
 import numpy as np
 import pytest
 import torch
+from lightning.pytorch.callbacks import LambdaCallback
+from torch.optim import lr_scheduler
 from toys import experiment, people, tiny_network
 
 import eeglight
 from eeglight.runs.stored import StoredRun
-from eeglight.training.schedule import follow_schedule, in_epochs
+from eeglight.training.optimizers import WarmupSchedule
 from eeglight.training.settings import TrainSettings
+from eeglight.training.training import in_epochs
 
 
 def train(out, *overrides):
@@ -18,15 +21,15 @@ def train(out, *overrides):
 def test_the_steps_are_those_of_torchs_own_schedulers():
     ours, theirs = (torch.zeros(1, dtype=torch.float64, requires_grad=True) for _ in range(2))
     scheduled, plain = torch.optim.SGD([ours], lr=0.1), torch.optim.SGD([theirs], lr=0.1)
-    follow_schedule(scheduled, TrainSettings(warmup_steps=4, schedule="cosine"), total_steps=14)
+    schedule = WarmupSchedule(scheduled, TrainSettings(warmup_steps=4, schedule="cosine"), total_steps=14)
     stock = torch.optim.lr_scheduler
     parts = [stock.LinearLR(plain, 1 / 4, total_iters=3), stock.CosineAnnealingLR(plain, 10)]
     scheduler = stock.SequentialLR(plain, parts, [4])
     ours.grad, theirs.grad = torch.ones_like(ours), torch.ones_like(theirs)
     for _ in range(14):
-        scheduled.step(), plain.step(), scheduler.step()
+        scheduled.step(), plain.step(), schedule.step(), scheduler.step()
         assert ours.item() == pytest.approx(theirs.item())
-    assert scheduled.param_groups[0]["lr"] == 0.1
+    assert scheduled.param_groups[0]["full_lr"] == 0.1
 
 
 @pytest.mark.parametrize(
@@ -58,6 +61,43 @@ def test_the_schedule_works_in_anyones_trainer():
     data = eeglight.EEGDataModule(people(), window={"seconds": 1}, split={"folds": 2}, batch_size=512)
     settings = {"lr": 0.02, "warmup_steps": 2, "schedule": "cosine"}
     module = eeglight.EEGClassifier(tiny_network(data.signal), data.signal, train=settings)
-    trainer = lightning.Trainer(max_epochs=4, barebones=True, accelerator="cpu")
-    trainer.fit(module, data)
-    assert trainer.optimizers[0].param_groups[0]["used_lr"] == pytest.approx(0.01)
+    assert rates_of(module, data)[0] == pytest.approx([0.01, 0.02, 0.02, 0.01])
+
+
+def rates_of(module, data, epochs=4, **options):
+    rates = []
+    watch = LambdaCallback(on_before_optimizer_step=lambda *given: rates.append(given[2].param_groups[0]["lr"]))
+    quiet = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False}
+    trainer = lightning.Trainer(max_epochs=epochs, callbacks=[watch], accelerator="cpu", **quiet)
+    trainer.fit(module, data, **options)
+    return rates, trainer
+
+
+def test_a_checkpoint_without_a_scheduler_goes_on_where_its_schedule_was(tmp_path):
+    """The first releases kept the full rate and a count of steps in the optimiser."""
+    data = eeglight.EEGDataModule(people(), window={"seconds": 1}, split={"folds": 2}, batch_size=512)
+    module = eeglight.EEGClassifier("eegnet", data.signal, train={"lr": 0.02, "warmup_steps": 4})
+    rates_of(module, data, 2)[1].save_checkpoint(path := tmp_path / "old.ckpt")
+    stored = torch.load(path) | {"lr_schedulers": []}
+    (group,) = stored["optimizer_states"][0]["param_groups"]
+    group.update(lr=group.pop("full_lr"), steps=2)
+    torch.save(stored, path)
+    assert rates_of(module, data, 5, ckpt_path=path)[0] == pytest.approx([0.015, 0.02, 0.02])
+
+
+@pytest.mark.parametrize(
+    ("written", "stock"),
+    [
+        ("one_cycle", lambda optimizer: lr_scheduler.OneCycleLR(optimizer, 0.02, total_steps=6)),
+        ("{name: StepLR, step_size: 2}", lambda optimizer: lr_scheduler.StepLR(optimizer, 2)),
+    ],
+)
+def test_torchs_schedulers_are_named(tmp_path, written, stock):
+    settings = ("train.max_epochs=6", "train.optimizer=SGD", "train.optimizer.momentum=0.9")
+    fit = train(tmp_path, "train.batch_size=512", *settings, f"train.schedule={written}")
+    optimizer = torch.optim.SGD([torch.zeros(1, requires_grad=True)], lr=0.02, momentum=0.9)
+    scheduler = stock(optimizer)
+    for row in fit.result.history:
+        assert row["lr"] == pytest.approx(optimizer.param_groups[0]["lr"])
+        optimizer.step(), scheduler.step()
+    assert len(fit.result.history) == 6
