@@ -1,6 +1,6 @@
 """Studies of pure noise, with layouts and settings drawn at random, to find combinations that score on nothing.
 
-`tests/study/test_noise.py` runs a few, and `python -m benchmarks holes` runs hundreds. A new setting that reads test
+`tests/study/test_noise.py` runs a few, and `make bench` runs hundreds. A new setting that reads test
 signal, or decides what is scored, belongs in `CHOICES`.
 """
 
@@ -31,6 +31,7 @@ CHOICES = {
     "preprocess.reject_uv": (None,) * 4 + (150,),
     "preprocess.reference": (None,) * 5 + ("average",),
     "preprocess.highpass": (None,) * 5 + (1,),
+    "preprocess.causal": (False,) * 5 + (True,),
     "adapt.mode": (None, None, "unlabelled", "calibration"),
     "adapt.seconds": (6, 12, 30),
     "adapt.labels": (False, False, True),
@@ -134,8 +135,10 @@ def draw(seed):
     settings["events.enabled"] |= layout is clips_with_an_event and rng.random() < 0.7
     settings = _compatible(settings, model)
     few = settings.get("split.per_subject") or settings.get("split.folds") == "loo"
-    recordings = []
-    for person, files in enumerate(layout(rng, rng.integers(5, 9) if few else rng.integers(8, 15))):
+    people, recordings = layout(rng, rng.integers(5, 9) if few else rng.integers(8, 15)), []
+    if layout is one_label_each or len(people[0]) < (4 if settings.get("split.unit") == "recording" else 0):
+        settings.pop("split.per_subject", None)  # one person has too few units for folds of their own
+    for person, files in enumerate(people):
         own, level = rng.normal(0, sizes[0], (2, len(CHANNELS))), rng.normal(0, 0.3)
         names = (f"{level:.3f}", f"{level + 1:.3f}") if "objective" in settings else "ab"
         for number, spans in enumerate(files):
@@ -158,6 +161,7 @@ def _compatible(settings, model):
         "split.folds": settings["split.folds"] == "loo" and unit == "trial",
         "adapt.seconds adapt.labels": mode != "calibration",
         "adapt.per": not mode,
+        "preprocess.causal": settings["preprocess.zscore"] or mode == "unlabelled",
         "window.positive_overlap window.negative_ratio window.overlap": "context" in model,
         "window.positive_overlap window.negative_ratio adapt.labels events.enabled calibrate.threshold "
         "calibrate.probabilities": settings["objective"] == "regression",

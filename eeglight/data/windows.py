@@ -12,6 +12,7 @@ from eeglight.data.settings import WindowSettings
 
 MAX_WINDOWS = 50_000_000
 _RAGGED_SHARE = 0.05  # a few irregular spans, as real hypnograms have, teach a model nothing
+_UNEVEN_LENGTHS = 1.5
 _COLUMNS = ("index", "span", "recording", "start", "label", "unit", "value")
 
 
@@ -138,6 +139,30 @@ def require_even_grid(dataset: Dataset, settings: WindowSettings, length: int) -
         "windows long. A sequence model would learn the labels from those breaks. Choose a window.seconds that "
         "divides the spans, or a model of single windows.",
     )
+    require(
+        not _lengths_follow_labels(dataset, length, step),
+        "The trials are separated by unlabelled time, and their lengths differ between the classes. A sequence model "
+        "would learn the labels from those lengths. Cut all trials to one length, or choose a model of single windows.",
+    )
+
+
+def _lengths_follow_labels(dataset: Dataset, length: int, step: int) -> bool:
+    """Tell whether the spans that stand alone in a file of several hold clearly more windows in one class."""
+    spans = dataset.spans
+    same_file = np.diff(spans.recording) == 0
+    touches = same_file & (spans.start[1:] - spans.stop[:-1] <= 1)
+    alone = (
+        ~np.append(touches, False) & ~np.append(False, touches) & (np.bincount(spans.recording) > 1)[spans.recording]
+    )
+    counts = (spans.stop - spans.start - length) // step + 1
+    alone &= (spans.label != UNSCORED) & (counts > 0)
+    classes = [counts[alone & (spans.label == label)] for label in np.unique(spans.label[alone])]
+    means = [own.mean() for own in classes]
+    if not classes or max(means) < _UNEVEN_LENGTHS * min(means):
+        return False
+    from scipy.stats import kruskal
+
+    return bool(kruskal(*classes).pvalue < 0.001)
 
 
 def runs(windows: Windows, length: int) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ from eeglight.core.tables import stamped, write_csv
 from eeglight.core.yaml_text import dump_yaml
 from eeglight.data.audit import find_leaks
 from eeglight.data.catalogue import Data
-from eeglight.data.confounds import find_confounds
+from eeglight.data.confounds import find_confounds, rehearsal_name
 from eeglight.data.plan import Plan
 from eeglight.data.splits import Splits
 from eeglight.objectives.choose import objective_of
@@ -82,6 +82,16 @@ def new_record(config: Config, plan: Plan, data: Data, kind: Literal["run", "swe
         },
         nuisances=confounds.scores if confounds else [],
     )
+
+
+def check_candidate(record: Record, plan: Plan) -> None:
+    """Add the concerns of a sweep's candidate that centres the signal in a way that was not checked yet."""
+    name = rehearsal_name(plan.splits.dataset)
+    if name is None or record.concerns is None or record.leaky or any(row["name"] == name for row in record.nuisances):
+        return
+    found = find_confounds(plan.splits, plan.selection.recordings, plan.corpus.knows_subjects)
+    record.concerns += [concern for concern in found.concerns if concern["kind"] == "centring"]
+    record.nuisances += [row for row in found.scores if row["name"] == name]
 
 
 _NO_PEOPLE = "This corpus has no subject ids: recordings, not people, were held out."

@@ -21,7 +21,7 @@ from eeglight.data.confounds.cures import cure, cure_of_centring
 from eeglight.data.confounds.nuisances import Kind, Nuisance, nuisances
 from eeglight.data.confounds.rehearsal import Lead, Rehearsal
 from eeglight.data.confounds.stand_in import PARTS, centring_steps
-from eeglight.data.dataset import UNSCORED
+from eeglight.data.dataset import UNSCORED, Dataset
 from eeglight.data.relabelling import as_assigned, outcomes
 from eeglight.data.splits import Splits
 
@@ -83,6 +83,12 @@ def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people
     return Findings(concerns, sorted(rows, key=lambda row: get_args(Kind).index(row["kind"])))
 
 
+def rehearsal_name(dataset: Dataset) -> str | None:
+    """Return the name under which `Findings.scores` lists the stand-in, if the dataset has a step that centres it."""
+    steps = centring_steps(dataset)
+    return f"noise, after {' and '.join(steps)}{' per session' * (dataset.adapt.per == 'session')}" if steps else None
+
+
 def _rehearse(splits: Splits, clocks: Clocks, every: list[Nuisance], knows_people: bool, told: set[str]) -> Findings:
     """Score the stand-in as it is, and after the run's centring. `told` are the kinds that have a concern already."""
     dataset, concerns, rows = splits.dataset, [], []
@@ -106,8 +112,7 @@ def _rehearse(splits: Splits, clocks: Clocks, every: list[Nuisance], knows_peopl
         concerns.append(concern(part, plain, cause))
     if steps := list(centring_steps(dataset)):
         centred = rehearsal.lead(_NOTABLE_BY_A_SETTING, steps)
-        name = f"noise, after {' and '.join(steps)}"
-        rows.append({"kind": "centring", "name": name, "score": score_of(centred), "chance": chance})
+        rows.append({"kind": "centring", "name": rehearsal_name(dataset), "score": score_of(centred), "chance": chance})
         # Labels that fell like this by luck are no excuse where a setting makes a large score of them.
         is_sure = centred.share > _SURE * (centred.error if centred.share >= LARGE else centred.luck)
         is_explained = (concerns or told.intersection(PARTS)) and centred.share < plain.share + _NOTABLE
