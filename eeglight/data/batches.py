@@ -10,6 +10,7 @@ from torch.utils.data import DataLoader, Dataset, DistributedSampler, Sequential
 from eeglight.data.dataset import UNSCORED
 from eeglight.data.readers import Reader
 from eeglight.data.windows import Windows, runs
+from eeglight.signals.input_spec import precision_of
 
 Augmenter = Callable[[Windows, np.random.Generator], np.ndarray]
 """A `Reader` that disturbs what it reads."""
@@ -73,7 +74,7 @@ class WindowItems(Dataset):
         self._windows = windows if sequence else windows.scored()
         self._rows, self.labels = np.arange(len(self._windows)), self._windows.target
         if windows.value is not None:
-            self.labels = self.labels.astype(np.float32)
+            self.labels = self.labels.astype(precision_of(self.labels))
         if sequence:
             self._rows, once = runs(windows, sequence)
             self.labels = np.where(once, self.labels[self._rows], self._windows.blank)

@@ -1,6 +1,7 @@
 """Finding and reading a corpus, and checking what its reader returned."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -69,8 +70,14 @@ def _from_recordings(recordings: Sequence[Recording]) -> Corpus:
     return Corpus(recordings, classes_of(recordings), notes=(*notes, *reader_notes(recordings)))
 
 
+def constant_target(value: str) -> InputError:
+    return InputError(f"Every label is {value}, so there is nothing to predict. Check which column holds the labels.")
+
+
 def _check(corpus: Corpus, fewest_classes: int) -> None:
     require(corpus.recordings, "The data holds no recordings. Check the path and the corpus settings.")
+    if len(corpus.classes) == 1 < fewest_classes and re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", corpus.classes[0]):
+        raise constant_target(corpus.classes[0])
     require(
         len(corpus.classes) >= fewest_classes,
         f"Two or more classes are needed; the data has: {listing(corpus.classes)}.",

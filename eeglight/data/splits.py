@@ -9,6 +9,7 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest, seed_from
 from eeglight.data.adaptation.readable import adaptation_notes, after_calibration
 from eeglight.data.audit import audit
+from eeglight.data.catalogue import constant_target
 from eeglight.data.dataset import UNSCORED, Dataset
 from eeglight.data.duplicates import copy_notes, link_copies
 from eeglight.data.folds import Fold, TooFewUnits, classes_held, deal, draw_folds
@@ -21,6 +22,7 @@ from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.units import find_units, shuffle_labels
 from eeglight.data.validation_balance import favour_training, is_lopsided, starved_notes
 from eeglight.data.windows import Windows, cut, thin
+from eeglight.signals.input_spec import precision_of
 
 ROLES = ("train", "val", "test")
 
@@ -252,6 +254,8 @@ def _check_windows(dataset: Dataset, windows: Windows, settings: WindowSettings)
         dataset.positive is not None or (settings.positive_overlap, settings.negative_ratio) == (None, None),
         "window.positive_overlap and window.negative_ratio need a positive class. Name one with positive=NAME.",
     )
+    if spans.value is not None and len(values := np.unique(spans.value[spans.label >= 0])) == 1:
+        raise constant_target(f"{values[0]:g}")
     notes = []
     for label in np.setdiff1d(spans.label[spans.label >= 0], windows.label):
         longest = (spans.stop - spans.start)[spans.label == label].max() / dataset.sfreq
@@ -291,9 +295,11 @@ def _fingerprint(dataset: Dataset, identities: list[str], sides: dict[str, Windo
 
     It uses only the fold's own recordings, so adding a subject retrains no other's fits.
     """
-    parts = []
+    parts: list[list[object]] = []
     for windows in sides.values():
         recordings, recording = np.unique(windows.recording, return_inverse=True)
         unit = np.unique(windows.unit, return_inverse=True)[1]
         parts.append([[identities[i] for i in recordings], recording, unit, windows.start, windows.target])
+    if (values := sides["train"].value) is not None and precision_of(values) == "float64":
+        parts.append(["float64"])  # earlier releases rounded such targets, so their fits are not reused
     return digest(dataset.store.pipeline.identity, dataset.classes, dataset.positive, parts)

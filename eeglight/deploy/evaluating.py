@@ -144,7 +144,8 @@ class Evaluation:
         """Return the logits of the scored windows. A person's windows are given together, as some models need."""
         fitted = self._model.fitted
         windows = windows if fitted.takes.sequence else windows.scored()
-        logits, people = np.empty((len(windows), fitted.signal.n_classes), np.float32), source.people(windows)
+        logits = np.empty((len(windows), fitted.signal.n_classes), fitted.signal.precision)
+        people = source.people(windows)
         with progress("Scoring", len(windows)) as advance:
             for rows in (people == person for person in np.unique(people)):
                 logits[rows] = predict_for_each(fitted, source, windows[rows])

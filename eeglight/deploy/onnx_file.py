@@ -51,6 +51,8 @@ def network_of(fitted: Predictor) -> "nn.Module":
         else:
             reason = str(error)
         raise InputError(f"{refusal} {reason} {_INSTEAD}") from None
+    if fitted.signal.precision == "float64":
+        network.register_forward_hook(lambda _, __, outputs: outputs.double())
     network.register_forward_hook(lambda _, __, outputs: fitted.signal.restored(outputs))  # a number gets its unit
     if known := fitted.calibration:
         network.register_forward_hook(lambda _, __, logits: known.scale * logits + logits.new_tensor(known.bias))

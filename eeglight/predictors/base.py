@@ -116,6 +116,8 @@ class Predictor(ABC):
 
     takes = Takes()
     calibration: Calibration | None = None
+    favours_no_class = False
+    """Whether its logits are known to be even between the classes, so that a calibration must not shift them."""
 
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint, self.signal = blueprint, blueprint.signal

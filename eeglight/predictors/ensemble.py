@@ -69,10 +69,14 @@ class Ensemble(Predictor):
         blend = held_out.stack() if held_out else even_stack(len(trials), self.signal.n_classes)
         used = zip(trials, blend.shares, strict=True)
         self._join([self._refitted(fold, lesson, trial, known) if share else [] for trial, share in used], blend)
+        # With one label for each person, a shift that the inner folds suggest is only those few people's own offsets.
+        self.favours_no_class = bool(lesson.settings.balance) and not design.varies_within_people
 
         validation: Validation = ()  # unless it may be used, `lesson.val` is still held out
         if lesson.may_use_val:
-            validation = self._inner_blends(trials, grouped, held_out) if grouped and held_out else [(self, known[:0])]
+            validation = (
+                self._inner_blends(trials, grouped, held_out, blend) if grouped and held_out else [(self, known[:0])]
+            )
         notes = [f"The family {name} failed and was left out. {why}" for name, why in failed.items()]
         if not grouped:
             way = "weighted on blocks of time" if pairs else "given equal weights"
@@ -85,12 +89,16 @@ class Ensemble(Predictor):
             extras["patterns"] = {"family": trials[leader].family.name} | found
         return Outcome(self, validation, {"blend": extras | {"inner_folds": len(pairs)}}, tuple(notes))
 
-    def _inner_blends(self, trials: list[Trial], pairs: Pairs, held_out: HeldOut) -> Validation:
-        """Return each inner fold's models, under weights that were fitted on the other folds' predictions."""
+    def _inner_blends(self, trials: list[Trial], pairs: Pairs, held_out: HeldOut, final: Stack) -> Validation:
+        """Return each inner fold's models, under weights that were fitted on the other folds' predictions.
+
+        Their logits are as large as the final blend's, because a threshold that is chosen on them is applied to it.
+        """
         validation = []
         for number, (_, val) in enumerate(pairs):
             inner = Ensemble(self.blueprint, None, self.blend)
-            inner._join([[trial.models[number]] for trial in trials], held_out.stack(without=number))
+            blend = held_out.stack(without=number).as_sure_as(final, held_out.outputs[:, held_out.fold == number])
+            inner._join([[trial.models[number]] for trial in trials], blend)
             validation.append((inner, val))
         return validation
 
@@ -132,7 +140,7 @@ class Ensemble(Predictor):
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         parts = (member.factor * comparable(member.model.predict(source, windows)) for member in self.members)
-        return np.asarray(sum(parts) + self.offset, np.float32)
+        return np.asarray(sum(parts) + self.offset, self.signal.precision)
 
     def inputs(self, windows: np.ndarray) -> np.ndarray:
         return self.members[0].model.inputs(windows) if self.members else windows

@@ -73,7 +73,7 @@ def predict_for_each(model: Predictor, source: WindowSource, windows: Windows) -
     """Return the logits of the windows, each from the model that is adapted to its wearer, if any."""
     if not source.adapter:
         return model.predict(source, windows)
-    logits = np.empty((len(windows), model.signal.n_classes), np.float32)
+    logits = np.empty((len(windows), model.signal.n_classes), model.signal.precision)
     for personal, rows in for_each_wearer(model, source, windows):
         logits[rows] = personal.predict(source, windows[rows])
     return logits

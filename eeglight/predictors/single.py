@@ -18,7 +18,7 @@ class SingleModel(Predictor):
         self.path = path
 
     def uncalibrated(self, source: WindowSource, windows: Windows) -> np.ndarray:
-        return self.signal.restored(super().uncalibrated(source, windows))
+        return self.signal.restored(super().uncalibrated(source, windows).astype(self.signal.precision, copy=False))
 
     def inputs(self, windows: np.ndarray) -> np.ndarray:
         return self.path(windows)

@@ -1,6 +1,6 @@
 """How much each family counts in a blend, from its predictions for windows that it did not train on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +13,23 @@ _MOST_SCALE = 2.0
 
 @dataclass(frozen=True)
 class Stack:
-    """The blend is `factors @ comparable(outputs) + offset`. `shares` sum to 1, and are 0 for a family left out."""
+    """The blend is `factors @ comparable(outputs) + offset`. `shares` sum to 1, and are 0 for a family left out.
+
+    `prior` is what it gives where no family has any evidence.
+    """
 
     factors: np.ndarray
-    offset: np.ndarray
+    prior: np.ndarray
     shares: np.ndarray
+
+    @property
+    def offset(self) -> np.ndarray:
+        return self.prior * (1 - self.factors.sum())
+
+    def as_sure_as(self, other: "Stack", outputs: np.ndarray) -> "Stack":
+        """Return this blend, scaled so that its logits for these `outputs` are as large as the other's."""
+        own, wanted = (np.linalg.norm(np.tensordot(s.factors, comparable(outputs) - s.prior, 1)) for s in (self, other))
+        return replace(self, factors=self.factors * wanted / own) if own and outputs.shape[-1] > 1 else self
 
 
 def comparable(outputs: np.ndarray) -> np.ndarray:
@@ -56,8 +68,9 @@ def stack(outputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Stac
     factors = factors if factors.max() > 1e-6 else even  # nothing beats chance
     sizes = factors * (np.sqrt((earned**2).mean(axis=(1, 2))) + 1e-12)
     kept = sizes >= min(_LEAST_SHARE * sizes.sum(), sizes.max())
-    factors = factors * kept * scales * task.scale(np.tensordot(factors * kept, earned, 1))
-    return Stack(factors, task.prior * (1 - factors.sum()), sizes * kept / sizes[kept].sum())
+    factors = factors * kept / min(factors[kept].sum(), 1)  # tiny factors would leave too little to decide by
+    factors = factors * scales * task.scale(np.tensordot(factors, earned, 1))
+    return Stack(factors, task.prior, sizes * kept / sizes[kept].sum())
 
 
 def even_stack(families: int, outputs: int) -> Stack:

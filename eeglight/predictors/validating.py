@@ -28,7 +28,7 @@ def validate(
     positive = training.dataset.positive
     require(settings.threshold != "f1" or positive is not None, "calibrate.threshold=f1 needs a class: positive=NAME.")
     counts = np.bincount((training.train + training.val).scored().label, minlength=logits.shape[1])
-    calibration = calibrate(logits, windows.label, counts, settings, positive)
+    calibration = calibrate(logits, windows.label, counts, settings, positive, shifts=not fitted.favours_no_class)
     for model in (fitted, *(model for model, _ in validation)):
         model.calibration = calibration
     return windows, calibration(logits) if calibration else logits

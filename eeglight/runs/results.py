@@ -69,6 +69,10 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
             fit_notes[f"The fit was made earlier, with {name} {version}."] += 1
     if len(record.candidates) > 1 and (blind := sum(not fit.result.val for fit in chosen)):
         fit_notes["Nothing was left to validate on, so the first candidate was taken."] = blind
+    if predictions and record.classes:
+        folds = [rows for _, rows in predictions.by("fold")]
+        if constant := sum(len(set(rows.decided)) == 1 < len(set(rows.label)) for rows in folds):
+            fit_notes["The model gave one class for every test window. AUROC shows whether it ranks them."] = constant
     summary = {
         "format": FORMAT,
         "experiment": record.experiment,

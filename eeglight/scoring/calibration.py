@@ -40,16 +40,22 @@ class Calibration:
 
 
 def calibrate(
-    logits: np.ndarray, labels: np.ndarray, counts: np.ndarray, settings: CalibrateSettings, positive: int | None
+    logits: np.ndarray,
+    labels: np.ndarray,
+    counts: np.ndarray,
+    settings: CalibrateSettings,
+    positive: int | None,
+    shifts: bool = True,
 ) -> Calibration | None:
     """Fit a calibration to validation logits `(windows, classes)`. It is None unless they hold two classes.
 
     `counts` gives the windows of each class on the training and validation sides. The probabilities are for that mix of
-    classes, because the mix of a small validation side is partly due to chance.
+    classes, because the mix of a small validation side is partly due to chance. Without `shifts`, the logits are
+    taken to be even between the classes already, and only their scale is fitted.
     """
     if len(np.unique(labels)) < 2:
         return None
-    scale, even_bias = _for_even_classes(logits.astype(np.float64), labels)
+    scale, even_bias = _for_even_classes(logits.astype(np.float64), labels, shifts)
     log_prior = np.log((counts + 0.5) / (counts + 0.5).sum())
     if settings.probabilities:
         bias, to_even = even_bias + log_prior, np.where(counts > 0, -log_prior, 0)
@@ -64,7 +70,7 @@ def calibrate(
     return Calibration(scale, tuple(bias.tolist()), None if lean is None else tuple(lean.tolist()))
 
 
-def _for_even_classes(logits: np.ndarray, labels: np.ndarray) -> tuple[float, np.ndarray]:
+def _for_even_classes(logits: np.ndarray, labels: np.ndarray, shifts: bool) -> tuple[float, np.ndarray]:
     """Fit Platt's scaling, with one temperature and a bias for each class. All classes get the same weight."""
     from scipy.optimize import minimize
 
@@ -81,7 +87,7 @@ def _for_even_classes(logits: np.ndarray, labels: np.ndarray) -> tuple[float, np
         gradient = np.append(scale * (errors * seen).sum(), errors.sum(axis=0))
         return -(weights * targets * logs).sum() + values @ values / 20, gradient + values / 10
 
-    bounds = [_LOG_SCALES, *[(None, None)] * len(present)]
+    bounds = [_LOG_SCALES, *[(None, None) if shifts else (0, 0)] * len(present)]
     best = minimize(loss, np.zeros(len(bounds)), jac=True, bounds=bounds).x
     bias = np.zeros(logits.shape[1])
     bias[present] = best[1:]

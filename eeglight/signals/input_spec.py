@@ -56,6 +56,11 @@ class InputSpec:
     def seconds(self) -> float:
         return self.samples / self.sfreq
 
+    @property
+    def precision(self) -> str:
+        """Return the type that can hold the model's answers."""
+        return "float32"
+
     def standardised(self, targets: Any) -> Any:
         """Return targets as the model itself learns them. Class numbers stay as they are."""
         return targets
@@ -63,6 +68,17 @@ class InputSpec:
     def restored(self, outputs: Any) -> Any:
         """Return the model's own outputs in the unit of the targets."""
         return outputs
+
+
+def precision_of(targets: "np.ndarray") -> str:
+    """Return the type that can hold these numbers to predict. NaN marks one that is not scored."""
+    known = targets[targets == targets]
+    return _precision(known.mean(), known.std() * (known.min() < known.max())) if len(known) else "float32"
+
+
+def _precision(mean: float, spread: float) -> str:
+    """Return float32, unless it would round away the differences between such numbers, as it does for Unix times."""
+    return "float64" if abs(mean) > 1e4 * (spread or 1) else "float32"
 
 
 @dataclass(frozen=True)
@@ -73,6 +89,10 @@ class NumericSpec(InputSpec):
     target_std: float
 
     objective: ClassVar[str] = "regression"
+
+    @property
+    def precision(self) -> str:
+        return _precision(self.target_mean, self.target_std)
 
     def standardised(self, targets: Any) -> Any:
         return (targets - self.target_mean) / self.target_std

@@ -1,5 +1,7 @@
 """Predicting a number: a planted effect is found, and every command follows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,6 +149,25 @@ def test_scores_hold_for_large_values_and_are_undefined_for_constants():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("model", [LINEAR, {"model": "shallow_convnet", "train.max_epochs": 1}])
+def test_an_offset_as_large_as_a_unix_time_changes_no_prediction(model, tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglight.report.report.write_report", lambda *_: None)
+    made, found = in_memory(range(20, 80, 10)), []
+    for offset in (0, 1.7e9):
+        data = [replace(r, spans=(r.spans[0]._replace(label=str(float(r.spans[0].label) + offset)),)) for r in made]
+        settings = {"objective": "regression", **model, "split.folds": 2}
+        run = eeglight.run("custom", settings, data=data, out=tmp_path / str(offset), workers=0)
+        found.append(run.predictions.prediction - offset)
+    np.testing.assert_allclose(*found, atol=0.05)
+
+
+@pytest.mark.parametrize("labels", [["5"] * 4, ["5", "5.0"] * 2])
+def test_a_constant_target_is_called_that(labels, tmp_path):
+    made = [replace(r, spans=(r.spans[0]._replace(label=n),)) for r, n in zip(in_memory(range(4)), labels, strict=True)]
+    with pytest.raises(InputError, match="Every label is 5, so there is nothing to predict"):
+        eeglight.run("custom", LINEAR, data=made, out=tmp_path, workers=0)
+
+
 def test_a_changed_number_retrains_though_its_stratum_stays(ages, tmp_path):
     eeglight.run("custom", LINEAR, data=ages, out=tmp_path, workers=0)
     changed = table(ages.parent, np.where(AGES.max() == AGES, 90, AGES), "changed.csv")

@@ -55,6 +55,18 @@ def test_the_weight_goes_to_the_families_that_can_see_the_effect(effect, labels,
 
 
 @pytest.mark.slow
+def test_a_blend_of_some_inner_folds_can_be_as_large_as_the_final_one():
+    """Else a threshold that was chosen on the first lies beyond every output of the second."""
+    rng, labels = np.random.default_rng(0), np.tile([0, 1], 100)
+    outputs = rng.normal(size=(2, 200, 2))
+    outputs[:, :, 1] += 3 * (labels - 0.5) * np.repeat([1, -1], 100)  # the other half of the people contradicts it
+    final = stack(outputs, labels, np.ones(200))
+    free = stack(outputs[:, :100], labels[:100], np.ones(100))
+    held = free.as_sure_as(final, outputs[:, 100:])
+    whole, large, alike = (np.tensordot(one.factors, comparable(outputs), 1).std() for one in (final, free, held))
+    assert large > 10 * whole > 0.1 and alike == pytest.approx(whole, rel=0.2)
+
+
 def test_the_patterns_point_at_the_planted_rhythm(tmp_path):
     found = first_fit(study(imagery, HANDS), tmp_path, FEW)[1].extras["blend"]["patterns"]
     (spectra,) = np.array(found["spectra"])

@@ -84,3 +84,12 @@ def test_a_run_reports_calibrated_probabilities_and_decides_by_its_threshold(tmp
     ).predictions
     flagged = evaluated.p_b[evaluated.predicted == "b"]
     assert evaluated.p_b[evaluated.predicted == "a"].max() < flagged.min() < 0.25
+
+
+def test_logits_that_are_known_to_be_even_keep_their_threshold():
+    labels, settings = np.repeat([0, 1], 50), CalibrateSettings(probabilities=True, threshold="balanced_accuracy")
+    of_odd_people = np.c_[np.zeros(100), labels - 5.0]
+    faint = np.array([[0, -0.01], [0, 0.01]])
+    for shifts, expected in ((True, [1, 1]), (False, [0, 1])):
+        found = calibrate(of_odd_people, labels, np.array([70, 30]), settings, 1, shifts)
+        assert (found(faint) + found.lean).argmax(axis=1).tolist() == expected
