@@ -1,6 +1,6 @@
 """Slowing, artefacts and seizures, in the layouts of the old and the current TUH releases.
 
-Unless they are `plain`, the patterns are faint, and show in only some seconds of their event. So some frames matter
+Unless they are `plain`, the patterns show in only some seconds of their event. So some frames matter
 more than others, which is what attention is for, and no model can classify every window.
 """
 
@@ -41,7 +41,7 @@ def simulate_tuab(
         marks = [alpha] if not abnormal else [delta] if plain else [alpha, delta._replace(sites=_LEFT_TEMPORAL)]
         parent = folder / "edf" / ("eval" if person % 6 > 3 else "train") / ("normal", "abnormal")[abnormal]
         path = _path(parent / "01_tcp_ar", person, session, numbered=release == "v2")
-        write_recording(path, person, 121, marks, None if plain else 1, np.random.default_rng([seed, person, session]))
+        write_recording(path, person, 121, marks, None if plain else 3, np.random.default_rng([seed, person, session]))
         if release == "v2":
             write_lines(path.with_name(path.name.replace("_t000.edf", ".txt")), ["A simulated report."])
 

@@ -14,7 +14,7 @@ from eeglight.data.catalogue import Data
 from eeglight.runs import controls
 from eeglight.runs.choosing import Scores, fits_to_come, rungs, survivors
 from eeglight.runs.clearing import clear_attempt, clear_controls, clear_results, clear_until_controlled
-from eeglight.runs.describing import new_record, write_config, write_splits
+from eeglight.runs.describing import check_candidate, new_record, write_config, write_splits
 from eeglight.runs.fit_files import write_failure
 from eeglight.runs.pages import remove_stale_pages
 from eeglight.runs.record import Candidate
@@ -57,6 +57,8 @@ class Coordinator:
         self.run = StoredRun(folder, new_record(configs[0], plans[0], data, kind))
         self._record = self.run.record
         self._record.notes = list(dict.fromkeys([*self._record.notes, *notes, *self._placer.notes]))
+        for plan in self._planner.plans.values():
+            check_candidate(self._record, plan)
         # The first folds of all subjects come first, so that pruning judges by more than one of them.
         folds = plans[0].splits.folds
         self._fold_order = sorted(range(len(folds)), key=lambda index: folds[index].fold.number)
@@ -112,6 +114,7 @@ class Coordinator:
             try:
                 config = configure(self._config, self._axes, point)
                 plan = self._planner.plan(config)
+                check_candidate(self._record, plan)
                 self._record.notes += [n for n in self._planner.notes(config, plan) if n not in self._record.notes]
                 self._jobs[candidate.number] = self._placer.jobs([(point, config, plan)])[0]
             except InputError as error:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from eeglight.report.page import Section, Table
+from eeglight.report.page import Block, Section, Table
 from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
 
@@ -10,7 +10,14 @@ ORDER = 4
 
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
-    return Section("Scores", [_all_scores(summary, run.objective.chance_name)]) if summary.get("per_fold") else None
+    if not summary.get("per_fold"):
+        return None
+    tables: list[Block] = [_all_scores(summary, run.objective.chance_name)]
+    if people := summary.get("pooled_by_subject"):
+        rows = [[metric_name(metric), one["mean"], *(one["ci95"] or (None, None))] for metric, one in people.items()]
+        caption = "Scores per person. Each person gets one answer: the mean over the windows of all their files."
+        tables.append(Table("pooled_by_subject", ("metric", "mean", "95% from", "to"), rows, caption))
+    return Section("Scores", tables)
 
 
 def _all_scores(summary: dict[str, Any], chance_name: str) -> Table:
