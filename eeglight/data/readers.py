@@ -1,6 +1,7 @@
 """Reading whole batches of windows, or of their cached features, with no Python loop over the windows."""
 
 import errno
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -83,21 +84,28 @@ class FeatureReader:
         path.parent.mkdir(exist_ok=True)
         with FileLock(path.with_suffix(".lock")):
             try:
-                table = np.load(path, mmap_mode="r")
+                self._open()
             except (FileNotFoundError, ValueError, EOFError):
                 _compute(signal, windows, features, path)
-                table = np.load(path, mmap_mode="r")
-        # Large features are read and not mapped, because mapped pages count as this process's memory.
-        self._is_mapped, self._offset = table[:1].nbytes < _LARGE_ROW, table.offset
-        self._table = np.asarray(table) if self._is_mapped else np.array(table[:0])
+                self._open()
+
+    def _open(self) -> None:
+        with self._path.open("rb") as file:
+            np.lib.format.read_magic(file)
+            (count, *self._shape), _, self._dtype = np.lib.format.read_array_header_1_0(file)
+            self._offset, self._row_bytes = file.tell(), math.prod(self._shape) * self._dtype.itemsize
+        if self._path.stat().st_size < self._offset + count * self._row_bytes:
+            raise EOFError
+        # Large features are read and not mapped, because a mapping counts as this process's memory.
+        self._mapped = np.asarray(np.load(self._path, mmap_mode="r")) if self._row_bytes < _LARGE_ROW else None
 
     def __call__(self, windows: Windows) -> np.ndarray:
-        if self._is_mapped:
-            return self._table[windows.index]
-        rows = np.empty((len(windows), *self._table.shape[1:]), self._table.dtype)
+        if self._mapped is not None:
+            return self._mapped[windows.index]
+        rows = np.empty((len(windows), *self._shape), self._dtype)
         with self._path.open("rb") as file:
             for row, index in zip(rows, windows.index.tolist(), strict=True):
-                file.seek(self._offset + index * row.nbytes)
+                file.seek(self._offset + index * self._row_bytes)
                 file.readinto(row.data)
         return rows
 

@@ -148,7 +148,7 @@ def launch(monkeypatch, tmp_path):
             for n in range(stacks)
             for m in range(members)
         ]
-        monkeypatch.setattr(local._Worker, "run", run)
+        monkeypatch.setattr(local.Worker, "run", run)
         launcher = local.LocalLauncher(workers, TrainSettings(), tmp_path)
         ended = list(launcher.run(jobs))
         launcher.abandon()

@@ -83,7 +83,7 @@ def test_a_stack_that_crashes_is_halved_until_the_one_at_fault_is_alone(monkeypa
         return [Failure("crash", "killed") if len(bundle) > 4 or "0-3" in tried[-1] else None] * len(bundle)
 
     tried = []
-    monkeypatch.setattr(local._Worker, "run", run)
+    monkeypatch.setattr(local.Worker, "run", run)
     ended = list(local.LocalLauncher(1, TrainSettings(), tmp_path).run(fake_jobs([(8, 1)])))
     assert len(ended) == 8 and [job.key for job, failure in ended if failure] == ["0-3"]
     assert tried.count(["0-3"]) == 3

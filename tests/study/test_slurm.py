@@ -151,3 +151,22 @@ def test_empty_keys_ask_for_nothing_and_preparing_asks_for_nothing_per_gpu(tmp_p
     cluster = read_cluster(cluster_flags(tmp_path, text)[-1])
     options = [cluster.parameters("x", TrainSettings(), flag)["additional_parameters"] for flag in (False, True)]
     assert options == [{"requeue": True, "gres": "gpu:1", "mem-per-gpu": "4G"}, {"requeue": True}]
+
+
+@on_cluster
+@pytest.mark.parametrize(
+    ("setup", "status", "words"),
+    [
+        ("true", 0, "Single and stacked fits work"),
+        ("module_that_is_not_there", 1, "module_that_is_not_there: command not found'. Check 'setup'"),
+    ],
+)
+def test_the_doctor_checks_a_node_in_one_job(tmp_path, monkeypatch, capsys, setup, status, words):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "1000")
+    monkeypatch.setattr("eeglight.api.doctor.examine._FILE_DELAY_S", 0)
+    (tmp_path / "cluster.yaml").write_text(f"partition: main\nsetup: ['{setup}']\n")
+    assert main(["doctor", "--cluster", "cluster.yaml"]) == status
+    said = capsys.readouterr()
+    assert words in said.out and said.err.count("Submitted") == 1
+    assert len(list(tmp_path.glob("runs/*"))) == status

@@ -12,7 +12,7 @@ import subprocess
 import time
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -60,15 +60,23 @@ class SlurmLauncher(Launcher):
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Failure | None]]:
         if not jobs:
             return iter(())
-        require(
-            shutil.which("sbatch"), "There is no sbatch here. Start on a SLURM login node, or use --launcher local."
-        )
+        _require_sbatch()
         pending = {job.key: job for job in jobs}
         known = (read_json(self._folder / "tasks.json") or {}).get("tasks", {})
         self._tasks = {task: known[task] for task in self._queued(known)}
         if adopted := pending.keys() & {key for keys in self._tasks.values() for key in keys}:
             say(f"Waiting for {len(adopted)} jobs that are already on the cluster.")
         return self._watch(pending)
+
+    def run_once(self, task: Callable[[], None]) -> None:
+        """Run a function as one job with the resources of a fit, and wait until that job has left the queue."""
+        _require_sbatch()
+        name, began = _new_job_name(), time.monotonic()
+        self._tasks = {f"{name}_0": []}
+        say(f"Submitted SLURM job {self._sbatch(name, [task], TrainSettings(), preparing=False)}, and waiting for it.")
+        while self._queued(self._tasks):
+            _pause(began)
+        self._tasks = {}
 
     def close(self) -> None:
         if self._tasks and (names := _job_names(self._queued(self._tasks, patience_s=0))):
@@ -85,7 +93,7 @@ class SlurmLauncher(Launcher):
                 if job.is_done():
                     yield pending.pop(job.key), None
             self._submit([job for job in idle if job.key in pending], suspects=set(deaths))
-            time.sleep(min(_LONGEST_POLL_S, 0.5 + (time.monotonic() - began) / 60))
+            _pause(began)
             gone = self._tasks.keys() - self._queued(self._tasks)
             yield from self._read_mail(pending)
             # This waits for a second look, because a shared file system may show a task's last files late.
@@ -131,18 +139,23 @@ class SlurmLauncher(Launcher):
                 self._submit_array(packs[first : first + limit])
 
     def _submit_array(self, packs: list[list[Job]]) -> None:
-        name, sample = f"eeglight-{uuid.uuid4().hex[:10]}", packs[0][0]
+        name, sample = _new_job_name(), packs[0][0]
         tasks = [ArrayTask(f"{name}_{i}", pack(jobs), self._folder, self._workers) for i, jobs in enumerate(packs)]
         self._tasks |= {task.name: [job.key for job in jobs] for task, jobs in zip(tasks, packs, strict=True)}
         write_json(self._folder / "tasks.json", {"format": 1, "tasks": self._tasks})
-        executor = self._executor(self._submitit.SlurmExecutor, name, sample.needs, isinstance(sample, PrepareJob))
+        number = self._sbatch(name, tasks, sample.needs, isinstance(sample, PrepareJob))
+        say(f"Submitted {sum(map(len, packs))} jobs in {len(packs)} tasks as SLURM job {number}.")
+
+    def _sbatch(self, name: str, tasks: Sequence[Callable[[], None]], needs: TrainSettings, preparing: bool) -> str:
+        """Submit the tasks as one array, and return its number."""
+        executor = self._executor(self._submitit.SlurmExecutor, name, needs, preparing)
         try:
             with _environment_for_nodes():
                 first = executor.submit_array(tasks)[0]
         except self._submitit.core.utils.FailedJobError as error:
             cure = cure_for_refusal(str(error), len(tasks))
             raise InputError(f"SLURM refused the job: {str(error).strip()}\n{cure}") from None
-        say(f"Submitted {sum(map(len, packs))} jobs in {len(packs)} tasks as SLURM job {first.job_id.split('_')[0]}.")
+        return str(first.job_id.split("_")[0])
 
     def _executor(self, kind: Any, name: str, needs: TrainSettings, preparing: bool) -> Any:
         executor = kind(self._folder, max_num_timeout=_REQUEUES, python=self._cluster.python)
@@ -176,6 +189,19 @@ class SlurmLauncher(Launcher):
         if message not in self._warned:
             self._warned.add(message)
             say(message)
+
+
+def _require_sbatch() -> None:
+    require(shutil.which("sbatch"), "There is no sbatch here. Start on a SLURM login node, or use this machine.")
+
+
+def _pause(began: float) -> None:
+    """Ask SLURM less often the longer the wait has been."""
+    time.sleep(min(_LONGEST_POLL_S, 0.5 + (time.monotonic() - began) / 60))
+
+
+def _new_job_name() -> str:
+    return f"eeglight-{uuid.uuid4().hex[:10]}"
 
 
 def _job_names(tasks: Iterable[str]) -> list[str]:

@@ -11,7 +11,8 @@ from typing import Any
 from eeglight.core.files import write_json
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import unpack
-from eeglight.study.launchers.local import LocalLauncher, Node
+from eeglight.study.launchers.local import LocalLauncher
+from eeglight.study.launchers.worker_handle import Node
 
 
 def mail_path(folder: Path, task: str, key: str) -> Path:
