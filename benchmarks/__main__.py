@@ -15,7 +15,20 @@ from pathlib import Path
 from benchmarks.measure import ROOT, Row, tables
 from eeglight.study.launchers.environment import worker_environment
 
-GROUPS = ("steps", "fit", "startup", "prepare", "scale", "day", "sweep", "stacks", "kills", "holes", "tasks")
+GROUPS = (
+    "steps",
+    "fit",
+    "startup",
+    "prepare",
+    "large_table",
+    "scale",
+    "day",
+    "sweep",
+    "stacks",
+    "kills",
+    "holes",
+    "tasks",
+)
 CORES = 2
 
 

@@ -29,6 +29,6 @@ def rows(scratch: Path, quick: bool) -> Iterator[Row]:
     size, path = 1e7 if quick else 1e9, scratch / "large.csv"
     write_table(path, size)
     done = python("-m", "eeglight", "inspect", path, watch="VmHWM")
-    ours = f"{duration(done.seconds)}, {megabytes(done.peak)}"
+    ours = f"{duration(done.cpu_seconds)}, {megabytes(done.peak)}"
     what = f"`eeglight inspect` on {megabytes(size)} of CSV"
     yield Comparison(what, ours, target=f"under {megabytes(_MOST_BYTES)}", met=done.peak < _MOST_BYTES)

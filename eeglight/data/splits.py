@@ -275,7 +275,10 @@ def _span_notes(dataset: Dataset, windows: Windows) -> list[str]:
     earlier, later = labelled[:-1], labelled[1:]
     twice = (spans.recording[later] == spans.recording[earlier]) & (spans.start[later] + 1 < spans.stop[earlier])
     if overlapping := [dataset.names[index] for index in np.unique(spans.recording[later[twice]])]:
-        notes.append(f"Labelled spans overlap, and what they share is used for each, in {listing(overlapping)}.")
+        notes.append(
+            f"Labelled spans overlap in {listing(overlapping)}. A window that two of them share counts once, and is "
+            "left out if their labels differ."
+        )
     if broken := [name for name, entry in zip(dataset.names, dataset.entries, strict=True) if entry.gaps]:
         notes.append(f"Windows that touch gaps or non-finite samples are left out in {listing(broken)}.")
     return notes

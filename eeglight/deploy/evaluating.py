@@ -167,7 +167,7 @@ def _config(model: ExportedModel, path: Path, overrides: Mapping[str, Any]) -> C
         "name": f"{path.stem}_evaluated",
         "description": f"The exported model {path.name}, on other recordings",
         "objective": model.fitted.objective.name,
-        "corpus": {"name": "manifest", **model.provenance.get("reading", {})},
+        "corpus": {"name": "manifest", "fallback": model.provenance.get("reading") or None},
         "model": blueprint.model.name,
         "window": {"seconds": model.fitted.signal.seconds},
     }

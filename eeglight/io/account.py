@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 
 from eeglight.core.errors import listing
 
+_OVERRULED = "the file states something else"
+
 Kind = Literal["channel", "column", "variable", "stream", "rows", "events", "fact", "setting"]
 
 
@@ -33,15 +35,17 @@ def rows(name: str, role: str | None, reason: str, number: int) -> list[Item]:
     return [Item("rows", name, role, reason, int(number))] if number else []
 
 
-def setting(name: str, is_used: bool, otherwise: str = "the file states something else") -> Item:
+def setting(name: str, is_used: bool, otherwise: str = _OVERRULED) -> Item:
     return Item("setting", f"corpus.{name}", "applied" if is_used else None, "you gave it" if is_used else otherwise)
 
 
 def losses(items: Iterable[Item]) -> list[str]:
-    """Return one sentence that names the columns, variables and streams that are left out, if there are any."""
-    names = defaultdict(list)
+    """Name the columns, variables and streams that are left out, and the settings that found nothing to describe."""
+    names, idle = defaultdict(list), []
     for item in items:
         if item.role is None and item.kind in ("column", "variable", "stream"):
             names[item.kind].append(item.name)
+        elif item.role is None and item.kind == "setting" and item.reason != _OVERRULED:  # its reader says that
+            idle.append(f"{item.name} is not used, because {item.reason}.")
     lost = [f"the {kind}{'s' * (len(each) > 1)} {listing(each, 5)}" for kind, each in names.items()]
-    return [f"Left out: {'; '.join(lost)}. eeglight inspect FILE says why."] if lost else []
+    return [f"Left out: {'; '.join(lost)}. eeglight inspect FILE says why."] * bool(lost) + idle

@@ -238,3 +238,22 @@ def test_every_electrode_of_a_real_cap_is_eeg(real_data, name, count):
     found = inspect(real_data("caps") / name, signal=False)
     assert sum(channel["is_eeg"] for channel in found["channels"]) == count
     assert ("not the 10-20 positions: C1, C2, C3" in str(found["warnings"])) == (count == 136)
+
+
+@pytest.mark.parametrize(
+    ("column", "words"),
+    [({"y": noise(1, 1000)[0] > 0}, "each row seems to be a trial"), ({"time": -ROWS / 100}, "run backwards")],
+)
+def test_rows_that_cannot_be_samples_are_refused(tmp_path, column, words):
+    pd.DataFrame({"Cz": SIGNAL[0], **column}).to_csv(tmp_path / "x.csv", index=False)
+    with pytest.raises(InputError, match=words):
+        open_source(tmp_path / "x.csv", Hints(sfreq=100))
+
+
+@pytest.mark.parametrize(
+    ("column", "words"),
+    [({"Counter": (ROWS + ROWS // 400 * 5) % 128}, "skips 2 time(s)"), ({"subject": ROWS // 500}, "Split the file")],
+)
+def test_a_column_that_shows_a_splice_is_pointed_out(tmp_path, column, words):
+    pd.DataFrame({"Cz": SIGNAL[0], **column}).to_csv(tmp_path / "x.csv", index=False)
+    assert words in open_source(tmp_path / "x.csv", Hints(sfreq=100)).header().warnings[-1]

@@ -17,6 +17,7 @@ from eeglight.corpora.events import Events, around_breaks
 from eeglight.corpora.own.manifest_table import Entry, hints_of, is_manifest, read_entries
 from eeglight.corpora.recording import Recording, Span
 from eeglight.corpora.single_labels import SingleLabels
+from eeglight.io.account import Item
 from eeglight.io.events.files import EventFile, read_events
 from eeglight.io.hints import Hints
 from eeglight.io.opening import is_recording, open_source
@@ -107,6 +108,8 @@ def read_manifest(
                 found = _marks(rows[0], sources[name], stage_seconds, event_columns) if labeller else EventFile([], [])
             recordings.append(_recording(name, rows, sources[name], found.marks, labeller, single, table))
             assumed[name], account[name] = found.notes, [*found.parts, *(labeller.account[name] if labeller else ())]
+            if not labeller or rows[0].annotations not in (None, rows[0].path):
+                account[name].append(Item("events", "any in the recording itself", None, "the table gives the labels"))
             advance(1)
     notes += check_columns(sources) + single.notes()
     if unlabelled := [recording.name for recording in recordings if not recording.spans]:

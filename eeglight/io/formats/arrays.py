@@ -70,7 +70,10 @@ def parse_array(path: Path, hints: Hints) -> Parsed:
         )
     parts = [*variables.account(), Item("fact", "axes", listing(axes), reason)]
     parts += [setting("axes", axes == hints.axes, "the array has another number of axes")] if hints.axes else []
-    parts += [setting("roles", True)] if any(item.reason == BY_SETTING for item in parts) else []
+    parts += [setting("stream", name == hints.stream, "the file has only one signal")] if hints.stream else []
+    parts += [setting("roles", True)] if told else []
+    if told:  # they applied, whatever the columns made of the rest
+        parsed = replace(parsed, parts=[item for item in parsed.parts if item.name != "corpus.roles"])
     return parsed.adding(variables.warnings({signal.shape[0], signal.shape[2]}), parts)
 
 

@@ -16,7 +16,6 @@ PYTHON_ORDER = ("trials", "channels", "samples")
 MATLAB_ORDER = ("channels", "samples", "trials")
 
 _FEWEST_SAMPLES = 32  # of a trial, unless it has more samples than channels
-_USUAL_TRIAL = 64
 _CAP_SIZES = (range(1, 81), range(118, 138), range(248, 273))
 
 
@@ -57,16 +56,17 @@ def choose_axes(path: Path, signal: np.ndarray, clues: Sequence[Clue], usual: Ax
         narrow(lambda axes: _is_smooth(signal, axes.index("samples")), "the values change smoothly along one axis")
     narrow(lambda axes: size(axes, "samples") >= min(_FEWEST_SAMPLES, size(axes, "channels")), "a trial has a length")
     first = readings[0]
-    trials, channels, samples = (size(first, axis) for axis in AXES)
+    channels, samples = size(first, "channels"), size(first, "samples")
     is_counted = any(clue.axis == "channels" and clue.length == channels for clue in clues)
-    is_long = samples >= min(_USUAL_TRIAL, trials) or are_trials_known
-    if len(readings) > 1 and not (first == usual and is_long and (channels < samples or is_counted)):
+    if len(readings) > 1 and not (first == usual and (channels < samples or is_counted)):
         narrow(
             lambda axes: any(size(axes, "channels") in sizes for sizes in _CAP_SIZES), "caps have so many electrodes"
         )
         if are_trials_known:
             narrow(lambda axes: size(axes, "channels") <= _FEWEST_SAMPLES < size(axes, "samples"), "time is the longer")
-            narrow(lambda axes: size(axes, "channels") < size(axes, "samples") > 137, "time is the longer")
+            narrow(
+                lambda axes: size(axes, "channels") < size(axes, "samples") > _CAP_SIZES[1].stop, "time is the longer"
+            )
         else:
             narrow(lambda axes: size(axes, "samples") == max(signal.shape), "time is the longest axis")
             narrow(lambda axes: axes == other and size(axes, "channels") <= size(axes, "trials"), "the order is usual")

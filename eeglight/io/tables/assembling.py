@@ -1,7 +1,7 @@
 """Making a recording from columns, whether they come from a table, an array or a stream."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,7 +57,7 @@ def from_columns(
     timing, placing = timed.timing, _Placing(timed)
     factors, of_unit = _factors(signals, stated, hints, roles)
     channels = tuple(Channel(choice.name, timing.sfreq, choice.role == "eeg") for _, choice in signals)
-    header = Header(channels, timing.duration_s, (*roles.warnings, *timing.notes))
+    header = Header(channels, timing.duration_s, (*roles.warnings, *timing.notes, *_splices(columns, roles, timed)))
     microvolts = [
         _Placed(column.numbers, factor, placing) for (column, _), factor in zip(signals, factors, strict=True)
     ]
@@ -75,6 +75,21 @@ def _item(at: int, heading: str, choice: Choice, timed: Timed) -> Item:
     return Item("column", heading or str(at + 1), role, reason, channel=choice.name if choice.role in SIGNAL else None)
 
 
+def _splices(columns: Sequence[Column], roles: Roles, timed: Timed) -> Iterator[str]:
+    """Yield a warning for each column that is left out, but shows that the rows are not one unbroken recording."""
+    for at, (column, choice) in enumerate(zip(columns, roles.choices, strict=True)):
+        if choice.role != "ignore" or choice.reason == BY_SETTING:
+            continue
+        name, profile = column.name or at + 1, column.profile
+        if timed.clock is None and profile.is_counter and (jumps := profile.rises - max(profile.counted)):
+            yield f"The counter in column {name} skips {jumps} time(s), so samples were lost, and no clock shows when."
+        if re.match(r"(?i)subject|participant|session", column.name) and len(set(column.runs()[1]) - {""}) > 1:
+            yield (
+                f"The column {name} has several values, but a file is one recording of one person. Split the file, "
+                "or its people may be on both sides of a fold."
+            )
+
+
 def _refuse_misfits(path: Path, columns: Sequence[Column], roles: Roles) -> None:
     """Refuse columns whose content cannot be what their role says.
 
@@ -86,6 +101,18 @@ def _refuse_misfits(path: Path, columns: Sequence[Column], roles: Roles) -> None
             require(
                 not choice.is_guess or len(column.runs()[0]) < 2 or any(is_scalp(c.name) for c in columns),
                 f"{path} has a row for each channel, as its column '{name}' shows. Save it with a column for each.",
+            )
+        if choice.role == "label" and not (choice.is_guess or choice.reason == BY_SETTING):
+            require(
+                len(column.runs()[0]) <= max(len(column) / 4, 10),
+                f"The label in the column '{name}' of {path} changes from row to row, so each row seems to be a trial "
+                "and not a sample. Save trials in a NumPy or MATLAB file, or set corpus.roles="
+                f"{{ignore: {name}}}.",
+            )
+        if choice.role == "time" and not choice.is_guess:
+            require(
+                column.profile.falls <= max(10 * column.profile.rises, 10),
+                f"The times in the column '{name}' of {path} run backwards. Sort the rows by them.",
             )
         if choice.role in SIGNAL:
             counts = zip(column.words, column.word_counts.tolist(), strict=True)

@@ -12,7 +12,7 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.io.account import Item, setting
 from eeglight.io.hints import Hints
 from eeglight.io.tables.cells import squeeze
-from eeglight.io.tables.columns import MOST_WORDS, Column
+from eeglight.io.tables.columns import MOST_STATES, MOST_WORDS, Column
 from eeglight.io.tables.layouts import Layout, find_layout
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import electrodes, is_scalp, mend_zeros, tell_apart
@@ -33,7 +33,7 @@ _HEADINGS = {
 """The usual headings of each role, when only their letters and digits count."""
 _BOOKKEEPING = re.compile(
     r"COUNT|INDEX|INTERPOL|GYR|ACCEL|MAGNET|BATT|QUALITY|IMPED|TIME|DATE|SAMPLE|PACK|SYNC|MARKER|EVENT|EPOCH|HEADBAND|"
-    r"OTHER|ANALOG|DIGITAL|UNNAMED|NOT USED|VALID|SUBJECT|SESSION|TRIAL|RAWCQ|DELTA|THETA|ALPHA|BETA|GAMMA|"
+    r"OTHER|ANALOG|DIGITAL|UNNAMED|NOT USED|VALID|SUBJECT|PARTICIPANT|SESSION|TRIAL|RAWCQ|DELTA|THETA|ALPHA|BETA|GAMMA|"
     r"(?<![A-Z])(CQ|EQ|HSI|POW|PM|MOT|MC|FE|ACC[XYZ]?|ID|IDX|ROW|RUN)(?![A-Z])"
 )
 _NUMBERED = re.compile(r"(eeg)?(ch|chan|channel|electrode|e|eeg|)\d+")
@@ -207,6 +207,11 @@ def _is_even(column: Column) -> bool:
     return bool((abs(steps / column.profile.step - 1) < 0.3).mean() > 0.9)
 
 
+def _is_measured(column: Column) -> bool:
+    profile = column.profile
+    return profile.is_lively and len(profile.states) > MOST_STATES and profile.changes > profile.rows / 4
+
+
 def _weigh_together(roles: Roles, columns: Sequence[Column]) -> None:
     """Revise the guesses that the other columns speak against."""
     choices = roles.choices
@@ -218,6 +223,8 @@ def _weigh_together(roles: Roles, columns: Sequence[Column]) -> None:
         is_apart = live and any(at < fence < live[0] or live[-1] < fence < at for fence in fences)
         if choice.role == "eeg" and choice.reason != BY_SETTING and any(c.reason == BY_SETTING for c in eeg):
             choices[at] = Choice("other" if column.name else "ignore", "corpus.roles names other EEG", choice.name)
+        elif choice.role in ("marker", "label") and choice.reason == "its heading" and _is_measured(column):
+            choices[at] = Choice("other", "it varies too much to hold events", choice.name)
         elif not choice.is_guess:
             continue
         elif not column.name and choice.role in SIGNAL and any(c.name for c in eeg):
@@ -226,7 +233,7 @@ def _weigh_together(roles: Roles, columns: Sequence[Column]) -> None:
             choices[at] = Choice("ignore", f"{choice.reason}, and lies apart from the channels")
         elif choice.role == "eeg" and _OUTCOMES.search(squeeze(column.name)):
             choices[at] = Choice("other", "its heading names a rating or a label", choice.name)
-        elif choice.role == "eeg" and numbered > max(len(eeg) / 2, 1) and not _NUMBERED.fullmatch(squeeze(column.name)):
+        elif choice.role == "eeg" and numbered > 1 and not _NUMBERED.fullmatch(squeeze(column.name)):
             choices[at] = Choice("other", "it is not one of the numbered channels", choice.name)
 
 
@@ -285,7 +292,9 @@ def _ask_if_mixed(path: Path, choices: Sequence[Choice], columns: Sequence[Colum
         sides = sorted([(live[:cut], steps[:cut]), (live[cut:], steps[cut:])], key=lambda side: np.median(side[1]))
         (small, small_steps), (large, large_steps) = sides
         is_fenced = any(_keeps_count(column) for column in columns[live[cut - 1] : live[cut]])
-        if is_fenced or (min(len(small), len(large)) > 1 and _OTHER_SCALE * small_steps.max() < large_steps.min()):
+        are_apart = min(len(small), len(large)) > 1 and _OTHER_SCALE * small_steps.max() < large_steps.min()
+        # A few loose electrodes are far louder than the others too, but those others then have the size of EEG.
+        if is_fenced or (are_apart and (len(small) <= len(large) or small_steps.max() < 1)):
             doubt = "a counter or a clock lies between them" if is_fenced else "the first vary far less"
             raise InputError(
                 f"{path} has no headings, and it is not clear which columns are EEG. The columns {_span(small)} and "
