@@ -17,6 +17,7 @@ from eeglight.runs.importance import importance
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.variants import compare_variants
 from eeglight.scoring.estimates import Estimate, chance, estimate, mean_scores
+from eeglight.scoring.intervals import exact_intervals
 from eeglight.scoring.predictions import Predictions
 
 FORMAT = 1
@@ -133,7 +134,11 @@ def _pooled_by_subject(run: StoredRun, predictions: Predictions) -> dict[str, Es
     people = predictions.per_subject(run.objective) if run.record.data["subjects"] else None
     if not people or len(np.unique(people.subject)) < 2:
         return None
-    return estimate(people, run.objective)
+    estimates = estimate(people, run.objective)
+    for metric, (low, high) in (exact_intervals(people, run.objective.positive) if run.record.classes else {}).items():
+        if isinstance(ends := estimates[metric]["ci95"], list):
+            estimates[metric]["ci95"] = [min(low, ends[0]), max(high, ends[1])]
+    return estimates
 
 
 def _averaged_over(run: StoredRun, predictions: Predictions) -> str:

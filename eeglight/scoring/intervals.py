@@ -82,3 +82,27 @@ class Sample:
 
         variance = resampled.var() * self.units / (self.units - 1) * (SHARED_TRAINING if self.cross_validated else 1)
         return stdtrit(self.units - 1, [0.025, 0.975]) * math.sqrt(variance)
+
+
+def exact_intervals(people: Predictions, positive: int | None) -> dict[str, tuple[float, float]]:
+    """Return the intervals that follow from counting right answers, where each person gives one answer.
+
+    They are Clopper and Pearson's. A bootstrap cannot tell that six misses in six patients may be bad luck.
+    """
+    from scipy.special import betaincinv
+
+    def of(hits: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+        hits, count = hits[rows], len(np.unique(people.subject[rows]))
+        right = hits.mean() * count
+        low = betaincinv(right, count - right + 1, 0.025) if right else 0.0
+        return np.array([low, hits.mean(), betaincinv(right + 1, count - right, 0.975) if right < count else 1.0])
+
+    hits = people.decided == people.label
+    low, recall, high = np.array([of(hits, people.label == label) for label in np.unique(people.label)]).T
+    down, up = (np.linalg.norm(end - recall) / len(recall) for end in (low, high))  # Newcombe's way to combine them
+    found = {"accuracy": of(hits, slice(None)), "balanced_accuracy": recall.mean() + np.array([-down, up])}
+    is_positive = people.label == positive
+    for metric, rows in {"sensitivity": is_positive, "specificity": ~is_positive}.items():
+        if positive is not None and rows.any():
+            found[metric] = of((people.decided == positive) == is_positive, rows)
+    return {metric: (float(ends[0]), float(ends[-1])) for metric, ends in found.items()}

@@ -108,7 +108,7 @@ def test_optional_and_renamed_columns(folder):
     corpus = read(folder, table, columns={"subject": "who", "label": "diagnosis"})
     first = corpus.recordings[0]
     assert (first.session, first.spans[0].trial, first.partition) == ("day1", "t", "test")
-    assert corpus.classes == ("9", "10") and "not used: label, age" in corpus.notes[0]
+    assert corpus.classes == ("9", "10") and "no model sees: label, age" in corpus.notes[0]
 
 
 @pytest.mark.parametrize(

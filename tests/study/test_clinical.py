@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 from sklearn.metrics import balanced_accuracy_score
 from toys import SFREQ, experiment, people, recording, signal_of
 
@@ -39,6 +40,13 @@ def test_each_person_gets_one_answer_over_all_their_files(by_site, capsys):
     assert expected > by_site.summary["test"]["balanced_accuracy"]["mean"] + 0.1
     print_result(by_site)
     assert "Per person" in by_site.report.read_text() and "one answer for each person" in capsys.readouterr().out
+
+
+def test_an_interval_per_person_is_no_narrower_than_counting_people_allows(by_site):
+    rows = by_site.predictions.query("label == 'b'").groupby("subject").p_b.mean()
+    exact = binomtest(int((rows > 0.5).sum()), len(rows)).proportion_ci()
+    low, high = by_site.summary["pooled_by_subject"]["sensitivity"]["ci95"]
+    assert low <= exact.low + 1e-9 and high >= exact.high - 1e-9
 
 
 def test_each_site_is_held_out_whole_and_reported(by_site):

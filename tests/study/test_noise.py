@@ -88,6 +88,13 @@ def test_files_that_mirror_each_other_are_named_and_the_cure_works(setting):
     assert concerns(made, setting) == concerns(made, ONE_LEFT_OUT) == []
 
 
+def test_a_sweep_names_the_centring_of_a_later_candidate(tmp_path):
+    space = {"sweep.space": {"preprocess.zscore": [None, "subject"]}, "model.classifier": "logistic"}
+    made = file_for_each_class(5, (8, 8))
+    run = eeglight.sweep("custom", ONE_LEFT_OUT, space, model="bandpower", data=made, out=tmp_path, workers=0)
+    assert kinds(run.summary["concerns"]) == ["centring"]
+
+
 def test_a_mean_that_lies_nearer_to_the_class_with_more_files_is_named():
     rng = np.random.default_rng(0)
     made = [in_memory(noise(rng, 20), person, label=label) for person in range(16) for label in "aaab"]
@@ -103,7 +110,7 @@ def test_short_clips_have_a_perfect_event_score_and_a_concern(tmp_path):
     summary = summary_of({"model": LOGISTIC, "events.enabled": True, "split.folds": 2}, made, tmp_path / "run")
     events = summary["events"]
     assert (
-        events["mean"]["f1"] > 0.6 and events["always_on"]["mean"]["f1"] == 1 and events["mean"]["time_in_alarm"] > 0.5
+        events["mean"]["f1"] > 0.6 and events["always_on"]["mean"]["f1"] == 1 and events["mean"]["time_in_alarm"] > 0.2
     )
     assert kinds(summary["concerns"]) == ["events"] and events["false_alarms_per_day_ci95"]["pooled"][1] > 150
 

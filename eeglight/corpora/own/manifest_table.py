@@ -112,7 +112,7 @@ def read_entries(
             raise InputError(f"{path}, row {row}: {error}") from None
     is_hinted = any(map(_hint_in, unused)) and any(map(lacks_a_header, {entry.path for entry in entries}))
     if idle := [heading for heading in unused if not (is_hinted and _hint_in(heading))]:
-        notes.append(f"Columns of {path.name} that are not used: {listing(idle)}.")
+        notes.append(f"Columns of {path.name} that no model sees: {listing(idle)}.")
     both = "start" in columns and "stop" in columns
     if open_ended := [e.row for e in entries if both and (e.start_s is None) != (e.stop_s is None)]:
         notes.append(

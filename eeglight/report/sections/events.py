@@ -22,15 +22,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         return None
     columns = _COUNTS | _SCORES
     groups = [*events["per_subject"].items(), ("all, pooled", events["pooled"]), ("mean of subjects", events["mean"])]
-    intervals = [None] * len(groups)
-    if baseline := events.get("always_on"):  # a summary of an earlier release has neither
-        known = events["false_alarms_per_day_ci95"]
-        groups += [("always on, pooled", baseline["pooled"]), ("always on, mean of subjects", baseline["mean"])]
-        intervals = [*known["per_subject"].values(), known["pooled"], known["mean"], None, None]
-    rows = [
-        [name, *(_tidy(key, scores.get(key)) for key in columns), ends and " to ".join(f"{end:,.1f}" for end in ends)]
-        for (name, scores), ends in zip(groups, intervals, strict=True)
-    ]
+    rows = [[name, *(_tidy(key, scores.get(key)) for key in columns)] for name, scores in groups]
     rules = [[fit.fold, *stored["rule"].values()] for fit in run.chosen() if (stored := fit.events())]
     return Section(
         "Events",
@@ -38,12 +30,13 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
             "Each model was applied to all its held-out signal with a sliding window, "
             f"{events['pooled']['hours']:.3g} hours in all. By the SzCORE rules, a detection counts from 30 s before "
             "an event to 60 s after it, so scores on short recordings are too high.",
+            *_beside_the_baseline(events),
             Table(
                 "events",
-                ("subject", *columns.values(), "false alarms a day, 95%"),
+                ("subject", *columns.values()),
                 rows,
-                "SzCORE reports the mean over subjects as the main result. A detector that is always on needs no EEG, "
-                "so a model must beat it. The time in alarm is a share, and includes pauses of under 90 s.",
+                "SzCORE reports the mean over subjects as the main result. The time in alarm is a share, and "
+                "includes pauses of under 90 s.",
             ),
             Table(
                 "event_rules",
@@ -53,6 +46,18 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
             ),
         ],
     )
+
+
+def _beside_the_baseline(events: dict[str, Any]) -> list[Table]:
+    if "always_on" not in events:  # a summary of an earlier release
+        return []
+    keys, rows = ("sensitivity", "precision", "f1", "time_in_alarm", "false_alarms_per_day"), []
+    for average, words in {"mean": "mean of subjects", "pooled": "pooled"}.items():
+        own, baseline = ([scores[average][key] for key in keys] for scores in (events, events["always_on"]))
+        rows += [[f"the model, {words}", *own, *events["false_alarms_per_day_ci95"][average]]]
+        rows += [[f"always on, {words}", *baseline, None, None]]
+    caption = "A detector that is always on needs no EEG, so a model must beat it. The interval is of the false alarms."
+    return [Table("event_baseline", ("detector", *map(_SCORES.__getitem__, keys), "95% from", "to"), rows, caption)]
 
 
 def _tidy(key: str, value: float | None) -> float | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from eeglight.core.errors import listing
 from eeglight.report.page import Alert, Block, Facts, Section, cell
-from eeglight.report.words import interval, metric_title, setting
+from eeglight.report.words import interval, metric_name, metric_title, setting
 from eeglight.runs.controls import permutations_in_words
 from eeglight.runs.record import Record
 from eeglight.runs.status import shortfall
@@ -43,8 +43,6 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section:
         ("Audit", *audit),
         ("Concerns", *_concerns(record)),
     ]
-    if people := summary.get("pooled_by_subject"):
-        facts.insert(1, ("Per person", cell(people[metric]["mean"]), f"95% interval {interval(people[metric])}"))
     blocks += [Facts(facts), " ".join(_reading(run, summary)), *record.audit["leaks"][:1]]
     if swept:
         best = ", ".join(f"{key} = {setting(value)}" for key, value in summary["best_params"].items())
@@ -79,6 +77,9 @@ def _reading(run: StoredRun, summary: dict[str, Any]) -> list[str]:
         sentences = ["The whole interval lies below chance: what the model learned misleads it on the test side."]
     else:
         sentences = ["The interval includes chance, so this run does not show that anything was learned."]
+    if people := summary.get("pooled_by_subject"):
+        score = f"{metric_name(metric)} is {cell(people[metric]['mean'])} (95% interval {interval(people[metric])})"
+        sentences.append(f"Per person, with one answer over all their files, the {score}.")
     if test := summary.get("controls", {}).get("permutations"):
         sentences.append(permutations_in_words(test))
     if record.audit.get("unknown"):
