@@ -27,7 +27,7 @@ def dry_run(request: Request, launch: Launch, leakage_gap: bool = False) -> Iter
     controls = control_configs(config, leakage_gap)
     launcher = make_launcher(launch, config.train, request.folder)
     search = Search(config, axes)
-    points = next(search.batches())
+    points = search.first_batch()
     configs = configure_all(config, axes, points)
     yield f"{config.name}: {search.size} candidate{'s' * (search.size > 1)}, into {request.folder}"
     for number, point in enumerate(points[:_MOST_CANDIDATES_SHOWN] if axes else ()):

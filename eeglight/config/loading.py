@@ -89,7 +89,7 @@ def load_config(
     # A reference from a file may name an axis that the overrides have removed.
     if "sweep.reference" in flatten(overrides):
         check_reference(config.sweep.reference, space)
-    return config.with_overrides({"sweep.space": {axis.name: axis.written for axis in space}})
+    return config.with_overrides({"sweep.space": {axis.name: axis.written for axis in space if not axis.when}})
 
 
 def users_settings(experiment: Experiment, kind: Kind) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from eeglight.config.space import Axis, Point
+from eeglight.config.space import NOT_USED, Axis, Point
 from eeglight.core.errors import listing, require
 
 
@@ -22,7 +22,7 @@ def word_for(value: Any) -> str:
 
 def name_of(point: Point) -> str:
     """Return a name that `values_named` reads back. A value that is a word needs no key."""
-    words = {axis: word_for(value) for axis, value in point.items()}
+    words = {axis: word_for(value) for axis, value in point.items() if value != NOT_USED}
     return ",".join(
         word if isinstance(point[axis], str | dict) and word[:1].isalpha() and word != "none" else f"{axis}={word}"
         for axis, word in words.items()

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 
 from eeglight.config.schema import Config
-from eeglight.config.space import OF_NO_FIT, Axis, Point, configure
+from eeglight.config.space import OF_NO_FIT, Axis, Point, configure, moved
 from eeglight.core import components
 from eeglight.core.errors import InputError
 from eeglight.core.hashing import digest
@@ -89,11 +89,11 @@ def shared(config: Config) -> str:
 
 def _neighbours(base: Config, axes: list[Axis], point: Point) -> Iterator[Config]:
     """Yield the configs that differ from a point on one axis."""
-    for axis in (axis for axis in axes if axis.name in point):
-        values = axis.values[:_MOST_NEIGHBOURS] or (axis.range.low, axis.range.high)  # type: ignore[union-attr]
-        for value in [value for value in values if value != point[axis.name]][: None if axis.bundles else 2]:
+    for axis in (axis for axis in axes if axis.is_used(point)):
+        others = [value for value in axis.samples[: _MOST_NEIGHBOURS + 1] if value != point[axis.name]]
+        for value in others if axis.bundles else others[:2]:
             try:
-                yield configure(base, axes, point | {axis.name: value})
+                yield configure(base, axes, moved(axes, point, axis, value))
             except InputError:
                 continue
 

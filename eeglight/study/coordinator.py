@@ -12,7 +12,7 @@ from eeglight.core.errors import InputError, require
 from eeglight.core.progress import say
 from eeglight.data.catalogue import Data
 from eeglight.runs import controls
-from eeglight.runs.choosing import Scores, fits_to_come, rungs, survivors
+from eeglight.runs.choosing import Scores, fits_to_come, rungs
 from eeglight.runs.clearing import clear_attempt, clear_controls, clear_results, clear_until_controlled
 from eeglight.runs.describing import check_candidate, new_record, write_config, write_splits
 from eeglight.runs.fit_files import write_failure
@@ -27,7 +27,8 @@ from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import Failure, Launcher
 from eeglight.study.placing import Placer
 from eeglight.study.planning import Planner
-from eeglight.study.search import Search, StoredStudy
+from eeglight.study.search import Search
+from eeglight.study.search_storage import SharedStudy, new_journal, study_name
 
 
 class Coordinator:
@@ -46,14 +47,13 @@ class Coordinator:
         self._config, self._folder, self._launcher = config, folder, launcher
         self._axes = parse_space(config.sweep.space)
         self._search = Search(config, self._axes)
-        self._batches = self._search.batches()
-        self._first_batch = next(self._batches)
+        first_batch = self._search.first_batch()
         self._planner = Planner(data, launcher, self._search.size)
-        configs = configure_all(config, self._axes, self._first_batch)
+        configs = configure_all(config, self._axes, first_batch)
         plans = [self._planner.plan(candidate) for candidate in configs]
         notes = [note for c, plan in zip(configs, plans, strict=True) for note in self._planner.notes(c, plan)]
         self._placer = Placer(config, self._axes, folder, launcher, stated)
-        self._jobs = dict(enumerate(self._placer.jobs(list(zip(self._first_batch, configs, plans, strict=True)))))
+        self._jobs = dict(enumerate(self._placer.jobs(list(zip(first_batch, configs, plans, strict=True)))))
         self.run = StoredRun(folder, new_record(configs[0], plans[0], data, kind))
         self._record = self.run.record
         self._record.notes = list(dict.fromkeys([*self._record.notes, *notes, *self._placer.notes]))
@@ -62,7 +62,8 @@ class Coordinator:
         # The first folds of all subjects come first, so that pruning judges by more than one of them.
         folds = plans[0].splits.folds
         self._fold_order = sorted(range(len(folds)), key=lambda index: folds[index].fold.number)
-        self._study = StoredStudy(config, self._search, self.run, [job.key for job in self._jobs[0]])
+        self._study_name = study_name(config, self._search, self._record.stamps, [job.key for job in self._jobs[0]])
+        self._shared = SharedStudy(config, self._study_name, self._search) if config.sweep.storage else None
         self._seen: set[str] = set()
         self._gave_up = False
         self._headway = Headway(folder)
@@ -72,20 +73,18 @@ class Coordinator:
         self._note_replacement()
         clear_until_controlled(self._folder, self._record.controls)
         write_config(self._folder, self._config, command)
-        batch: list[Point] | None = self._first_batch
         try:
-            while batch:
-                candidates = [self._enrol(point) for point in batch]
+            for batch in self._search.batches(new_journal(self._folder), self._study_name):
+                candidates = self._enrol(batch)
                 write_splits(self._folder, (plan.splits for plan in self._planner.plans.values()), self._record.stamps)
                 write_recordings(self._folder, {number: jobs[0].dataset for number, jobs in self._jobs.items()})
                 self._race([candidate for candidate in candidates if candidate.state == "running"])
-                self._study.catch_up()  # this adds the candidates that failed before any fit
-                for candidate in candidates:
-                    self._search.tell(candidate, self.run.val_score(candidate), len(self.run.fits(candidate)))
-                batch = None if self._gave_up else next(self._batches, None)
+                if self._gave_up:
+                    break
             self._record.status, self._record.fits_to_come = "finished", 0
         finally:
             self._headway.close()
+            self._search.close()
             if self._record.status != "finished":
                 self._record.status = "stopped"
             self._record.save(self._folder)
@@ -107,42 +106,50 @@ class Coordinator:
             how = f" It was made by: {command}" if command else ""
             say(f"This replaces the results of another run in {self._folder}, whose fits are kept.{how}")
 
-    def _enrol(self, point: Point) -> Candidate:
-        candidate = Candidate(len(self._record.candidates), point, [None] * len(self._fold_order))
-        self._record.candidates.append(candidate)
-        if candidate.number not in self._jobs:
+    def _enrol(self, batch: list[Point]) -> list[Candidate]:
+        """Add the candidates to the record, and plan those that have no jobs yet."""
+        first, planned = len(self._record.candidates), {}
+        candidates = [Candidate(first + n, point, [None] * len(self._fold_order)) for n, point in enumerate(batch)]
+        self._record.candidates += candidates
+        for candidate in (c for c in candidates if c.number not in self._jobs):
             try:
-                config = configure(self._config, self._axes, point)
+                config = configure(self._config, self._axes, candidate.params)
                 plan = self._planner.plan(config)
-                check_candidate(self._record, plan)
                 self._record.notes += [n for n in self._planner.notes(config, plan) if n not in self._record.notes]
-                self._jobs[candidate.number] = self._placer.jobs([(point, config, plan)])[0]
+                self._placer.check(config)
+                check_candidate(self._record, plan)
+                planned[candidate.number] = candidate.params, config, plan
             except InputError as error:
-                candidate.state, candidate.error = "failed", str(error)
+                candidate.error = str(error)
                 self._record.fits["failed"] += len(candidate.fits)
                 self.failures[f"candidate {candidate.number}"] = Failure("input", str(error))
-        return candidate
+                self._finish(candidate, "complete")
+        outdated = self._placer.notes
+        self._jobs |= zip(planned, self._placer.jobs(list(planned.values())), strict=True)
+        self._record.notes = [*(note for note in self._record.notes if note not in outdated), *self._placer.notes]
+        return candidates
+
+    def _finish(self, candidate: Candidate, state: Literal["complete", "pruned"]) -> None:
+        candidate.state = "failed" if candidate.error else state
+        self._search.tell(candidate, self.run.val_score(candidate), len(self.run.fits(candidate)))
+        if self._shared:
+            self._shared.catch_up(self._record.candidates)
 
     def _race(self, alive: list[Candidate]) -> None:
         """Train the candidates on more and more folds, and compare them at each rung (a fixed number of folds).
 
         Which candidates are pruned depends on their scores, and never on which fits end first.
         """
-
-        def finish(candidate: Candidate, state: Literal["complete", "pruned"]) -> None:
-            candidate.state = "failed" if candidate.error else state
-            self._study.catch_up()
-
         *early, _ = rungs(len(self._fold_order), self._config.sweep.prune)
         for rung in early:
             folds = self._fold_order[:rung]
             self._fit(alive, folds, lambda _: None)
-            reached = {c.number: self._vals(c, folds) for c in self._record.candidates if c.fits[folds[-1]]}
-            kept = survivors(reached, self._record.metric)
-            for candidate in (c for c in alive if c.number not in kept):
-                finish(candidate, "pruned")
-            alive = [candidate for candidate in alive if candidate.number in kept]
-        self._fit(alive, self._fold_order, lambda candidate: finish(candidate, "complete"))
+            for candidate in (c for c in alive if c.fits[folds[-1]]):
+                self._search.report(candidate, rung, self._vals(candidate, folds))
+            for candidate in [c for c in alive if self._search.should_prune(c)]:
+                self._finish(candidate, "pruned")
+            alive = [candidate for candidate in alive if candidate.state == "running"]
+        self._fit(alive, self._fold_order, lambda candidate: self._finish(candidate, "complete"))
 
     def _fit(self, candidates: list[Candidate], folds: list[int], on_done: Callable[[Candidate], None]) -> None:
         todo, waiting = ({}, defaultdict(set)) if self._gave_up else self._missing(candidates, folds)

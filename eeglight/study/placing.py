@@ -49,10 +49,14 @@ class Placer:
     def notes(self) -> list[str]:
         return [*in_words(self._ways), *sorted(self._mixed)]
 
+    @staticmethod
+    def check(config: Config) -> None:
+        check_components(config.train, config.objective, may_log=config.model.name in MODELS.users_own())
+
     def jobs(self, candidates: Sequence[tuple[Point, Config, Plan]]) -> list[list[FitJob]]:
         """Return each candidate's job for each fold."""
         for _, config, _ in candidates:
-            check_components(config.train, config.objective, may_log=config.model.name in MODELS.users_own())
+            self.check(config)
         jobs = [self._reusing_earlier_keys(config, plan) for _, config, plan in candidates]
         answers = [from_settings(self._base, self._axes, point, config) for point, config, _ in candidates]
         questions = {}

@@ -1,32 +1,24 @@
-"""Proposing candidates with Optuna, and keeping its study for the dashboard.
+"""The search of a sweep, which Optuna runs by `ask` and `tell`.
 
-The sampler works on a study in memory. It is asked for candidates, and told their scores, in a fixed order. A resumed
-sweep repeats these steps from the fits on disk, so it proposes the same candidates in whatever order the workers
-finished. The study on disk is only a copy.
+Trials are asked for in a fixed order, and a batch is told all its scores before the next one is drawn. A resumed sweep
+repeats these steps from the fits on disk. So it proposes the same candidates, in whatever order the workers finished.
 """
 
 import warnings
-from collections.abc import Iterator
-from itertools import takewhile
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import optuna
 from optuna import distributions
-from optuna.storages import JournalStorage
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
-from optuna.trial import TrialState
+from optuna.storages import BaseStorage
+from optuna.trial import FrozenTrial, TrialState
 
 from eeglight.config.schema import Config
-from eeglight.config.space import Axis, Point, as_scalar, listed_points
-from eeglight.core.errors import InputError
-from eeglight.core.hashing import digest
-from eeglight.runs.describing import redact
+from eeglight.config.space import NOT_USED, Axis, Point, as_scalar, listed_points
+from eeglight.runs.choosing import Scores, mean_score, survivors
 from eeglight.runs.record import Candidate
-from eeglight.runs.stored import StoredRun
-from eeglight.scoring.scorer import LOWER_IS_BETTER
+from eeglight.scoring.further_metrics import is_lower_better
 
-JOURNAL = "optuna.journal"
 _DEFAULT_TRIALS = 20
 _RANDOM_FIRST = 8
 _STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
@@ -35,45 +27,89 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 
 class Search:
+    """A candidate and its Optuna trial have the same number.
+
+    Attributes:
+        size: How many candidates the search will have.
+        study: The Optuna study, once `batches` has begun.
+    """
+
+    study: optuna.Study
+
     def __init__(self, config: Config, axes: list[Axis]) -> None:
-        sweep, seed = config.sweep, config.seed % 2**32
-        self.direction: Literal["minimize", "maximize"] = "minimize" if sweep.metric in LOWER_IS_BETTER else "maximize"
+        self._sweep, self._seed, self._axes = config.sweep, config.seed % 2**32, axes
+        sweep = config.sweep
+        self.direction: Literal["minimize", "maximize"] = "minimize" if is_lower_better(sweep.metric) else "maximize"
         self._listed = None if axes and sweep.method in ("random", "tpe") else listed_points(config, axes)
         self.size = len(self._listed) if self._listed else sweep.max_trials or _DEFAULT_TRIALS
         self._at_once = sweep.batch if sweep.method == "tpe" else self.size
         self._choices = {axis.name: self._choices_of(axis) for axis in axes if self._listed or not axis.range}
         self.distributions = {axis.name: self._distribution(axis) for axis in axes}
-        with warnings.catch_warnings(action="ignore"):
-            tpe = optuna.samplers.TPESampler(seed=seed, n_startup_trials=_RANDOM_FIRST)
-        sampler = tpe if sweep.method == "tpe" else optuna.samplers.RandomSampler(seed)
-        self._study = optuna.create_study(sampler=sampler, direction=self.direction)
         self._trials: list[optuna.Trial] = []
 
-    def batches(self) -> Iterator[list[Point]]:
-        """Yield batches of candidates.
+    def first_batch(self) -> list[Point]:
+        """Return what `batches` will yield first. Nothing is stored."""
+        return self._listed or next(self.batches())
 
-        Each is drawn when you ask for it, so first `tell` the scores of the batch before.
-        """
-        if self._listed:
-            yield self._listed
-            return
+    def batches(self, storage: BaseStorage | None = None, name: str | None = None) -> Iterator[list[Point]]:
+        """Begin the study, and yield its candidates. First `tell` the scores of a batch, then ask for the next."""
+        with warnings.catch_warnings(action="ignore"):  # of experimental features
+            tpe = optuna.samplers.TPESampler(seed=self._seed, n_startup_trials=_RANDOM_FIRST)
+            self.study = optuna.create_study(
+                storage=storage,
+                study_name=name,
+                sampler=tpe if self._sweep.method == "tpe" else optuna.samplers.RandomSampler(self._seed),
+                pruner=_WorseHalf(self._sweep.metric),
+                direction=self.direction,
+            )
+            self.study.set_metric_names([f"validation {self._sweep.metric}"])
+        self._trials = []
         while count := min(self._at_once, self.size - len(self._trials)):
-            self._trials += [self._study.ask(self.distributions) for _ in range(count)]
-            yield [{name: self._value(name, v) for name, v in trial.params.items()} for trial in self._trials[-count:]]
+            yield [self._ask() for _ in range(count)]
+
+    def _ask(self) -> Point:
+        # A grid is queued in its own order, which `sweep.max_trials` and `sweep.reference` rely on.
+        if listed := self._listed and self._listed[len(self._trials)]:
+            self.study.enqueue_trial({a.name: as_scalar(listed[a.name]) for a in self._axes if a.is_used(listed)})
+        self._trials.append(trial := self.study.ask())
+        trial.set_user_attr("candidate", trial.number)
+        point: Point = {}
+        for axis in self._axes:
+            point[axis.name] = self._suggest(trial, axis.name) if axis.is_used(point) else NOT_USED
+        return listed or point
+
+    def _suggest(self, trial: optuna.Trial, name: str) -> Any:
+        span: Any = self.distributions[name]
+        if name in self._choices:
+            return self._choices[name][trial.suggest_categorical(name, span.choices)]
+        suggest = trial.suggest_int if isinstance(span, distributions.IntDistribution) else trial.suggest_float
+        return suggest(name, span.low, span.high, step=span.step, log=span.log)
+
+    def report(self, candidate: Candidate, rung: int, vals: Sequence[Scores]) -> None:
+        """Report a candidate's validation scores on the first `rung` folds."""
+        trial = self._trials[candidate.number]
+        means = {name: mean_score(vals, name) for name in (self._sweep.metric, "loss")}
+        trial.set_user_attr(_WorseHalf.attribute(rung), means)
+        if (score := means[self._sweep.metric]) is not None:
+            trial.report(score, rung)
+
+    def should_prune(self, candidate: Candidate) -> bool:
+        return self._trials[candidate.number].should_prune()
 
     def tell(self, candidate: Candidate, score: float | None, folds_done: int) -> None:
-        if self._listed:
-            return
-        trial, state = self._trials[candidate.number], _state(candidate, score)
+        trial, state = self._trials[candidate.number], TrialState.FAIL if score is None else _STATES[candidate.state]
         if score is not None:
-            trial.report(score, folds_done)
-        self._study.tell(trial, score if state == TrialState.COMPLETE else None, state)
+            with warnings.catch_warnings(action="ignore"):  # a pruned candidate has reported this step already
+                trial.report(score, folds_done)
+        self.study.tell(trial, score if state == TrialState.COMPLETE else None, state)
 
-    def _value(self, name: str, drawn: Any) -> Any:
-        return self._choices[name][drawn] if name in self._choices else drawn
+    def close(self) -> None:
+        """Leave no trial running after an interruption, as Optuna's own `optimize` does."""
+        for trial in self.study.get_trials(deepcopy=False, states=[TrialState.RUNNING]) if self._trials else ():
+            self.study.tell(trial.number, state=TrialState.FAIL)
 
     def _choices_of(self, axis: Axis) -> dict[Any, Any]:
-        values = [*axis.values, *(point[axis.name] for point in self._listed or ())]
+        values = [*axis.values, *(point[axis.name] for point in self._listed or () if axis.is_used(point))]
         return {as_scalar(value): value for value in values}
 
     def _distribution(self, axis: Axis) -> distributions.BaseDistribution:
@@ -85,61 +121,21 @@ class Search:
         return distributions.FloatDistribution(span.low, high, span.log, span.step)
 
 
-class StoredStudy:
-    """The finished candidates, in the run's journal or in `sweep.storage`. The coordinator is its one writer.
+class _WorseHalf(optuna.pruners.BasePruner):
+    """Prunes the worse half of all the trials that have reached a rung.
 
-    The journal is written afresh by each command. A database may be shared, so it is only added to.
+    Optuna's own pruners judge a trial against those that happened to end before it, so the candidates that a fold
+    chooses from would depend on the workers' timing.
     """
 
-    def __init__(self, config: Config, search: Search, run: StoredRun, first_fits: list[str]) -> None:
-        self._distributions, sweep = search.distributions, config.sweep
-        question = digest(first_fits, sweep.method, sweep.metric, sweep.prune, repr(search.distributions))
-        name = " ".join([f"{config.name}-{question[:8]}", *run.record.stamps])
+    def __init__(self, metric: str) -> None:
+        self._metric = metric
 
-        def open_study(storage: Any) -> optuna.Study:
-            return optuna.create_study(
-                storage=storage, study_name=name, direction=search.direction, load_if_exists=True
-            )
+    @staticmethod
+    def attribute(rung: int) -> str:
+        return f"after {rung} folds"
 
-        if url := config.sweep.storage:
-            try:
-                self._study = open_study(url)
-            except Exception as error:
-                reason = redact(str(error.__cause__ or error).splitlines()[0]).rstrip(".")
-                raise InputError(
-                    f"sweep.storage={redact(url)} cannot be opened: {reason}. "
-                    f"Check the URL, such as sqlite:///study.db, and its driver package."
-                ) from None
-        else:
-            for leftover in (JOURNAL, f"{JOURNAL}.lock"):
-                (run.folder / leftover).unlink(missing_ok=True)
-            self._study = open_study(open_journal(run.folder / JOURNAL))
-        self._known = {trial.user_attrs.get("id") for trial in self._study.get_trials(deepcopy=False)}
-        self._run, self._added = run, 0
-
-    def catch_up(self) -> None:
-        """Add candidates in their own order, so that Optuna numbers them as `trials.csv` does."""
-        for candidate in takewhile(lambda c: c.state != "running", self._run.record.candidates[self._added :]):
-            self._add(candidate, self._run.val_score(candidate))
-            self._added += 1
-
-    def _add(self, candidate: Candidate, score: float | None) -> None:
-        identity, state = digest(candidate.number, candidate.fits, candidate.state), _state(candidate, score)
-        if identity not in self._known:
-            trial = optuna.trial.create_trial(
-                state=state,
-                value=None if state == TrialState.FAIL else score,
-                params={name: as_scalar(value) for name, value in candidate.params.items()},
-                distributions=self._distributions,
-                user_attrs={"id": identity, "candidate": candidate.number},
-            )
-            self._study.add_trial(trial)
-
-
-def open_journal(path: Path) -> JournalStorage:
-    """Open a journal with a plain file as its lock. Optuna's default is a link, which Windows and exFAT refuse."""
-    return JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path))))
-
-
-def _state(candidate: Candidate, score: float | None) -> TrialState:
-    return TrialState.FAIL if score is None else _STATES[candidate.state]
+    def prune(self, study: optuna.Study, trial: FrozenTrial) -> bool:
+        rung = next((name for name in reversed(trial.user_attrs) if name.startswith("after ")), None)
+        rivals = [other for other in study.get_trials(deepcopy=False) if rung in other.user_attrs]
+        return trial.number not in survivors({one.number: [one.user_attrs[str(rung)]] for one in rivals}, self._metric)

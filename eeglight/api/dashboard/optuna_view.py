@@ -31,7 +31,7 @@ class OptunaView:
         """Copy the journal's latest study as it is now, starting the server on first use."""
         import optuna
 
-        from eeglight.study.search import open_journal
+        from eeglight.study.search_storage import open_journal
 
         require(
             journal.is_file(),
