@@ -1,5 +1,6 @@
 """One row for each run below a folder, cheap enough to ask for every few seconds."""
 
+import json
 import os
 from collections.abc import Iterator
 from functools import lru_cache
@@ -15,6 +16,7 @@ from eeglight.runs.pages import pages_within
 from eeglight.runs.status import ACTIVITY, status_of
 
 _DEEPEST = 4
+_SUMMARY_START = 8192
 
 
 def find_runs(root: Path) -> Iterator[tuple[Path, str]]:
@@ -91,5 +93,15 @@ def _overview(folder: Path) -> dict[str, Any]:
 
 @lru_cache(maxsize=4096)
 def _read(folder: Path, *_versions: object) -> tuple[record.Record, dict[str, Any] | None]:
-    summary = read_json(folder / "summary.json")
-    return record.Record.load(folder), summary and {key: summary[key] for key in ("test", "fits")}
+    return record.Record.load(folder), _headline(folder / "summary.json")
+
+
+def _headline(path: Path) -> dict[str, Any] | None:
+    """Return two entries of a summary. They stand near its start, and a sweep's whole summary is slow to parse."""
+    try:
+        with path.open(encoding="utf-8") as file:
+            start = file.read(_SUMMARY_START)
+        entries = {key: start[start.index(heading := f'\n "{key}": ') + len(heading) :] for key in ("test", "fits")}
+        return {key: json.JSONDecoder().raw_decode(text)[0] for key, text in entries.items()}
+    except (FileNotFoundError, ValueError):
+        return read_json(path)

@@ -3,18 +3,16 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
-import yaml
-
 from eeglight.config.naming import word_for
 from eeglight.core.errors import InputError
 from eeglight.core.settings import flatten
-from eeglight.core.yaml_text import MAX_DEPTH, read_yaml
+from eeglight.core.yaml_text import parse_yaml, read_yaml
 from eeglight.report.words import metric_name
 from eeglight.runs.overview import find_runs, overview, version_of
 from eeglight.scoring.scorer import LOWER_IS_BETTER
@@ -22,6 +20,7 @@ from eeglight.scoring.scorer import LOWER_IS_BETTER
 Settings = dict[str, str]
 
 _NO_SETTINGS = ("format", "provenance", "name", "description", "paper", "wandb", "demo")
+_AXIS = "sweep.space."
 _OWN_DATA = ("manifest", "bids")
 
 
@@ -69,7 +68,7 @@ def differences(runs: Sequence[Settings]) -> list[Settings]:
         {
             key: value
             for key, value in run.items()
-            if key.startswith("sweep.space.") or 2 * among(run, key)[value] <= among(run, key).total()
+            if key.startswith(_AXIS) or 2 * among(run, key)[value] <= among(run, key).total()
         }
         for run in runs
     ]
@@ -104,26 +103,41 @@ def _named(root: Path, path: Path) -> dict[str, Any]:
 @lru_cache(maxsize=4096)
 def _settings(path: Path, _version: object) -> Settings:
     try:
-        tree = {key: value for key, value in _read_quickly(path).items() if key not in _NO_SETTINGS}
-        space = tree["sweep"].pop("space")
-    except (InputError, OSError, ValueError, yaml.YAMLError, AttributeError, KeyError):
+        try:
+            flat = {key: word for piece in _pieces(path.read_text("utf-8")) for key, word in _parsed(piece).items()}
+        except InputError:  # such as an alias, which means nothing apart from its anchor
+            flat = _in_words(read_yaml(path))
+    except (OSError, ValueError, AttributeError, TypeError):
         return {}
-    flat = flatten(tree if space else tree | {"sweep": {}}) | {f"sweep.space.{k}": v for k, v in space.items()}
-    if flat.get("split.seed") == flat.get("seed"):
-        flat.pop("split.seed", None)
-    return {key: _word(key, value) for key, value in flat.items() if value != {} and key not in space}
+    swept = {key.removeprefix(_AXIS) for key in flat if key.startswith(_AXIS)}
+    implied = swept | ({"split.seed"} if flat.get("split.seed") == flat.get("seed") else set())
+    return {key: word for key, word in flat.items() if key not in implied and (swept or not key.startswith("sweep."))}
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Cut a stored config into a piece of YAML for each setting.
+
+    Parsing 500 whole files would take many seconds. But runs share nearly all their pieces, which are parsed once.
+    """
+    for section in re.split(r"\n(?=\w)", text):
+        heading, _, body = section.partition("\n")
+        if heading.partition(":")[0] not in _NO_SETTINGS:
+            is_mapping = heading.endswith(":") and re.match(r"  \w", body)
+            yield from (f"{heading}\n{entry}" for entry in (re.split(r"\n(?=  \w)", body) if is_mapping else [body]))
+
+
+@lru_cache(maxsize=2**15)
+def _parsed(piece: str) -> Settings:
+    return _in_words(parse_yaml(piece, "config.yaml"))
+
+
+def _in_words(tree: dict[str, Any]) -> Settings:
+    axes = {_AXIS + name: values for name, values in tree.get("sweep", {}).pop("space", {}).items()}
+    flat = flatten({key: value for key, value in tree.items() if key not in _NO_SETTINGS}) | axes
+    return {key: _word(key, value) for key, value in flat.items() if value != {}}
 
 
 def _word(key: str, value: Any) -> str:
-    if key.startswith("sweep.space.") and isinstance(value, dict) and "low" not in value:
+    if key.startswith(_AXIS) and isinstance(value, dict) and "low" not in value:
         value = list(value)  # the names of its bundles
     return f"[{','.join(map(word_for, value))}]" if isinstance(value, list) else word_for(value)
-
-
-def _read_quickly(path: Path) -> dict[str, Any]:
-    """Read a config with libyaml, which is ten times as fast. A file that might need `read_yaml`'s limits gets them."""
-    text = path.read_text(encoding="utf-8")
-    is_plain = (
-        len(text) < 50_000 and not re.search(r"[&*][\w-]", text) and len(re.findall(r"[\[{]", text)) < 5 * MAX_DEPTH
-    )
-    return yaml.load(text, yaml.CSafeLoader) if is_plain and yaml.__with_libyaml__ else read_yaml(path)
