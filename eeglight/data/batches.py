@@ -68,6 +68,7 @@ class WindowItems(Dataset):
     """
 
     subjects: np.ndarray | None = None
+    is_random = False  # whether an item differs each time that it is read
 
     def __init__(self, read: Reader, windows: Windows, sequence: int | None = None) -> None:
         self.read = read
@@ -120,6 +121,6 @@ def batches(
     items.subjects = subjects
     order = BatchOrder(len(items), batch_size, seed, items.labels if balance and not sequence else None, shard)
     if augment:
-        items.read = lambda batch: augment(batch, order.noise)
+        items.read, items.is_random = lambda batch: augment(batch, order.noise), True
     # With no generator of its own, a loader would draw from the one that dropout uses.
     return DataLoader(items, None, sampler=order, collate_fn=tuple, pin_memory=pin, generator=torch.Generator())

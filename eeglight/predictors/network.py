@@ -129,13 +129,18 @@ class NetworkPredictor(SingleModel):
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         import torch
 
+        from eeglight.training.feeding import sent
+
         device = default_device()
         network, read = self.network.to(device).eval(), self.path.reader(source)
         logits = np.empty((len(windows), self.signal.n_classes), np.float32)
+        outputs = []
         with torch.no_grad():
             for rows, once in self._batches(windows):
-                inputs = torch.from_numpy(read(windows[rows.ravel()])).to(device).unflatten(0, rows.shape)
-                logits[rows[once]] = network(inputs).float().cpu().numpy()[once]
+                inputs = sent(torch.from_numpy(read(windows[rows.ravel()])), device).unflatten(0, rows.shape)
+                outputs.append((rows, once, network(inputs).to(torch.float32, copy=True)))  # a view would keep the maps
+        for rows, once, output in outputs:  # only now, because fetching an output waits for the GPU
+            logits[rows[once]] = output.cpu().numpy()[once]
         return logits
 
     def _batches(self, windows: Windows) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -15,11 +15,11 @@ import torch
 from lightning.pytorch import LightningDataModule, LightningModule
 from torch import Tensor, nn
 from torch.optim import Optimizer
-from torch.utils.data import DataLoader
 
 from eeglight.core.hashing import seed_from
 from eeglight.stacks.member import Member
 from eeglight.stacks.stack import Stack, StackedPass, side_by_side
+from eeglight.training.feeding import Feed
 from eeglight.training.trainer import run_trainer
 
 Batches = dict[int, tuple[Tensor, Tensor]]
@@ -35,6 +35,7 @@ def train_together(
     others form a smaller stack. `may_hold` tells whether a stack may have that many members.
     """
     alive, saving = list(members), Saving(members[0].settings.checkpoint_s)
+    data = StackData(members)
     for member in alive:
         member.resume()
     while alive:
@@ -44,12 +45,13 @@ def train_together(
         joined = ready[: next(size for size in range(len(ready), 0, -1) if size == 1 or may_hold(size))]
         module = StackModule(joined, passes, saving)
         epochs = later[0] - now if later else max(member.settings.max_epochs for member in joined) - now
-        run_trainer(module, StackData(joined), joined[0].settings, max_epochs=epochs, enable_checkpointing=False)
+        run_trainer(module, data.of(joined), joined[0].settings, max_epochs=epochs, enable_checkpointing=False)
         ended, alive = module.ended, [member for member in alive if member not in module.ended]
         module.release()
         for member, failure in ended.items():
             member.finish()
             yield member, failure
+    data.release()
 
 
 class Saving:
@@ -66,24 +68,38 @@ class Saving:
 
 
 class StackData(LightningDataModule):
+    """Each seed's batches. It outlives the smaller and smaller stacks, so that a fold is sent to a GPU only once."""
+
     def __init__(self, members: Sequence[Member]) -> None:
         super().__init__()
-        self._first, self._by_seed = members[0], {m.training.seed: m.training.data for m in members}
+        self._members, device = members, members[0].row.device
+        by_seed = {member.training.seed: member.training.data for member in members}
+        self._train = {seed: Feed(data.train_dataloader(), device) for seed, data in by_seed.items()}
+        self._val = {seed: Feed(loader, device) for seed, data in by_seed.items() if (loader := data.val_dataloader())}
+
+    def of(self, members: Sequence[Member]) -> "StackData":
+        """Serve only these members from now on."""
+        self._members = members
+        return self
 
     def train_dataloader(self) -> Any:
-        return self._in_step({seed: data.train_dataloader() for seed, data in self._by_seed.items()})
+        return self._in_step(self._train)
 
     def val_dataloader(self) -> Any:
-        return self._in_step({seed: data.val_dataloader() for seed, data in self._by_seed.items()})
+        return self._in_step(self._val) if self._val else []
 
-    def _in_step(self, loaders: dict[int, DataLoader]) -> Any:
-        return _InStep(loaders, self._first) if all(loaders.values()) else []
+    def release(self) -> None:
+        for feed in (*self._train.values(), *self._val.values()):
+            feed.release()
+
+    def _in_step(self, feeds: dict[int, Feed]) -> "_InStep":
+        return _InStep({m.training.seed: feeds[m.training.seed] for m in self._members}, self._members[0])
 
 
 class _InStep:
     """Reads each seed's loader in step. The epoch is the members' own, since each Trainer counts from 0."""
 
-    def __init__(self, loaders: dict[int, Any], member: Member) -> None:
+    def __init__(self, loaders: dict[int, Feed], member: Member) -> None:
         self._loaders, self._member = loaders, member
 
     def __len__(self) -> int:

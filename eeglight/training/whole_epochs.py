@@ -12,6 +12,8 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 from torch.utils.data import DataLoader
 
 from eeglight.training.classifier import Batch, EEGClassifier
+from eeglight.training.feeding import Feed
+from eeglight.training.gpus import default_device
 from eeglight.training.ranks import is_distributed
 from eeglight.training.settings import OWN_SCHEDULES, TrainSettings
 
@@ -28,13 +30,13 @@ class OneItem:
     """A loader whose only item is all the batches. A list would be taken for several loaders."""
 
     def __init__(self, batches: DataLoader) -> None:
-        self._batches = batches
+        self.batches = Feed(batches, default_device())
 
     def __len__(self) -> int:
         return 1
 
-    def __iter__(self) -> Iterator[DataLoader]:
-        yield self._batches
+    def __iter__(self) -> Iterator[Feed]:
+        yield self.batches
 
 
 class WholeEpochClassifier(EEGClassifier):
@@ -42,6 +44,11 @@ class WholeEpochClassifier(EEGClassifier):
 
     def setup(self, stage: str) -> None:
         self.automatic_optimization = False
+
+    def teardown(self, stage: str) -> None:
+        for loader in (self.trainer.train_dataloader, self.trainer.val_dataloaders):
+            if isinstance(loader, OneItem):
+                loader.batches.release()
 
     def training_step(self, batch: Any, batch_idx: int) -> Any:
         (optimizer,) = self.trainer.optimizers
@@ -57,12 +64,11 @@ class WholeEpochClassifier(EEGClassifier):
                 schedule.scheduler.step()  # type: ignore[call-arg]
 
     def validation_step(self, batch: Any, batch_idx: int) -> None:
-        for index, one in enumerate(self._each(batch)):
-            super().validation_step(one, index)
+        outputs = [(self._logits(*one), one[1].flatten()) for one in self._each(batch)]
+        self.epoch_scores.update(*map(torch.cat, zip(*outputs, strict=True)))  # once, because it waits for the GPU
 
-    def _each(self, batches: DataLoader) -> Iterator[Batch]:
-        for items in batches.sampler:  # one process reads, so the loader's own iterator would only add time
-            inputs, *rest = batches.dataset[items]
+    def _each(self, batches: Feed) -> Iterator[Batch]:
+        for batch in batches:
             if self.trainer.received_sigterm:
                 raise SIGTERMException
-            yield inputs.to(self.device, non_blocking=True), *(part.to(self.device) for part in rest)
+            yield batch

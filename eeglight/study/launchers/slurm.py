@@ -21,7 +21,7 @@ from typing import Any
 from eeglight.core.errors import InputError, import_extra, require
 from eeglight.core.files import read_json, write_json
 from eeglight.core.progress import say
-from eeglight.study.jobs import Job, PrepareJob
+from eeglight.study.jobs import FitJob, Job
 from eeglight.study.launchers.base import ATTEMPTS, Failure, Launcher, pack
 from eeglight.study.launchers.cluster import Cluster
 from eeglight.study.launchers.environment import import_path
@@ -143,7 +143,7 @@ class SlurmLauncher(Launcher):
         tasks = [ArrayTask(f"{name}_{i}", pack(jobs), self._folder, self._workers) for i, jobs in enumerate(packs)]
         self._tasks |= {task.name: [job.key for job in jobs] for task, jobs in zip(tasks, packs, strict=True)}
         write_json(self._folder / "tasks.json", {"format": 1, "tasks": self._tasks})
-        number = self._sbatch(name, tasks, sample.needs, isinstance(sample, PrepareJob))
+        number = self._sbatch(name, tasks, sample.needs, preparing=not isinstance(sample, FitJob))
         say(f"Submitted {sum(map(len, packs))} jobs in {len(packs)} tasks as SLURM job {number}.")
 
     def _sbatch(self, name: str, tasks: Sequence[Callable[[], None]], needs: TrainSettings, preparing: bool) -> str:
