@@ -37,7 +37,8 @@ def test_another_build_of_torch_is_installed_first_and_only_once(tmp_path, monke
         return [line for line in printed.splitlines() if "pip install" in line]
 
     assert len(installs()) == 1
-    torch, rest = installs("TORCH_INDEX=file:///wheels/cu126")
+    pip, torch, rest = installs("TORCH_INDEX=file:///wheels/cu126")
+    assert pip.endswith(" pip>=23.2.1") and "--index-url" not in pip
     assert "--index-url file:///wheels/cu126 torch==" in torch and " -e " in rest
     assert not installs("TORCH_INDEX=file:///wheels/cu126") and not installs()
-    assert len(installs("TORCH_INDEX=file:///wheels/cpu")) == 2
+    assert len(installs("TORCH_INDEX=file:///wheels/cpu")) == 3
