@@ -23,6 +23,19 @@ def _private_cache(tmp_path_factory):
         os.environ[name] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture(autouse=True)
+def _forget_own_parts():
+    """A part that one test registers must not reach the workers of another."""
+    from eeglight.config.schema import REGISTRIES
+
+    before = {kind: registry.users_own() for kind, registry in REGISTRIES.items()}
+    yield
+    for kind, registry in REGISTRIES.items():
+        for name in registry.users_own().keys() - before[kind].keys():
+            del registry._loaded[name]
+            registry._schemas.pop(name, None)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """`real_data("bonn")` is that folder of real EEG; the test is skipped where it is absent."""
