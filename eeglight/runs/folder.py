@@ -15,7 +15,7 @@ from eeglight.runs import record
 
 _LOCK = ".coordinator.lock"
 _FILES = ("config.yaml", "summary.json", "predictions.csv", "splits.csv", "trials.csv", "report.html", "run.json")
-_OURS = (*_FILES, "figures", "tables", "explain", "stress")
+_OURS = (*_FILES, "account.json", "figures", "tables", "explain", "stress")
 _SUBFOLDERS = ("fits", "common", "controls", "slurm", "figures", "tables")
 
 

@@ -10,6 +10,7 @@ from eeglight.config.schema import Config
 from eeglight.config.space import Point, configure, configure_all, parse_space
 from eeglight.core.errors import InputError, require
 from eeglight.core.progress import say
+from eeglight.data.account import write_account
 from eeglight.data.catalogue import Data
 from eeglight.runs import controls
 from eeglight.runs.choosing import Scores, fits_to_come, rungs
@@ -77,6 +78,7 @@ class Coordinator:
             for batch in self._search.batches(new_journal(self._folder), self._study_name):
                 candidates = self._enrol(batch)
                 write_splits(self._folder, (plan.splits for plan in self._planner.plans.values()), self._record.stamps)
+                write_account(self._folder, next(iter(self._planner.plans.values())))
                 write_recordings(self._folder, {number: jobs[0].dataset for number, jobs in self._jobs.items()})
                 self._race([candidate for candidate in candidates if candidate.state == "running"])
                 if self._gave_up:

@@ -80,7 +80,7 @@ def test_responses_to_fast_stimuli_stay_whole_but_no_window_has_two_labels():
     "lines",
     [
         ["Stage\tDuration", "Wake\t240.0", "N2\t420.0", "N3\t600.0"],
-        ["Stage,Duration", "Wake,240", "N2,180", "N3,180"],
+        ["Stage,Duration", "Wake,240", "N2,180", "N3,180", "Total,600"],
         ["Stage,Duration (min)", "Wake,4", "N2,3", "N3,3"],
         ["End,Stage", "240,Wake", "420,N2", "600,N3"],
         ["Stage,Duration", *["Wake,60"] * 4, *["N2,60"] * 3, *["N3,60"] * 3],

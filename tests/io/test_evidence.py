@@ -257,3 +257,10 @@ def test_rows_that_cannot_be_samples_are_refused(tmp_path, column, words):
 def test_a_column_that_shows_a_splice_is_pointed_out(tmp_path, column, words):
     pd.DataFrame({"Cz": SIGNAL[0], **column}).to_csv(tmp_path / "x.csv", index=False)
     assert words in open_source(tmp_path / "x.csv", Hints(sfreq=100)).header().warnings[-1]
+
+
+def test_one_spoiled_row_moves_and_splits_nothing(tmp_path):
+    lines = [f"{n / 100},{value},{'rest' if n < 500 else 'move'}" for n, value in enumerate(SIGNAL[0])]
+    lines[0], lines[300] = f"#DIV/0!,{SIGNAL[0, 0]},rest", lines[300].replace("rest", "Rest.")
+    assert_reads(source := open_source(write(tmp_path / "x.csv", ["time,Cz,label", *lines])), ["Cz"], SIGNAL[:1], 100)
+    assert source.annotations() == [(0, 5, "rest"), (5, 5, "move")]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -84,8 +85,11 @@ def read_event_table(path: Path, signal: Source | None, told: Mapping[str, str])
 
 
 def _without_onsets(table: Table, chosen: dict[str, Candidate], signal: Source | None) -> Listed:
+    totals = [row for row in table.rows[-1:] if is_total(row[1])]
+    table = replace(table, rows=table.rows[: len(table.rows) - len(totals)])
     stages, notes = stages_of(table, chosen), list[str]()
-    parts = rows("rows of stages", "events", "they follow each other", len(table.rows) + (not chosen))
+    parts = rows("last row", None, "it holds totals", len(totals))
+    parts += rows("rows of stages", "events", "they follow each other", len(table.rows) + (not chosen))
     if chosen.keys() & {"duration", "stop"} and "description" in chosen:
         role = "stop" if "stop" in chosen else "duration"
         times = _Times(table, chosen, [cells for _, cells in table.rows], signal)

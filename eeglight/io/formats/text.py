@@ -12,7 +12,7 @@ import numpy as np
 from eeglight.core.errors import InputError, require
 from eeglight.core.progress import say
 from eeglight.io.account import Item, rows, setting
-from eeglight.io.formats.text_head import NUMBER, Head, cells_of, open_text, read_head
+from eeglight.io.formats.text_head import COMMENT, NUMBER, Head, cells_of, open_text, read_head
 from eeglight.io.hints import Hints
 from eeglight.io.parsed import Parsed
 from eeglight.io.tables.assembling import Stated, from_columns
@@ -93,9 +93,10 @@ class _Reader:
         builders = [ColumnBuilder(self._spool) for _ in range(head.width + 1)]  # a marker may be added to some rows
         line = len(head.above)
         for text in self._pieces():
-            frame = self._frame(self._tidied(text), len(builders), line)
+            tidy, comments = self._tidied(text)
+            frame = self._frame(tidy, len(builders), line)
             lines = text.count("\n") + (not text.endswith("\n"))
-            self.left_out["blank lines"] += lines - len(frame) - self._comments
+            self.left_out["blank lines"] += lines - len(frame) - comments
             line += lines
             for builder, (_, cells) in zip(builders, frame.items(), strict=True) if len(frame) else ():
                 builder.add(cells)
@@ -150,10 +151,10 @@ class _Reader:
                     if name or ((self._head.headings and self._head.headings[0] == "") and first.isdigit())
                     else text
                 )
-            if text and name[:1] not in ("#", "%"):
+            if text and not COMMENT.match(name):
                 builder.add(self._frame(text.removesuffix("\n") + "\n", 1, 0, "\x1f")[0])
             if is_last:
-                return builder.column("" if name[:1] in "#%" else name)
+                return builder.column("" if COMMENT.match(name) else name)
 
     def _below_head(self) -> IO[str]:
         file = open_text(self._path)
@@ -197,15 +198,16 @@ class _Reader:
         self.warnings += ["The last row has no line end, so the file may be cut off."] if last.strip() else []
         return text
 
-    def _tidied(self, text: str) -> str:
-        head, self._comments = self._head, 0
+    def _tidied(self, text: str) -> tuple[str, int]:
+        """Return the lines as pandas is to parse them, and how many comments were taken out."""
+        head, comments = self._head, 0
         if text[:1] in "%#" or "\n%" in text or "\n#" in text:
-            text, self._comments = re.subn(r"(?m)^(?:%|#(?![A-Z/0]+[!?]|N/A)).*\n?", "", text)
-            self.left_out["comments among the rows"] += self._comments
+            text, comments = re.subn(f"(?m)^(?:{COMMENT.pattern}).*\n?", "", text)
+            self.left_out["comments among the rows"] += comments
         for line in head.above[-3:]:  # the headings again, where files were joined, mark a break
             if any(head.headings) and cells_of(line, head.delimiter) == head.headings and line in text:
                 text = re.sub(f"(?m)^\ufeff?{re.escape(line)}$", "nan", text)
-        return text.replace(", ", ";") if head.delimiter == ", " else text
+        return text.replace(", ", ";") if head.delimiter == ", " else text, comments
 
     def _frame(self, text: str, width: int, line: int, delimiter: str | None = None) -> Any:
         """Parse some lines, which follow `line` others. In a single column, a blank line is an empty cell."""

@@ -14,9 +14,14 @@ from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import is_scalp
 
 NUMBER = re.compile(
-    r"[+\u2212-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf)|[\d/.T -]*\d:\d\d(:\d\d.*|[.,]\d+| ?[AP]M)?", re.I
+    r"[+\u2212-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf)|[\d/.T -]*\d:\d\d(:\d\d.*|[.,]\d+| ?[AP]M)?"
+    r"|#[A-Z/0]+[!?]|#N/A",
+    re.I,
 )
-"""A cell that holds a number or a time."""
+"""A cell that holds a number or a time, or a spreadsheet's error in place of one."""
+
+COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")
+"""The start of a comment. A spreadsheet's `#DIV/0!` is a cell."""
 
 _SUFFIX = re.compile(r"\.(csv|tsv|txt|asc)(\.(gz|bz2|xz|zip))?$", re.IGNORECASE)
 _OF_OTHER_TABLES = re.compile(r"(file)?(path|name)|file|onset.*|duration.*|subject.*|participant.*|fold", re.IGNORECASE)
@@ -106,8 +111,8 @@ def read_head(path: Path) -> Head | None:
             is_cut = len(line) == _LONGEST_LINE and not line.endswith("\n")
             lines.append(line.rstrip("\n"))
             filled, size = filled + bool(line.strip(' ,;"\t\n')), size + len(line)
-    delimiter = _delimiter([line for line in lines if line.strip() and line[0] not in "%#"][-9:])
-    table = [[] if line[:1] in "%#" else cells_of(line, delimiter) for line in lines]
+    delimiter = _delimiter([line for line in lines if line.strip() and not COMMENT.match(line)][-9:])
+    table = [[] if not line or COMMENT.match(line) else cells_of(line, delimiter) for line in lines]
     widths = Counter(len(cells) for cells in table if _numbers_in(cells))
     if not widths:
         return None
@@ -118,7 +123,7 @@ def read_head(path: Path) -> Head | None:
         headings, first = [""] * width, first + 1
     rows = [cells for cells in table[first:] if any(cells)]
     is_double_spaced = not any(line.strip() for line in lines[first + 1 :: 2]) and len(rows) > 2
-    while first and headings and not any(table[first - 1]) and lines[first - 1][:1] not in ("%", "#"):
+    while first and headings and not any(table[first - 1]) and not COMMENT.match(lines[first - 1]):
         first -= 1  # empty rows below the headings may be missing samples
     return Head(delimiter, lines[:first], headings, rows, units, is_cut, is_double_spaced) if rows else None
 
@@ -154,6 +159,11 @@ def _counts_columns(cells: list[str]) -> bool:
     return len(numbers) > 1 and any(numbers == [str(n + low) for n in range(len(numbers))] for low in (0, 1))
 
 
+def _heading_rank(cells: list[str]) -> tuple[bool, int]:
+    """Rank a line as headings. One with a decimal number is more likely a spoiled first row."""
+    return not any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells), len(set(cells))
+
+
 def _headings(above: list[str], delimiter: str, width: int) -> tuple[list[str], list[str]]:
     """Return the columns' names, and their units where those have a line of their own."""
     units, candidates = list[str](), []
@@ -164,8 +174,8 @@ def _headings(above: list[str], delimiter: str, width: int) -> tuple[list[str], 
         if sum(" " not in cell and bool(microvolts_per(cell.strip("()[]"))) for cell in cells) > len(cells) / 3:
             units = [cell.strip("()[]") for cell in cells]
             continue
-        is_remark = re.search(r"=|: ", line) or (line[:1] in "%#" and len(cells) != width)
+        is_remark = re.search(r"=|: ", line) or (COMMENT.match(line) and len(cells) != width)
         is_wide = len(cells) >= width - 1 and 2 * sum(map(bool, cells)) >= max(width - 1, 1)
         if is_wide and not is_remark and not _numbers_in(cells):
             candidates.append(cells)
-    return max(candidates[:2], key=lambda cells: len(set(cells)), default=[]), units  # the other may be units or types
+    return max(candidates[:2], key=_heading_rank, default=[]), units  # the other may be units or types

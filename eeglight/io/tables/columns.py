@@ -209,7 +209,7 @@ class ColumnBuilder:
 
         which, distinct = pd.factorize(cells)
         texts = pd.Series([str(int(each) if isinstance(each, bool) else each).strip() for each in distinct], dtype=str)
-        plain = texts.str.replace(",", ".").str.replace("\u2212", "-")
+        plain = texts.str.normalize("NFKC").str.replace(",", ".").str.replace("\u2212", "-")
         numbers = np.array(pd.to_numeric(plain, errors="coerce"), np.float64)
         codes = np.full(len(texts), -1)
         for at, text in enumerate(texts.tolist()):

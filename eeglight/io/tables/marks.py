@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from eeglight.io.source import Annotation, Tag
+from eeglight.io.tables.cells import squeeze
 from eeglight.io.tables.columns import Column
 from eeglight.io.tables.roles import Roles
 from eeglight.io.triggers import Steps, trigger_events
@@ -28,7 +29,7 @@ def marks_of(
         if is_marker and not column.words and column.profile.is_whole and not lasting:
             lines[name if name not in lines else f"{name}#{len(lines) + 1}"] = Steps.of(column.blocks(), sfreq)
             continue
-        starts, texts = column.runs()
+        starts, texts = column.runs() if is_marker else _without_slips(*column.runs(), len(column))
         ends = np.append(starts[1:], len(column))
         onsets = time_of(starts)
         lengths = np.where(ends - starts > 1, time_of(ends - 1) - onsets + 1 / sfreq, 0.0)
@@ -42,6 +43,18 @@ def marks_of(
     events = trigger_events(lines)
     onsets = time_of(np.array([round(event.onset_s * sfreq) for event in events], int))
     return marks + [event._replace(onset_s=onset) for event, onset in zip(events, onsets.tolist(), strict=True)]
+
+
+def _without_slips(starts: np.ndarray, texts: list[str], rows: int) -> tuple[np.ndarray, list[str]]:
+    """Let a single row that spells a label in another way, as `Rest.` does `rest`, belong to the rows beside it."""
+    mended, lengths = list(texts), np.diff(starts, append=rows)
+    for at in np.flatnonzero(lengths == 1).tolist():
+        beside = (texts[other] for other in (at - 1, at + 1) if 0 <= other < len(texts) and lengths[other] > 1)
+        mended[at] = next(
+            (text for text in beside if squeeze(text) == squeeze(texts[at]) and text[:1].isalpha()), texts[at]
+        )
+    kept = [at for at, text in enumerate(mended) if not at or text != mended[at - 1]]
+    return starts[kept], [mended[at] for at in kept]
 
 
 def _duration(runs: tuple[np.ndarray, list[str]] | None, row: int, place: int, joiner: str | None) -> float:
