@@ -19,7 +19,7 @@ from eeglight.stacks.by_hand import by_hand
 from eeglight.stacks.member import Member
 from eeglight.stacks.module import train_together
 from eeglight.stacks.self_test import bytes_per_member, keeps_members_apart
-from eeglight.training.gpus import default_device
+from eeglight.training.gpus import check_gpu, default_device
 
 _STAGE = "main"
 _USUAL_SIZE = 5
@@ -49,6 +49,7 @@ def learn_together(folds: Sequence[TrainingFold], memory: int) -> Iterator[tuple
     The folds may differ in the values of their settings, but not in shapes. They are yielded untrained if their shapes
     cannot be stacked on this processor. A stack takes about `memory` bytes at most, but never has fewer than two rows.
     """
+    check_gpu()  # before the members put anything on it
     prepared = [_Prepared(**{item.name: getattr(fold, item.name) for item in fields(TrainingFold)}) for fold in folds]
     by_seed: dict[int, NetworkPredictor] = {}
     waiting: dict[Member, tuple[int, NetworkPredictor]] = {}

@@ -45,7 +45,7 @@ def doctor(monkeypatch, tmp_path, capsys):
 
 def test_rounding_and_one_full_card_are_no_problem_and_nothing_is_left(doctor, tmp_path):
     status, said = doctor((40_000, CPU | {"single": (1.01 * OUTPUTS).tolist()}, None), (300, None, None))
-    assert status == 0 and "2.13.0, built for CUDA 13.0" in said and "Its mode is disabled" in said
+    assert status == 0 and "2.13.0, built for CUDA 13.0" in said and "Disabled. Nothing is uploaded" in said
     assert re.search(r"ok +GPU 0 +A100, 42 GB free, driver 580.65. It differs from the CPU by 1.0% in single", said)
     assert re.search(r"note +GPU 1 .*315 MB free.*Runs use the other cards", said)
     assert not list((tmp_path / "cache").iterdir())

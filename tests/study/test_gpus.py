@@ -129,6 +129,17 @@ def test_a_gpu_that_torch_cannot_use_stops_the_run_at_once(machine_with, monkeyp
     gpus.check_gpu()
 
 
+def test_a_stack_tries_its_gpu_before_it_puts_anything_there(monkeypatch, tmp_path):
+    def refuse():
+        raise gpus.UnusableGPU("It needs another driver.")
+
+    monkeypatch.setattr("eeglight.stacks.folds.check_gpu", refuse)
+    monkeypatch.setattr("eeglight.stacks.folds.Member", None)
+    config = experiment(model={"name": "eegnet"}, sweep={"space": {"train.lr": [0.1, 0.2]}})
+    with pytest.raises(InputError, match="needs another driver"):
+        eeglight.sweep(config, data=people(), out=tmp_path, workers=0)
+
+
 @pytest.fixture
 def launch(monkeypatch, tmp_path):
     """`launch(outcome, stacks, members)` runs jobs on workers that end each bundle with `outcome(gpu, jobs)`."""

@@ -73,4 +73,4 @@ def of_slurm() -> Finding:
 def of_wandb() -> Finding:
     mode, reason = choose_mode("online", simulated=False), obstacle(simulated=False)
     text = f"Nothing is uploaded: {reason}" if reason else "Runs on real data upload their settings and scores."
-    return Finding("ok", "W&B", f"Its mode is {mode}. {text}")
+    return Finding("ok", "W&B", f"{mode.capitalize()}. {text}")

@@ -21,7 +21,7 @@ def worker_environment(threads: int) -> dict[str, str]:
     # torch would build some GPU kernels on first use, and fail on a node without a C compiler or Python's headers.
     variables["TORCH_DISABLE_NATIVE_JIT"] = os.environ.get("TORCH_DISABLE_NATIVE_JIT", "1")
     # By default CUDA numbers unequal cards by their speed, and nvidia-smi by their place.
-    variables["CUDA_DEVICE_ORDER"] = "PCI_BUS_ID"
+    variables["CUDA_DEVICE_ORDER"] = os.environ.get("CUDA_DEVICE_ORDER", "PCI_BUS_ID")
     # Otherwise glibc hands each large tensor back to the kernel, and every step pays for its page faults again.
     return variables | {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**30), "PYTHONUNBUFFERED": "1"}
 
