@@ -20,6 +20,7 @@ from typing import Any
 
 _MODULES = {
     "AMCNNDGCN": "amcnn_dgcn",
+    "ChannelPool": "channel_pool",
     "CnnLstm": "cnn_lstm",
     "DGCNN": "dgcnn",
     "DeepConvNet": "deep_convnet",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
 from typing import Any, Literal
 
-from eeglight.config.sections import Paper, SweepSettings, WandbSettings
+from eeglight.config.sections import EVENT_SWEEP_METRICS, Paper, SweepSettings, WandbSettings
 from eeglight.core.components import COMPONENTS
 from eeglight.core.errors import InputError, require, unknown
 from eeglight.core.registry import Choice, Registry
@@ -111,7 +111,16 @@ class Config(Basics):
         if self.train.monitor in OBJECTIVES["classification"].metrics:
             objective.require_classes(f"train.monitor={self.train.monitor}", "Set train.monitor=loss.")
         require(
-            self.sweep.metric in (*objective.metrics, "loss"),
+            self.sweep.metric not in EVENT_SWEEP_METRICS or self.events.enabled,
+            f"sweep.metric={self.sweep.metric} is a score of events. Add events.enabled=true.",
+        )
+        require(
+            self.sweep.metric != "event_sensitivity" or self.events.max_false_alarms_per_day is not None,
+            "sweep.metric=event_sensitivity would choose a detector that is always on. Give it a budget, such as "
+            "events.max_false_alarms_per_day=12.",
+        )
+        require(
+            self.sweep.metric in (*objective.metrics, *EVENT_SWEEP_METRICS, "loss"),
             f"sweep.metric={self.sweep.metric} is not a score of objective={self.objective}. Choose from: "
             f"{', '.join(objective.metrics)}, loss.",
         )

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from eeglight.core.errors import require
 
 MAX_CANDIDATES = 100_000
+EVENT_SWEEP_METRICS = ("event_f1", "event_sensitivity")
 LONGEST_WANDB_NAME = 128
 _LONGEST_TAG = 64
 
@@ -28,6 +29,8 @@ class SweepSettings:
         "auroc",
         "auprc",
         "kappa",
+        "event_f1",
+        "event_sensitivity",
         "loss",
         "mae",
         "rmse",

@@ -22,6 +22,7 @@ from eeglight.runs.results import summarise
 from eeglight.runs.stored import Fit, StoredRun
 from eeglight.scoring.calibration import Calibration
 from eeglight.scoring.detection import Rule
+from eeglight.scoring.settings import EventSettings
 from eeglight.study.placing import keys_of_every_way
 from eeglight.study.pretraining import inherited, public_corpus
 from eeglight.study.reopening import planner_for
@@ -56,7 +57,8 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     # Unless a step reads all channels, a model of fewer channels needs a headset of only those.
     if pipeline.reference != "average" and dataset.reject_uv is None:
         pipeline = replace(pipeline, channels=fitted.signal.channels)
-    detects = dataset.positive is not None and (config.events.enabled or plan.corpus.event)
+    slides = config.events.enabled or config.events.kind
+    detects = dataset.positive is not None and (slides or plan.corpus.event)
     used = np.unique(train.recording).tolist()
     trained_on = {dataset.subjects[index] for index in used}
     own = fingerprints(dataset, plan.selection.recordings, used, public_corpus(config, plan))
@@ -64,14 +66,15 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         fitted=fitted,
         pipeline=pipeline,
         zscore=dataset.zscore,
-        overlap=config.events.overlap if config.events.enabled else 0.0,
+        overlap=config.events.overlap if slides else 0.0,
         positive=run.record.positive,
-        rule=_usual_rule(fits) if detects else None,
+        rule=_usual_rule(fits, config.events) if detects else None,
         provenance=_provenance(run, subject)
         | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}, "reading": _reading(config)},
         trained_on=known + TrainedOn(tuple(own), complete=True),
         adapt=config.adapt,
         reject_uv=dataset.reject_uv,
+        event_kind=config.events.kind or (plan.corpus.event if run.record.positive == plan.corpus.positive else None),
     )
 
 
@@ -108,9 +111,12 @@ def _usual_calibration(fits: list[Fit]) -> Calibration | None:
     return Calibration.usual(found) if found else None
 
 
-def _usual_rule(fits: list[Fit]) -> Rule:
-    rules = [events["rule"] for fit in fits if (events := fit.events())]
-    return Rule(**{key: median_low(rule[key] for rule in rules) for key in asdict(Rule())}) if rules else Rule()
+def _usual_rule(fits: list[Fit], settings: EventSettings) -> Rule:
+    """Return the median of the folds' rules. If none chose one, a list of one value still fixes that step."""
+    steps = asdict(Rule())
+    if rules := [events["rule"] for fit in fits if (events := fit.events())]:
+        return Rule(**{key: median_low(rule[key] for rule in rules) for key in steps})
+    return Rule(**{key: values[0] for key in steps if len(values := getattr(settings, key)) == 1})
 
 
 def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:

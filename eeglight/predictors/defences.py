@@ -69,7 +69,7 @@ class AugmentingReader:
         from eeglight.signals.disturbances import DISTURBANCES
 
         channels, dataset = predictor.signal.channels, source.dataset
-        self._shares = {name: amounts.get(name, 0) for name in VARIATIONS}
+        self._variations = {name: amounts.get(name, 0) for name in VARIATIONS}
         self._worst = {name: value for name, value in amounts.items() if name not in VARIATIONS}
         self._run = predictor.takes.sequence or 1
         self._signal, self._input = source.reader(channels), predictor.path.disturbed_reader(source)
@@ -97,7 +97,7 @@ class AugmentingReader:
     def _read(self, windows: Windows, rng: np.random.Generator) -> np.ndarray:
         from eeglight.signals.disturbances import augment
 
-        cropped = self._crop(windows, self._shares["crop"], rng) if self._crop else windows
+        cropped = self._crop(windows, self._variations["crop"], rng) if self._crop else windows
         stored, unit = self._signal(cropped), self._unit[windows.recording]
         runs = (stored * unit).reshape(-1, self._run, *stored.shape[1:])
         augmented = augment(self._varied(runs, rng), self._worst, self._scene, rng)
@@ -105,11 +105,13 @@ class AugmentingReader:
         return self._input(windows, augmented.reshape(stored.shape) / unit, changed)
 
     def _varied(self, runs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Invert and mirror whole runs `(n, sequence, channels, samples)`. What is switched off draws no numbers."""
+        """Invert, mirror and scale whole runs `(n, sequence, channels, samples)`."""
         varied, (rows, signs) = runs.copy(), self._mirroring
-        if share := self._shares["polarity"]:
+        if share := self._variations["polarity"]:
             varied[rng.random(len(runs)) < share] *= -1
-        if share := self._shares["mirror"]:
+        if share := self._variations["mirror"]:
             hit = rng.random(len(runs)) < share
             varied[hit] = varied[hit][:, :, rows] * signs
+        if decibels := self._variations["gain"]:
+            varied *= 10 ** (rng.uniform(-decibels, decibels, (len(runs), 1, 1, 1)).astype(np.float32) / 20)
         return varied

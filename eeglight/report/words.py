@@ -7,6 +7,7 @@ from eeglight.report.page import PValue, cell
 _NAMES = {
     "f1": "F1",
     "macro_f1": "macro F1",
+    "event_f1": "event F1",
     "auroc": "AUROC",
     "auprc": "AUPRC",
     "brier": "Brier score",

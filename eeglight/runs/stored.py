@@ -8,6 +8,7 @@ from typing import Any
 from eeglight.config.loading import FORMAT
 from eeglight.config.naming import brief_names, has_values, name_of, values_named
 from eeglight.config.schema import Config, Tree, check_config
+from eeglight.config.sections import EVENT_SWEEP_METRICS
 from eeglight.config.space import configure, parse_space
 from eeglight.core.errors import listing, require
 from eeglight.core.files import check_format, read_json
@@ -154,7 +155,8 @@ class StoredRun:
 
     def val_scores(self, candidate: Candidate) -> dict[str, float | None]:
         vals = [fit.result.val for fit in self.fits(candidate)]
-        return {metric: mean_score(vals, metric) for metric in (*self.objective.metrics, "loss")}
+        of_events = EVENT_SWEEP_METRICS if self.tree.get("events", {}).get("enabled") else ()
+        return {metric: mean_score(vals, metric) for metric in (*self.objective.metrics, "loss", *of_events)}
 
     def event_scores(self, candidate: Candidate) -> dict[str, Any] | None:
         """Return the candidate's event scores on the test side, if the run has continuous evaluation."""
@@ -163,6 +165,12 @@ class StoredRun:
             stretches = [Stretch(**one) for fit in fits for one in (fit.events() or {}).get("stretches", ())]
             self._event_scores[key] = score_events(stretches) if stretches else None
         return self._event_scores[key]
+
+    def test_score(self, candidate: Candidate) -> float | None:
+        """Return the candidate's test score, in the metric that the sweep chooses by."""
+        if (metric := self.record.metric) in EVENT_SWEEP_METRICS:
+            return (self.event_scores(candidate) or {}).get("mean", {}).get(metric.removeprefix("event_"))
+        return self.test_scores(candidate).get(metric)
 
     def test_scores(self, candidate: Candidate) -> dict[str, Any]:
         key = tuple(fit.folder for fit in self.fits(candidate))

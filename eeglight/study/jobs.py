@@ -26,7 +26,7 @@ from eeglight.predictors.validating import NOT_CALIBRATED, validate, wants_calib
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
 from eeglight.scoring.predictions import Predictions
 from eeglight.stacks.probe import ProbeJob
-from eeglight.study.continuous import choose_rule, scan, write_detections
+from eeglight.study.continuous import Scanned, choose_rule, judge_rule, scan, write_detections
 from eeglight.training.gpus import visible_gpus
 from eeglight.training.ranks import is_leader
 from eeglight.training.settings import TrainSettings
@@ -130,11 +130,16 @@ class FitJob:
         notes = [*outcome.notes, *_device_notes(training)]
         if wants_calibration(training, self.config.calibrate) and not outcome.fitted.calibration:
             notes.append(NOT_CALIBRATED)
+        notes += _future_notes(self.config, outcome.fitted)
+        scores = training.objective.score(val.target, val_logits, outcome.fitted.lean) if len(val) else {}
         if self.config.events.enabled:
-            notes += [] if len(val) else ["Nothing was left to validate on, so the first detection rule was taken."]
-            files += self._detect_events(training, outcome.fitted, validation)
+            scanned = self._scan_validation(training, validation)
+            rule = choose_rule(scanned, self.config.events)
+            files += write_detections(self.folder, rule, self._scan_test(training, outcome.fitted))
+            event_scores, remarks = judge_rule(scanned, rule, self.config.events)
+            scores, notes = scores | event_scores, notes + remarks
         result = FitResult(
-            val=training.objective.score(val.target, val_logits, outcome.fitted.lean) if len(val) else {},
+            val=scores,
             history=training.history,
             extras=outcome.extras,
             notes=notes,
@@ -146,31 +151,18 @@ class FitJob:
         )
         write_result(self.folder, result)
 
-    def _detect_events(self, training: TrainingFold, fitted: Predictor, validation: Validation) -> list[Path]:
-        sides, settings = self.sides, self.config.events
-        known, scanned = sides.train + sides.val, []
+    def _scan_validation(self, training: TrainingFold, validation: Validation) -> list[Scanned]:
+        sides, config, known, scanned = self.sides, self.config, self.sides.train + self.sides.val, []
         for model, val in validation:
             # The fold's own list also has the units of which `window.negative_ratio` kept no window.
             units = sides.fold.val if val is sides.val else val.unit
-            others = known[~np.isin(known.unit, units)] + sides.test
-            scanned += scan(
-                training.source,
-                self.config.split.unit,
-                model,
-                np.isin(self.span_units, units),
-                others,
-                settings.overlap,
-            )
-        rule = choose_rule(scanned, settings)
-        tested = scan(
-            training.source,
-            self.config.split.unit,
-            fitted,
-            tested_spans(self.dataset, self.span_units, sides.fold),
-            known,
-            settings.overlap,
-        )
-        return write_detections(self.folder, rule, tested)
+            own, others = np.isin(self.span_units, units), known[~np.isin(known.unit, units)] + sides.test
+            scanned += scan(training.source, config.split.unit, model, own, others, config.events.overlap)
+        return scanned
+
+    def _scan_test(self, training: TrainingFold, fitted: Predictor) -> list[Scanned]:
+        own, known = tested_spans(self.dataset, self.span_units, self.sides.fold), self.sides.train + self.sides.val
+        return scan(training.source, self.config.split.unit, fitted, own, known, self.config.events.overlap)
 
     def _predictions(self, windows: Windows, logits: np.ndarray, fitted: Predictor) -> Predictions:
         if not np.isfinite(logits).all():
@@ -203,6 +195,13 @@ Job = PrepareJob | ProbeJob | FitJob
 @cache
 def _library_versions() -> dict[str, str]:
     return {name: importlib.metadata.version(name) for name in ("torch", "lightning", "scikit-learn")}
+
+
+def _future_notes(config: Config, fitted: Predictor) -> list[str]:
+    looks_ahead = fitted.takes.sequence or fitted.takes.whole_subjects
+    cause = f"model={config.model.name}" if looks_ahead else "adapt" * (config.adapt.mode == "unlabelled")
+    message = f"The filters are causal, but {cause} reads later windows too. So these are not a live device's scores."
+    return [message] if cause and config.preprocess.causal else []
 
 
 def _device_notes(training: TrainingFold) -> list[str]:

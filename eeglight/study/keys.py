@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from eeglight.config.schema import PARTS, SECTIONS, Basics, Config
+from eeglight.config.sections import EVENT_SWEEP_METRICS
 from eeglight.config.space import OF_NO_FIT
 from eeglight.core.components import COMPONENTS, is_own, name_of
 from eeglight.core.hashing import digest
@@ -61,6 +62,8 @@ def fit_keys(config: Config, splits: Splits, with_places: bool = True) -> list[t
         signal, detection = [entry.digest for entry in splits.dataset.entries], behaviours()["section/events"]["id"]
         spans = {name: getattr(splits.dataset.spans, name) for name in ("recording", "start", "stop", "label", "trial")}
         continuous = digest(_section(config, "events"), detection, signal, spans)
+        if config.sweep.metric in EVENT_SWEEP_METRICS:  # a fit of the first release stored no such validation score
+            continuous = digest(continuous, "validated by events")
     return [(key, digest(key, recipe, continuous)) for key in fold_keys]
 
 

@@ -17,6 +17,7 @@ from eeglight.data.relabelling import outcomes
 from eeglight.data.store import Store
 from eeglight.models.start import split_start
 from eeglight.objectives.choose import objective_named
+from eeglight.scoring.seizures import names_seizures
 from eeglight.study.cost import CacheSpace, announce_fits
 from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
@@ -101,8 +102,9 @@ class Planner:
 
     def _make(self, config: Config) -> Plan:
         corpus, objective = self.corpus(config), objective_named(config.objective)
-        positive = objective.positive_class(corpus, config.positive)
-        require(positive or not config.events.enabled, "events.enabled=true needs a class to detect: positive=NAME.")
+        positive = objective.positive_class(corpus, config.positive or _seizure_class(corpus, config))
+        detects = "enabled=true" if config.events.enabled else config.events.kind and f"kind={config.events.kind}"
+        require(positive or not detects, f"events.{detects} needs a class to detect: positive=NAME.")
         settings = config.preprocess, config.window, config.split
         draw = partial(plan_folds, corpus, positive, *settings, with_targets=objective.with_targets, adapt=config.adapt)
         plan = draw(prepare=None)
@@ -112,6 +114,15 @@ class Planner:
             announce_fits(self._candidates, len(plan.splits.folds), config.sweep.prune)
         first = fit_jobs(config, plan, Path())[0]
         return draw(prepare=partial(_prepare, launcher=self._launcher, space=self.space, first=first))
+
+
+def _seizure_class(corpus: Corpus, config: Config) -> str | None:
+    """Find a seizure detector's class by its name. The usual default, the second class, might be `interictal`."""
+    if corpus.positive or not names_seizures(config.events.kind or ""):
+        return None
+    named = [name for name in corpus.classes if names_seizures(name)]
+    require(len(named) == 1, f"Which of the classes {listing(corpus.classes)} is the seizure? Add positive=NAME.")
+    return named[0]
 
 
 def _prepare(store: Store, recordings: list[Recording], launcher: Launcher, space: CacheSpace, first: FitJob) -> None:

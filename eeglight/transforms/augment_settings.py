@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from eeglight.core.errors import require, unknown
 
-VARIATIONS = ("crop", "polarity", "mirror")
-"""These turn a window into another that could have been recorded. Each value is the share of the windows to change."""
+VARIATIONS = ("crop", "polarity", "mirror", "gain")
+"""These turn a window into another that could have been recorded. `gain` is in dB, and the others are shares."""
 
 _ANY_MICROVOLTS = 100_000
 LARGEST: dict[str, float] = {
@@ -13,6 +13,7 @@ LARGEST: dict[str, float] = {
     "lost_channels": 1,
     "gain_drift": 60,
     **dict.fromkeys(VARIATIONS, 1),
+    "gain": 60,
 }
 """The largest value of each augmentation. All but the variations are the disturbances of `eeglight stress`."""
 

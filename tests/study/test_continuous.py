@@ -7,6 +7,10 @@ from toys import SFREQ, experiment, recording
 import eeglight
 from eeglight.corpora.recording import Span
 from eeglight.runs.stored import StoredRun
+from eeglight.scoring.detection import Trace
+from eeglight.scoring.events import Stretch
+from eeglight.scoring.settings import EventSettings
+from eeglight.study.continuous import Scanned, choose_rule, judge_rule
 
 RULES = {"enabled": True, "smoothing_s": [0, 3], "threshold": [0.5, 0.9], "min_duration_s": [0, 4], "merge_s": [0]}
 
@@ -52,3 +56,25 @@ def test_within_a_recording_only_the_held_out_trial_is_scored(tmp_path, recipe):
         (stretch,) = fit.events()["stretches"]
         used = result.splits.query("fold == @fit.fold and role != 'test'")
         assert ((used.stop_s <= stretch["start_s"]) | (used.start_s >= stretch["stop_s"])).all()
+
+
+def scanned_hours(peaks):
+    """Ten hours with a seizure in each of the first three. `peaks` are the probabilities at 10 s of each hour."""
+    times, chances = np.arange(36_000) + 0.5, np.zeros(36_000)
+    for hour, peak in enumerate(peaks):
+        chances[hour * 3600 + 100 : hour * 3600 + 110] = peak
+    reference = [(hour * 3600 + 100, hour * 3600 + 110) for hour in range(3)]
+    return [Scanned(Stretch("p", "r", 0, 36_000, reference), Trace(times, 1), chances)]
+
+
+@pytest.mark.parametrize(
+    ("budget", "threshold", "sensitivity"), [(None, 0.7, 2 / 3), (13, 0.3, 1), (3, 0.7, 2 / 3), (2, 0.7, 0)]
+)
+def test_the_rule_finds_the_most_seizures_within_the_budget(budget, threshold, sensitivity):
+    validation = scanned_hours([0.95, 0.75, 0.35, 0.92, 0.5, 0.5, 0.5, 0.5])  # a false alarm is 2.4 a day
+    steps = {"smoothing_s": (0,), "threshold": (0.3, 0.7, 0.9), "min_duration_s": (0,), "merge_s": (0,)}
+    settings = EventSettings(enabled=True, max_false_alarms_per_day=budget, **steps)
+    rule = choose_rule(validation, settings)
+    scores, notes = judge_rule(validation, rule, settings)
+    assert scores["event_sensitivity"] == pytest.approx(sensitivity) and bool(notes) == (budget == 2)
+    assert rule.threshold == threshold

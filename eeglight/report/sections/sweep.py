@@ -31,7 +31,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
             c.state,
             len(run.fits(c)),
             scores[c.number],
-            run.test_scores(c).get(metric),
+            run.test_score(c),
         ]
         for c in candidates
     ]

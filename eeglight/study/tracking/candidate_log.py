@@ -65,7 +65,7 @@ class CandidateLog:
         if predictions := run.predictions(candidate):
             for fold, rows in predictions.by("fold"):
                 own = run.objective.score(rows.target, rows.logits, rows.lean)
-                scores[f"{self._prefix(fold)}/test_{metric}"] = own[metric]
+                scores[f"{self._prefix(fold)}/test_{metric}"] = own.get(metric)  # it may be a score of events
             tables["subjects"] = scores_by(predictions, run.objective) if run.record.data["subjects"] else {}
         if events := run.event_scores(candidate):
             scores |= flatten(events["mean"], "test/event_")
