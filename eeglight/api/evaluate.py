@@ -17,6 +17,7 @@ from eeglight.report.report import write_report
 from eeglight.runs import record
 from eeglight.runs.describing import write_config, write_splits
 from eeglight.runs.folder import hold
+from eeglight.runs.recordings import write_recordings
 from eeglight.runs.results import write_results
 from eeglight.runs.stored import StoredRun
 
@@ -61,6 +62,7 @@ def carry_out(model: Path, overrides: Mapping[str, Any], data: Data, folder: Pat
         write_config(folder, evaluation.config, command)
         write_splits(folder, [evaluation.plan.splits], evaluation.record.stamps)
         write_account(folder, evaluation.plan)
+        write_recordings(folder, {0: evaluation.plan.splits.dataset})
         evaluation.record.save(folder)
         stored, result = StoredRun(folder), Run(folder)
         write_results(stored)

@@ -190,9 +190,14 @@ def _render(block: Block, folder: Path, stamps: Sequence[str], saved: dict[str, 
 def _table(table: Table, stem: Path, stamp: str) -> dict[str, Any]:
     write_csv(stem.with_suffix(".csv"), *stamped(table.header, table.rows, [stamp]))
     cells = [[cell(value) for value in row] for row in table.rows]
-    numeric = [not any(isinstance(row[i], str) and row[i] for row in table.rows) for i in range(len(table.header))]
+    numeric = [all(_is_number(row[i]) for row in table.rows) for i in range(len(table.header))]
     write_text(stem.with_suffix(".tex"), latex_table(table.header, cells, numeric, stamp))
     return {"kind": "table", "header": table.header, "rows": cells, "numeric": numeric, "caption": table.caption}
+
+
+def _is_number(value: Any) -> bool:
+    """Tell whether a cell is aligned as a number and kept on one line, as a mean with its spread is too."""
+    return not isinstance(value, str) or bool(re.fullmatch(r"(-?\d+\.\d+( ± \d+\.\d+)?|–)?", value))
 
 
 def _picture(picture: Picture, path: Path, stamp: str) -> dict[str, Any]:

@@ -55,7 +55,10 @@ def status_of(folder: Path, record: Record | None, summary: dict[str, Any] | Non
     if not record:
         return Status("stopped", "while its data was prepared")
     if not fits_are_done:
-        return Status("running", "", activity.get("ends_at")) if is_live else Status("stopped")
+        if is_live:
+            return Status("running", "", activity.get("ends_at"))
+        only_failures = record.fits["failed"] and not record.fits["trained"] + record.fits["reused"]
+        return Status("failed" if only_failures else "stopped")  # such as a model that refuses the signal
     if summary:
         return Status("failed" if record.fits["failed"] or summary.get("fits", {}).get("failed") else "finished")
     ends, total = _ends_of_controls(folder, record), len(record.controls)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from planted_tasks import CHANNELS, accuracy, at, first_fit, flicker, imagery, oddball, rhythm, study
+from toys import experiment, people
 
 import eeglight
 from eeglight.api.explain import explain
@@ -150,6 +151,13 @@ def test_thinning_spares_the_rare_class(tmp_path):
     windows = job.sides.train + job.sides.val
     thinned = at_most(windows, 50)
     assert len(thinned) == len(windows) and sorted(np.bincount(thinned.scored().label)) == [16, 34]
+
+
+def test_a_quick_report_promises_no_networks_for_more_windows(tmp_path):
+    config = experiment(model={"name": "auto", "effort": "quick"}, split={"folds": 2})
+    page = eeglight.run(config, data=people(4), out=tmp_path, workers=0).report.read_text()
+    assert "eegnet. That takes model.effort=normal" in page
+    assert "networks need" not in page and "families none" not in page
 
 
 def test_a_wrong_family_is_named(tmp_path):

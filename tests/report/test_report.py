@@ -11,6 +11,7 @@ from toys import experiment, people
 
 import eeglight
 from eeglight.api.compare import compare
+from eeglight.api.request import make_request
 from eeglight.cli.main import main
 from eeglight.corpora.corpus import Corpus
 from eeglight.report.page import PValue, cell
@@ -29,7 +30,8 @@ def table(folder, name):
 
 def test_the_paper_stands_beside_ours_only_on_the_whole_real_corpus(tmp_path):
     whole = Corpus(people(), ("a", "b"), complete=True)
-    result = run(tmp_path, data=whole)
+    result = run(tmp_path, "train.max_epochs=1", "wandb.project=mine", data=whole)
+    assert re.findall("<li>(.*?=.*?)</li>", result.report.read_text()) == ["train.max_epochs=1"]
     (row,) = table(tmp_path, "paper")
     assert (float(row["ours (bandpower)"]), row["published (TheirNet)"]) == (
         result.summary["test"]["accuracy"]["mean"],
@@ -40,6 +42,13 @@ def test_the_paper_stands_beside_ours_only_on_the_whole_real_corpus(tmp_path):
     leaky = run(tmp_path, "split.unit=window", "split.allow_leakage=true", data=whole)
     assert "TheirNet" not in leaky.report.read_text()
     assert all("LEAKY" in path.read_text() for kind in ("tables", "figures") for path in (tmp_path / kind).iterdir())
+
+
+def test_the_overrides_include_those_of_a_file_that_extends_an_experiment(tmp_path):
+    (tmp_path / "base.yaml").write_text("extends: mgcna_chbmit\ntrain: {lr: 0.1, patience: 3}\n")
+    (tmp_path / "mine.yaml").write_text("extends: base\ndescription: mine\ntrain.lr: 0.2\n")
+    request = make_request("run", tmp_path / "mine.yaml", ["seed=4"], data=tmp_path)
+    assert request.overrides == {"train.lr": "0.2", "train.patience": "3", "seed": "4"}
 
 
 def test_hostile_labels_stay_text_in_html_figures_latex_and_csv(tmp_path):

@@ -52,10 +52,7 @@ def settings_of(folder: Path) -> Settings:
 
 
 def differences(runs: Sequence[Settings]) -> list[Settings]:
-    """Return, for each run, the settings in which it departs from most of the runs that have that setting.
-
-    The axes of a sweep always count, because a run that has none is not compared with it.
-    """
+    """Return, for each run, the settings in which it departs from most of the runs that have that setting."""
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
 
     def among(run: Settings, key: str) -> Counter[str]:
@@ -64,14 +61,13 @@ def differences(runs: Sequence[Settings]) -> list[Settings]:
     for run in runs:
         for key, value in run.items():
             among(run, key)[value] += 1
-    return [
-        {
-            key: value
-            for key, value in run.items()
-            if key.startswith(_AXIS) or 2 * among(run, key)[value] <= among(run, key).total()
-        }
-        for run in runs
-    ]
+
+    def is_usual(run: Settings, key: str) -> bool:
+        # A run that does not sweep an axis differs in that from one which does.
+        rivals = len(runs) if key.startswith(_AXIS) else among(run, key).total()
+        return 2 * among(run, key)[run[key]] > rivals
+
+    return [{key: value for key, value in run.items() if not is_usual(run, key)} for run in runs]
 
 
 def data_name(data: dict[str, Any] | None, paths: set[str]) -> str:

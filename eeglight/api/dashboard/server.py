@@ -103,8 +103,9 @@ class _Handler(BaseHTTPRequestHandler):
             self._say(str(error), HTTPStatus.CONFLICT)
         except ConnectionError:
             pass  # the reader has gone to another page
-        except (OSError, ValueError, LookupError, OverflowError):
-            self._say("There is no such page, or a file that it needs is missing or damaged.", HTTPStatus.NOT_FOUND)
+        except (OSError, ValueError, LookupError, OverflowError) as error:
+            reason = f"There is no such page, or a file that it needs is missing or damaged: {error!r}"
+            self._say(reason, HTTPStatus.NOT_FOUND)
 
     def _route(self, path: str, run: str) -> None:
         server = self.server

@@ -31,7 +31,10 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         _scores(variants, spread),
         _tests(variants, metric, units),
     ]
-    if notes := [*found["notes"], *_cautions(variants, units)]:
+    default = [
+        f"'default' is {v['name']}." for v in found["candidates"] if names[v["number"]] == "default" != v["name"]
+    ]
+    if notes := [*default, *found["notes"], *_cautions(variants, units)]:
         blocks.append(Bullets(notes))
     blocks.append(_distributions(variants, metric, units))
     if units == "subjects" and len(variants[0]["per_subject"]) <= _MOST_SUBJECTS:

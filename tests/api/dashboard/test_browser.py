@@ -6,7 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from toys import experiment, people, tiny_network
+from toys import experiment, people, start, tiny_network, wait_for
 
 import eeglight
 from eeglight.core.files import write_json
@@ -58,17 +58,12 @@ def test_the_list_ranks_filters_remembers_and_compares(server, page):
     assert server.token not in page.url
 
 
-def test_a_stamp_follows_a_run_to_its_report_and_a_sweep_to_optuna(server, page):
+def test_a_stamp_follows_a_run_to_its_report(server, page):
     page.get_by_role("link", name=server.odd_name).click()
     expect(page.locator("h1")).to_have_text(server.odd_name)
     page.get_by_role("link", name="Report").click()
     expect(page.locator(".banner")).to_contain_text("SHUFFLED LABELS")
     assert page.evaluate("document.images.length && [...document.images].every(image => image.naturalWidth)")
-    page.goto(server.url)
-    opened = page.request.get(page.url + page.get_by_role("link", name="Optuna").get_attribute("href")[1:])
-    study = page.request.get(opened.url.replace("/dashboard/", "/api/")).json()
-    assert (study["name"], len(study["trials"])) == ("group/swept", 4)
-    assert study["objective_names"] == ["validation balanced accuracy"]
 
 
 def test_a_failed_fit_shows_its_error_and_log(server, page):
@@ -93,6 +88,29 @@ def test_one_click_shows_the_signal_of_a_false_alarm(page):
     page.evaluate("localStorage.clear()")
     page.reload()
     expect(page.get_by_role("alert")).to_contain_text("with its token")
+
+
+def test_a_sweep_that_is_killed_in_its_controls_is_stopped_and_keeps_its_stamp(page, scratch):
+    settings = (
+        "model.classifier=logistic",
+        "split.folds=2",
+        "sweep.space={window.seconds: [2, 4]}",
+        "permutations=999",
+    )
+    with start("sweep", "bandpower_eegmat", *settings, "--demo", "--workers", 0, "--out", scratch) as process:
+        try:
+            wait_for((scratch / "controls").exists)
+            row = page.get_by_role("row", name="Tick scratch")
+            expect(row).to_contain_text(re.compile(r"running\d+ of 999 controls"))
+        finally:
+            process.kill()
+    expect(row).to_contain_text("stopped")
+    opened = page.request.get(page.url + row.get_by_role("link", name="Optuna").get_attribute("href")[1:])
+    study = page.request.get(opened.url.replace("/dashboard/", "/api/")).json()
+    assert (study["name"], len(study["trials"])) == ("SIMULATED scratch", 2)
+    assert study["objective_names"] == ["validation balanced accuracy"]
+    row.get_by_role("link", name="scratch").click()
+    expect(page.locator(".banner b")).to_have_text(["SIMULATED", "INCOMPLETE"])
 
 
 def test_a_sweep_is_followed_until_it_is_stopped(page, scratch, monkeypatch):

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from toys import SFREQ, experiment, people, signal_of
+from toys import ROOT, SFREQ, experiment, people, signal_of
 
 import eeglight
 from eeglight.api.dashboard.listing import data_name, differences
@@ -75,6 +75,24 @@ def test_a_killed_run_is_stopped_and_a_held_one_is_running(server, scratch):
         [],
     ]
     assert server.row("scratch")["status"] == "stopped"
+
+
+def test_a_run_that_its_model_refused_has_failed(server, scratch):
+    def choosy(signal):
+        raise eeglight.InputError("These windows are too short.")
+
+    with pytest.raises(ValueError, match="too short"):
+        eeglight.run(experiment(), model=choosy, data=people(), out=scratch, workers=0)
+    assert server.row("scratch")["status"] == "failed" and server.row("scratch")["errors"]
+
+
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests" / "stored").glob("**/run.json")), ids=lambda path: path.parent.name
+)
+def test_a_run_of_an_earlier_release_has_a_page(server, scratch, stored):
+    shutil.copytree(stored.parent, scratch)
+    assert server.json("/run.json?run=scratch")["status"] == "finished"
+    assert server.json("/mistakes.json?run=scratch")["subjects"]
 
 
 def test_the_status_is_true_from_the_first_recording_to_the_last_control(server, scratch, monkeypatch):
