@@ -78,3 +78,21 @@ def test_the_rule_finds_the_most_seizures_within_the_budget(budget, threshold, s
     scores, notes = judge_rule(validation, rule, settings)
     assert scores["event_sensitivity"] == pytest.approx(sensitivity) and bool(notes) == (budget == 2)
     assert rule.threshold == threshold
+
+
+def test_a_sweep_follows_the_event_score_of_the_validation_side(tmp_path):
+    space = {"events.min_duration_s": [[0], [7], [20]]}  # the windows' scores are the same for all three
+    rules = RULES | {"smoothing_s": [0], "threshold": [0.5], "merge_s": [3]}
+    config = experiment(events=rules, split={"folds": "loo"}, sweep={"metric": "event_f1", "space": space})
+    made = [patient(f"p{n}", n, seconds=300) for n in range(3)]
+    result = eeglight.sweep(config, data=made, out=tmp_path, workers=0)
+    assert result.trials.val_event_f1.tolist() == pytest.approx([2 / 3, 1, 0])
+    assert result.summary["best_params"] == {"events.min_duration_s": [7]}
+    assert result.summary["events"]["mean"]["f1"] == 1
+    page = result.report.read_text()
+    assert "validation event F1" in page and "seconds since the onset" in page and "one threshold for all" in page
+
+    with pytest.raises(eeglight.InputError, match="max_false_alarms_per_day"):
+        eeglight.sweep(config, "sweep.metric=event_sensitivity", data=made, out=tmp_path)
+    with pytest.raises(eeglight.InputError, match=r"events\.enabled=true"):
+        eeglight.sweep(config, "events.enabled=false", data=made, out=tmp_path)
