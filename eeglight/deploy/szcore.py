@@ -7,7 +7,7 @@ from pathlib import Path
 from eeglight.core.tables import write_csv
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.findings import Event
-from eeglight.scoring.seizures import names_seizures
+from eeglight.signals.seizures import names_seizures
 
 _COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration", "trial_type")
 _BIDS_NAME = re.compile(r"(?P<stem>(?P<subject>sub-[^_]+)(_(?P<session>ses-[^_]+))?(_[^_]+)*)_eeg")

@@ -17,7 +17,7 @@ from eeglight.data.relabelling import outcomes
 from eeglight.data.store import Store
 from eeglight.models.start import split_start
 from eeglight.objectives.choose import objective_named
-from eeglight.scoring.seizures import names_seizures
+from eeglight.signals.seizures import names_seizures
 from eeglight.study.cost import CacheSpace, announce_fits
 from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
