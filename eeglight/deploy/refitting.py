@@ -17,6 +17,7 @@ from eeglight.data.splits import Splits
 from eeglight.data.windows import Windows, cut, thin
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.final_fit import final_fit
+from eeglight.deploy.reference import trained_reference
 from eeglight.models.start import split_start
 from eeglight.runs.results import summarise
 from eeglight.runs.stored import Fit, StoredRun
@@ -27,6 +28,8 @@ from eeglight.study.placing import keys_of_every_way
 from eeglight.study.pretraining import inherited, public_corpus
 from eeglight.study.reopening import planner_for
 from eeglight.training.monitor import Monitor
+
+_READING = ("sfreq", "unit", "channels", "stream", "axes", "roles")
 
 
 def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) -> ExportedModel:
@@ -70,7 +73,8 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         positive=run.record.positive,
         rule=_usual_rule(fits, config.events) if detects else None,
         provenance=_provenance(run, subject)
-        | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}, "reading": _reading(config)},
+        | {"trained_on": {"subjects": len(trained_on), "windows": len(train)}, "reading": _reading(config)}
+        | {"reference": trained_reference(dataset, plan.selection.recordings, used)},
         trained_on=known + TrainedOn(tuple(own), complete=True),
         adapt=config.adapt,
         reject_uv=dataset.reject_uv,
@@ -81,7 +85,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
 def _reading(config: Config) -> dict[str, Any]:
     """Return the settings that describe the files. New recordings are likely to come from the same device."""
     settings = config.corpus.settings if config.corpus.name == "manifest" else {}
-    return {key: settings[key] for key in ("sfreq", "unit", "channels", "stream") if settings.get(key)}
+    return (settings.get("fallback") or {}) | {key: settings[key] for key in _READING if settings.get(key)}
 
 
 def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows:

@@ -264,3 +264,18 @@ def test_one_spoiled_row_moves_and_splits_nothing(tmp_path):
     lines[0], lines[300] = f"#DIV/0!,{SIGNAL[0, 0]},rest", lines[300].replace("rest", "Rest.")
     assert_reads(source := open_source(write(tmp_path / "x.csv", ["time,Cz,label", *lines])), ["Cz"], SIGNAL[:1], 100)
     assert source.annotations() == [(0, 5, "rest"), (5, 5, "move")]
+
+
+def test_a_comment_is_headings_only_if_it_looks_like_them(tmp_path):
+    for comment, names in (("Subject Anna", NUMBERED[:2]), ("C3 C4", ["C3", "C4"])):
+        np.savetxt(tmp_path / "x.txt", SIGNAL[:2].T, header=comment)
+        assert_reads(open_source(tmp_path / "x.txt", Hints(sfreq=100)), names, SIGNAL[:2], 100)
+
+
+def test_unlabelled_trials_that_are_alike_as_channels_are_asked_about(tmp_path):
+    trials = noise(20 * 8, 100).reshape(20, 8, 100) + 2 * noise(20, 100, 1)[:, None]
+    np.save(tmp_path / "x.npy", trials)
+    assert texts(open_source(tmp_path / "x.npy", Hints(sfreq=100))) == {"epoch": 20}
+    np.save(tmp_path / "x.npy", trials.swapaxes(0, 1))
+    with pytest.raises(InputError, match=r"corpus.axes=\[channels,trials,samples\] for 8 channels"):
+        open_source(tmp_path / "x.npy", Hints(sfreq=100))

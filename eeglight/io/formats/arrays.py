@@ -56,7 +56,9 @@ def parse_array(path: Path, hints: Hints) -> Parsed:
     if "trials" in axes:
         parsed = _trials(path, signal, names, variables, labels, stated, hints)
         shape = "{} trials of {} channels and {} samples".format(*signal.shape)
-        parsed = parsed.adding([f"The array is read as {shape}, because {reason}."] * (not hints.axes))
+        parsed = parsed.adding(
+            [f"The array is read as {shape}, because {reason}. corpus.axes can say otherwise."] * (not hints.axes)
+        )
     else:
         columns = list(map(Column.of, names, signal[0]))
         columns[0].name = last_name(name) if signal.shape[1] == 1 and is_scalp(last_name(name)) else columns[0].name

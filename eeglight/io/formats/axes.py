@@ -72,6 +72,8 @@ def choose_axes(path: Path, signal: np.ndarray, clues: Sequence[Clue], usual: Ax
             narrow(lambda axes: axes == other and size(axes, "channels") <= size(axes, "trials"), "the order is usual")
         if len({tuple(size(axes, axis) for axis in AXES) for axes in readings}) > 1:
             raise _question(path, signal.shape, readings[:3])
+    if not any(clue.axis != "samples" and clue.length in signal.shape for clue in clues):
+        _ask_if_the_values_disagree(path, signal, readings[0])
     return readings[0], ", and ".join(dict.fromkeys(reasons)) or "that is the usual order in this format"
 
 
@@ -98,6 +100,26 @@ def _is_smooth(signal: np.ndarray, axis: int) -> bool:
         return False
     near, *far = (np.median(np.nan_to_num(abs(part[lag:] - part[:-lag]))) for lag in (1, 5, 11, 17, 23))
     return bool(near < 0.6 * np.mean(far))
+
+
+def _ask_if_the_values_disagree(path: Path, signal: np.ndarray, axes: Axes) -> None:
+    """Refuse a reading that rests on custom alone, if its trials behave like channels or like samples."""
+    trials, samples = axes.index("trials"), axes.index("samples")
+    as_channels, as_samples = (
+        tuple({"trials": other, other: "trials"}.get(axis, axis) for axis in axes) for other in ("channels", "samples")
+    )
+    if _likeness(signal, as_channels) > 2 * _likeness(signal, axes) + 0.1:  # electrodes share much of their signal
+        raise _question(path, signal.shape, [as_channels, axes])
+    if signal.shape[trials] > signal.shape[samples] and _is_smooth(signal, trials):
+        raise _question(path, signal.shape, [as_samples, axes])
+
+
+def _likeness(signal: np.ndarray, axes: Axes) -> float:
+    """Return the typical size of the correlation between neighbouring channels, if the array has these axes."""
+    part = signal.transpose([axes.index(axis) for axis in AXES])[:16, :16, :256].astype(np.float64)
+    steps = np.diff(np.nan_to_num(part))
+    steps /= np.maximum(np.linalg.norm(steps, axis=2, keepdims=True), 1e-30)
+    return float(np.median(abs((steps[:, 1:] * steps[:, :-1]).sum(axis=2))))
 
 
 def _question(path: Path, shape: tuple[int, ...], readings: Sequence[Axes]) -> InputError:

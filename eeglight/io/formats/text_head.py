@@ -159,6 +159,10 @@ def _counts_columns(cells: list[str]) -> bool:
     return len(numbers) > 1 and any(numbers == [str(n + low) for n in range(len(numbers))] for low in (0, 1))
 
 
+def _is_likely_heading(cell: str) -> bool:
+    return is_scalp(cell) or bool(re.search(r"(?i)\d|_|^(t$|time|eeg|ch)", cell))
+
+
 def _heading_rank(cells: list[str]) -> tuple[bool, int]:
     """Rank a line as headings. One with a decimal number is more likely a spoiled first row."""
     return not any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells), len(set(cells))
@@ -175,7 +179,9 @@ def _headings(above: list[str], delimiter: str, width: int) -> tuple[list[str], 
             units = [cell.strip("()[]") for cell in cells]
             continue
         is_remark = re.search(r"=|: ", line) or (COMMENT.match(line) and len(cells) != width)
+        # NumPy writes headings as a comment. Between spaces, any sentence may happen to have as many words.
+        is_prose = delimiter == " " and COMMENT.match(line) and not any(map(_is_likely_heading, cells))
         is_wide = len(cells) >= width - 1 and 2 * sum(map(bool, cells)) >= max(width - 1, 1)
-        if is_wide and not is_remark and not _numbers_in(cells):
+        if is_wide and not (is_remark or is_prose) and not _numbers_in(cells):
             candidates.append(cells)
     return max(candidates[:2], key=_heading_rank, default=[]), units  # the other may be units or types
