@@ -10,7 +10,7 @@ import numpy as np
 from eeglight.core.errors import listing, require, unknown
 from eeglight.core.hashing import seed_from
 from eeglight.corpora.recording import Recording
-from eeglight.data.dataset import UNSCORED, Dataset
+from eeglight.data.dataset import UNSCORED, Dataset, number
 from eeglight.data.folds import Fold, classes_held, set_aside
 from eeglight.data.settings import SplitSettings
 
@@ -51,18 +51,19 @@ def group_folds(dataset: Dataset, people: np.ndarray, settings: SplitSettings) -
     if count < len(names):
         names = np.random.default_rng(seed_from(settings.seed, "groups")).permutation(names)
     folds = []
-    for number in range(count):
-        tested = np.sort(names[number::count])
+    for index in range(count):
+        tested = np.sort(names[index::count])
         test = np.unique(people[scored & np.isin(of_span, tested)])
         rest = np.setdiff1d(people[scored], test)
         require(
             np.count_nonzero(holds[rest].any(axis=0)) >= 2,
             f"With split.by={by}, the fold that tests {listing(tested)} has fewer than two classes to train on. It "
-            "needs people of two classes who are in no tested group. Add such data, or leave out split.by.",
+            "needs people of two classes who are in no tested group. "
+            + ("Set split.folds=loo." if len(tested) > 1 else "Add such data, or leave out split.by."),
         )
-        rng = np.random.default_rng(seed_from(settings.seed, "val", number))
+        rng = np.random.default_rng(seed_from(settings.seed, "val", index))
         val = set_aside(rest, holds, settings.val_fraction, rng)
-        folds.append(Fold(None, number, np.setdiff1d(rest, val), val, test, tuple(tested.tolist())))
+        folds.append(Fold(None, index, np.setdiff1d(rest, val), val, test, tuple(tested.tolist())))
     notes = []
     if count < len(names):
         notes.append(f"The {len(names)} values of '{by}' share {count} folds. split.folds=loo makes a fold for each.")
@@ -71,7 +72,21 @@ def group_folds(dataset: Dataset, people: np.ndarray, settings: SplitSettings) -
             f"{shared} of the people have several values of '{by}'. A fold that tests one of their recordings trains "
             "on none of the others."
         )
+    if follow_the_label(dataset):
+        notes.append(
+            f"Most values of '{by}' have one class only, so a model may be right about a whole group by luck. The "
+            "intervals therefore count groups, and not people."
+        )
     return folds, notes
+
+
+def follow_the_label(dataset: Dataset) -> bool:
+    """Tell whether there are groups, and most of them hold a single class."""
+    if not dataset.groups:
+        return False
+    of_span = number(dataset.groups)[dataset.spans.recording]
+    classes = classes_held(of_span, dataset.spans.label, len(dataset.classes)).sum(axis=1)
+    return bool(np.count_nonzero(classes == 1) > np.count_nonzero(classes) / 2)
 
 
 def tested_spans(dataset: Dataset, units: np.ndarray, fold: Fold) -> np.ndarray:

@@ -13,7 +13,7 @@ from eeglight.data.catalogue import constant_target
 from eeglight.data.dataset import UNSCORED, Dataset
 from eeglight.data.duplicates import copy_notes, link_copies
 from eeglight.data.folds import Fold, TooFewUnits, classes_held, deal, draw_folds
-from eeglight.data.groups import group_folds
+from eeglight.data.groups import follow_the_label, group_folds
 from eeglight.data.matching import match_units
 from eeglight.data.readers import zscore_statistics
 from eeglight.data.rejection import reject
@@ -121,6 +121,8 @@ def split(dataset: Dataset, settings: SplitSettings, window: WindowSettings) -> 
             f"and keep their last epoch."
         )
     unit_names = _unit_names(dataset, dataset.spans.recording if leaky else span_units)
+    if follow_the_label(dataset):
+        unit_names = np.array(dataset.groups)[dataset.spans.recording]
     return Splits(dataset, usable, span_units, unit_names, notes, rejected, leaky)
 
 

@@ -16,10 +16,11 @@ from eeglight.core.settings import to_plain
 from eeglight.deploy.exported import DISCLAIMER, ExportedModel
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.network import NetworkPredictor
+from eeglight.signals.input_spec import InputSpec, NumericSpec
 from eeglight.training.gpus import on_the_cpu
 
 if TYPE_CHECKING:
-    from torch import nn
+    from torch import Tensor, nn
 
 FORMAT = 1
 METADATA_KEY = "eeglight"
@@ -51,12 +52,17 @@ def network_of(fitted: Predictor) -> "nn.Module":
         else:
             reason = str(error)
         raise InputError(f"{refusal} {reason} {_INSTEAD}") from None
-    if fitted.signal.precision == "float64":
-        network.register_forward_hook(lambda _, __, outputs: outputs.double())
-    network.register_forward_hook(lambda _, __, outputs: fitted.signal.restored(outputs))  # a number gets its unit
+    network.register_forward_hook(lambda _, __, outputs: _in_their_unit(outputs, fitted.signal))
     if known := fitted.calibration:
         network.register_forward_hook(lambda _, __, logits: known.scale * logits + logits.new_tensor(known.bias))
     return network
+
+
+def _in_their_unit(outputs: "Tensor", signal: InputSpec) -> "Tensor":
+    if not isinstance(signal, NumericSpec) or signal.precision == "float32":
+        return signal.restored(outputs)
+    outputs = outputs.double()  # the mean must be a tensor too, because the exporter rounds a plain number to float32
+    return outputs * signal.target_std + outputs.new_tensor([signal.target_mean])
 
 
 def save_onnx(model: ExportedModel, path: Path) -> None:

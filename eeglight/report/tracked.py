@@ -7,6 +7,7 @@ from typing import Any
 from eeglight.core.settings import flatten
 from eeglight.report.page import Picture, Table, house_style
 from eeglight.report.sections import classification, regression, subjects, sweep
+from eeglight.runs.events import beside_baseline
 from eeglight.runs.stored import StoredRun
 
 
@@ -15,8 +16,7 @@ def add_results(tracked: Any, run: StoredRun, summary: dict[str, Any], with_mode
 
     tracked.summary.update(flatten(summary["test"], "nested/"))
     if events := summary.get("events"):
-        baseline = {"f1_always_on": events["always_on"]["mean"]["f1"]}
-        tracked.summary.update(flatten(events["mean"] | baseline, "nested/event_"))
+        tracked.summary.update(flatten(beside_baseline(events), "nested/event_"))
     if not summary.get("per_fold"):
         return
     media: dict[str, Any] = {}

@@ -42,6 +42,11 @@ def event_scores(run: StoredRun) -> dict[str, Any] | None:
     return summarise_events(stretches) if stretches else None
 
 
+def beside_baseline(events: dict[str, Any]) -> dict[str, float | None]:
+    """Return the mean event scores as one row, with the baseline's F1 among them."""
+    return events["mean"] | {"f1_always_on": events["always_on"]["mean"]["f1"]}
+
+
 def foreseen_concerns(splits: Splits) -> list[dict[str, Any]]:
     """Return the concern before training, if not even a perfect detector could do much better than the baseline."""
     tested = (tested_spans(splits.dataset, splits.span_units, sides.fold) for sides in splits.folds)

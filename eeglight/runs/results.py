@@ -12,7 +12,7 @@ from eeglight.core.files import check_format, read_json, write_json
 from eeglight.core.hashing import code_version, digest
 from eeglight.core.tables import stamped, write_csv
 from eeglight.runs.controls import FOLDER, control_scores
-from eeglight.runs.events import event_scores, settle_concerns
+from eeglight.runs.events import beside_baseline, event_scores, settle_concerns
 from eeglight.runs.importance import importance
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.variants import compare_variants
@@ -161,14 +161,14 @@ def _write_predictions(run: StoredRun, predictions: Predictions | None, path: Pa
 
 
 def _write_trials(run: StoredRun, path: Path) -> None:
-    events = {c.number: (run.event_scores(c) or {}).get("mean") for c in run.record.candidates}
-    event_metrics = next(filter(None, events.values()), ())
+    events = {c.number: beside_baseline(scores) for c in run.record.candidates if (scores := run.event_scores(c))}
+    event_metrics = next(iter(events.values()), ())
     rows = [
         {"trial": candidate.number, "state": candidate.state, "folds": len(run.fits(candidate))}
         | {name: as_scalar(value) for name, value in candidate.params.items()}
         | {f"val_{metric}": value for metric, value in run.val_scores(candidate).items()}
         | {f"test_{metric}": value for metric, value in run.test_scores(candidate).items()}
-        | {f"test_event_{metric}": (events[candidate.number] or {}).get(metric) for metric in event_metrics}
+        | {f"test_event_{metric}": events.get(candidate.number, {}).get(metric) for metric in event_metrics}
         | {"error": candidate.error, "stamp": " ".join(run.record.stamps)}
         for candidate in run.record.candidates
     ]

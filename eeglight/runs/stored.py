@@ -19,7 +19,7 @@ from eeglight.runs.choosing import mean_score, ranking
 from eeglight.runs.fit_files import FitResult, fit_folder, read_predictions, read_result
 from eeglight.runs.record import REPEAT, Candidate, Record
 from eeglight.scoring.estimates import mean_scores
-from eeglight.scoring.events import Stretch, score_events
+from eeglight.scoring.events import Stretch, summarise_events
 from eeglight.scoring.predictions import Predictions
 
 CANDIDATES = "candidates"
@@ -163,7 +163,7 @@ class StoredRun:
         fits = self.fits(candidate)
         if (key := tuple(fit.folder for fit in fits)) not in self._event_scores:
             stretches = [Stretch(**one) for fit in fits for one in (fit.events() or {}).get("stretches", ())]
-            self._event_scores[key] = score_events(stretches) if stretches else None
+            self._event_scores[key] = summarise_events(stretches) if stretches else None
         return self._event_scores[key]
 
     def test_score(self, candidate: Candidate) -> float | None:

@@ -131,5 +131,5 @@ def test_an_onnx_file_gives_the_predictions_of_the_run_or_is_refused(case, table
     logits, *predicted = session.run(None, {"windows": fold.read(fold.sides.test)})
     np.testing.assert_allclose(logits, fold.predictions.logits, atol=1e-3, rtol=0)
     assert [list(own) for own in predicted] == [list(fold.predictions.decided)] * (case != "numbers")
-    if case == "filters":
+    if CASES[case].get("calibrate") == {"threshold": "f1"}:
         assert (predicted[0] != logits.argmax(axis=1)).any()  # so the threshold matters here

@@ -3,6 +3,7 @@ import pytest
 import torch
 from planted_channels import recordings, train
 
+import eeglight
 from eeglight.core.errors import InputError
 from eeglight.corpora.public.tuh import TUAB_CHANNELS, TUAR_CHANNELS, TUSZ_CHANNELS
 from eeglight.models.networks.frame_cnn import Cbam, FrameCnn
@@ -95,3 +96,11 @@ def test_attention_finds_a_planted_frame():
 def test_bad_settings_are_named(build, key, value):
     with pytest.raises(InputError, match=f"model.{key}="):
         build(SIGNAL, **{key: value})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cnn_tuab", "lstm_att_tuab"])
+def test_a_demo_plainly_learns_and_is_not_perfect(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglight.report.report.write_report", lambda *_: None)
+    summary = eeglight.run(name, demo=True, out=tmp_path, workers=0).summary
+    assert 0.75 < summary["test"]["balanced_accuracy"]["mean"] < 1

@@ -74,6 +74,13 @@ def test_a_person_of_two_sites_stays_whole_and_each_file_is_tested_once(tmp_path
     assert result.predictions.query("subject == 'p0'").groupby("recording").fold.first().nunique() == 2
 
 
+@pytest.mark.usefixtures("_no_report")
+def test_where_each_site_has_one_class_the_interval_counts_sites(tmp_path):
+    made = [replace(one, columns={"site": str(int(one.subject[1:]) % 4)}) for one in patients(24)]
+    summary = run(made, tmp_path, "split.by=site", "split.folds=loo").summary
+    assert summary["resampled_units"] == 4 and summary["pooled_by_subject"]["balanced_accuracy"]["ci95"][0] < 0.5
+
+
 @pytest.mark.parametrize(
     ("sites", "settings", "message"),
     [

@@ -71,7 +71,7 @@ def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people
         limit = _luck_allowed(nuisance, score, len({other.name for other, _ in tried}))
         if score.is_large(nuisance) and _beats_luck(baseline.scorer(nuisance), nuisance, values, score, limit):
             found.setdefault((nuisance.kind, nuisance.name * (nuisance.kind == "column")), []).append((nuisance, score))
-    concerns = [
+    concerns: list[dict[str, Any]] = [
         {"kind": kind, "score": round(own[0][1].value, 4), "message": _message(own, splits, every, knows_people)}
         for (kind, _), own in found.items()
     ]

@@ -18,8 +18,8 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
         for name, one in groups.items()
     ]
     caption = (
-        f"Each value of '{column}', scored by a model that never saw it. All 95% intervals of this report allow for "
-        "other people of the same groups. How much a new group may differ shows in the spread between these rows."
+        f"Each value of '{column}', scored by a model that never saw it. The 95% intervals allow for other people "
+        "of the same group. How much a new group may differ shows in the spread between these rows."
     )
     header = (column, "people", "windows", *map(metric_name, metrics))
     return Section("Held-out groups", [Table("groups", header, rows, caption)])

@@ -10,6 +10,7 @@ from typing import Any
 from eeglight.core.settings import flatten
 from eeglight.runs.choosing import mean_score
 from eeglight.runs.curves import curves_of, mean_curves, numbers_in
+from eeglight.runs.events import beside_baseline
 from eeglight.runs.record import Candidate, Record
 from eeglight.runs.stored import StoredRun
 from eeglight.runs.watching import WAITING, FitState
@@ -68,7 +69,7 @@ class CandidateLog:
                 scores[f"{self._prefix(fold)}/test_{metric}"] = own.get(metric)  # it may be a score of events
             tables["subjects"] = scores_by(predictions, run.objective) if run.record.data["subjects"] else {}
         if events := run.event_scores(candidate):
-            scores |= flatten(events["mean"], "test/event_")
+            scores |= flatten(beside_baseline(events), "test/event_")
             tables["events"] = events["per_subject"]
         self.tracked.summary.update(scores | {"concerns": " ".join(run.record.concern_lines)})
         self.tracked.tags = tuple(dict.fromkeys([*self.tracked.tags, *concern_tags(run.record), candidate.state]))
