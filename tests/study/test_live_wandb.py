@@ -34,7 +34,7 @@ def server(monkeypatch, tmp_path):
 
 
 def sweep(out):
-    config = experiment(sweep={"space": {"train.lr": [0.001, 0.05]}}, split={"folds": "loo"})
+    config = experiment(sweep={"space": {"train.lr": [0.001, 0.05]}, "stack": False}, split={"folds": "loo"})
     return eeglight.sweep(config, data=people(3), model=tiny_network, out=out, workers=0)
 
 

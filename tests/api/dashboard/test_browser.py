@@ -126,7 +126,7 @@ def test_a_sweep_is_followed_until_it_is_stopped(page, scratch, monkeypatch):
         train(job)
 
     monkeypatch.setattr(FitJob, "__call__", held_up)
-    config = experiment(sweep={"space": {"train.lr": [0.001, 0.05]}})
+    config = experiment(sweep={"space": {"train.lr": [0.001, 0.05]}, "stack": False})
     with ThreadPoolExecutor() as pool:
         pool.submit(eeglight.sweep, config, data=people(), model=tiny_network, out=scratch, workers=0)
         page.get_by_role("link", name="scratch").click()
