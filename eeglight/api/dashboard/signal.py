@@ -52,6 +52,7 @@ class Signals:
 
     def _read(self, pipeline: Pipeline, entry: Entry, name: str, samples: range) -> tuple[np.ndarray, str]:
         with suppress(InputError):
+            require(entry.seal, "An entry without a seal was only estimated, and is not in the store.")
             stored = Store(pipeline).open([entry])[entry.offset :][: len(pipeline.channels) * entry.samples]
             is_gone = self._path and is_absent(self._path)
             note = f"The data is no longer at {self._path}, so this is the cache's copy." if is_gone else ""

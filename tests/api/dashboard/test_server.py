@@ -9,6 +9,7 @@ from toys import ROOT, SFREQ, experiment, people, signal_of
 
 import eeglight
 from eeglight.api.dashboard.listing import data_name, differences
+from eeglight.core.files import cache_dir
 from eeglight.runs.folder import hold
 from eeglight.study.coordinator import Coordinator
 from eeglight.study.jobs import FitJob, PrepareJob
@@ -187,6 +188,9 @@ def test_signal_is_read_again_without_the_cache_and_is_called_gone_without_the_d
     (moment, *_) = server.json("/moments.json?run=ages&subject=s3")["moments"]
     place = f"recording={moment['recording']}&fold={moment['fold']}&start=1&seconds=2"
     cached = server.json(f"/signal.json?run=ages&{place}")
+    for store in cache_dir().glob("store/*"):  # another cache, whose stores hold something else
+        (tmp_path / "store" / store.name).mkdir(parents=True)
+        (tmp_path / "store" / store.name / "signal.f32").write_bytes(bytes(400))
     monkeypatch.setenv("EEGLIGHT_CACHE", str(tmp_path))
     for run in ("ages", "scratch"):
         again = server.json(f"/signal.json?run={run}&{place}")
