@@ -13,7 +13,7 @@ from eeglight.runs.curves import mean_curves
 
 def comparison(runs: Mapping[str, WatchedRun]) -> dict[str, Any]:
     """Return the settings that differ, the curves, and the tests of `eeglight compare` or why there are none."""
-    rows = [describe(run.folder) | {"name": name} for name, run in runs.items()]
+    rows: list[dict[str, Any]] = [describe(run.folder) | {"name": name} for name, run in runs.items()]
     settings = [
         {"data": row["data"]["path"] or f"from Python {row['data'].get('fingerprint', '')[:6]}"}
         | settings_of(run.folder)
