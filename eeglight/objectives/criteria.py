@@ -5,17 +5,30 @@ Each method takes the network's own outputs `(windows, outputs)` and the targets
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torchmetrics import MeanAbsoluteError, MeanSquaredError, Metric
-from torchmetrics.classification import MulticlassConfusionMatrix
 
 from eeglight.data.dataset import UNSCORED
 from eeglight.signals.input_spec import InputSpec
 
 Harm = Callable[[Tensor, Tensor], Tensor]
+
+
+class WindowScore(NamedTuple):
+    """A score of an epoch that is a mean over its windows.
+
+    Attributes:
+        of: Maps outputs `(..., windows, outputs)` and targets `(..., windows)` to a value for each window.
+        is_balanced: Each class that occurs counts equally.
+        finish: Is applied to the mean.
+    """
+
+    of: Callable[[Tensor, Tensor], Tensor]
+    is_balanced: bool = False
+    finish: Callable[[Tensor], Tensor] = torch.clone
 
 
 class Criterion(nn.Module, ABC):
@@ -49,10 +62,6 @@ class Criterion(nn.Module, ABC):
         """Return a mask of the windows that count."""
 
     @abstractmethod
-    def window_losses(self, logits: Tensor, targets: Tensor) -> Tensor:
-        """Return the validation loss of each window. It ignores `train.loss`, so that all candidates share a scale."""
-
-    @abstractmethod
     def harm(self, logits: Tensor, targets: Tensor) -> Tensor:
         """Return a scalar that an attack raises."""
 
@@ -61,12 +70,8 @@ class Criterion(nn.Module, ABC):
         """Return the probabilities, or the predicted numbers, of the scored windows."""
 
     @abstractmethod
-    def strata(self, targets: Tensor) -> Tensor:
-        """Return each window's group. The validation loss is the mean of the groups' means."""
-
-    @abstractmethod
-    def metrics(self) -> dict[str, Metric]:
-        """Return the metrics that every epoch gets. They take `answers` and the targets."""
+    def window_scores(self) -> dict[str, WindowScore]:
+        """Return the scores of every epoch. Their `loss` ignores `train.loss`, so that candidates share a scale."""
 
 
 class CrossEntropy(Criterion):
@@ -88,36 +93,27 @@ class CrossEntropy(Criterion):
     def scored(self, targets: Tensor) -> Tensor:
         return targets != UNSCORED
 
-    def window_losses(self, logits: Tensor, targets: Tensor) -> Tensor:
-        return functional.cross_entropy(logits, targets, ignore_index=UNSCORED, reduction="none")
-
     def harm(self, logits: Tensor, targets: Tensor) -> Tensor:
         return log_odds_against(logits, targets)
 
     def answers(self, logits: Tensor, targets: Tensor) -> Tensor:
         return logits.softmax(dim=1)[self.scored(targets)]
 
-    def strata(self, targets: Tensor) -> Tensor:
-        """A model that trains on even classes is judged on even classes."""
-        return targets * self._balanced
+    def window_scores(self) -> dict[str, WindowScore]:
+        return {
+            "loss": WindowScore(_cross_entropies, self._balanced),  # trained on even classes, judged on even classes
+            "accuracy": WindowScore(_hits),
+            "balanced_accuracy": WindowScore(_hits, is_balanced=True),
+        }
 
-    def metrics(self) -> dict[str, Metric]:
-        return {"accuracy": Accuracy(self._n_classes), "balanced_accuracy": Accuracy(self._n_classes, balanced=True)}
+
+def _cross_entropies(logits: Tensor, labels: Tensor) -> Tensor:
+    each = functional.cross_entropy(logits.flatten(0, -2), labels.flatten(), ignore_index=UNSCORED, reduction="none")
+    return each.view_as(labels)
 
 
-class Accuracy(MulticlassConfusionMatrix):
-    """Accuracy, or balanced accuracy over the classes that occur.
-
-    torchmetrics' own macro average also counts a class that is only predicted, as a 0.
-    """
-
-    def __init__(self, n_classes: int, balanced: bool = False) -> None:
-        super().__init__(n_classes, validate_args=False)
-        self.balanced = balanced
-
-    def compute(self) -> Tensor:
-        hits, windows = self.confmat.diagonal().double(), self.confmat.sum(dim=1)
-        return (hits / windows).nanmean() if self.balanced else hits.sum() / windows.sum()
+def _hits(logits: Tensor, labels: Tensor) -> Tensor:
+    return logits.argmax(dim=-1) == labels
 
 
 class SquaredError(Criterion):
@@ -128,7 +124,7 @@ class SquaredError(Criterion):
         self._signal = signal
 
     def _usual_loss(self, logits: Tensor, targets: Tensor, class_weights: Tensor) -> Tensor:
-        return self.window_losses(logits, targets).sum(-1) / self.scored(targets).sum(-1).clamp_min(1)
+        return self._squared_errors(logits, targets).sum(-1) / self.scored(targets).sum(-1).clamp_min(1)
 
     def _as_learned(self, logits: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
         return logits[..., 0].float(), self._signal.standardised(targets.nan_to_num()).float()
@@ -136,21 +132,28 @@ class SquaredError(Criterion):
     def scored(self, targets: Tensor) -> Tensor:
         return ~targets.isnan()
 
-    def window_losses(self, logits: Tensor, targets: Tensor) -> Tensor:
+    def _squared_errors(self, logits: Tensor, targets: Tensor) -> Tensor:
         predicted, wanted = self._as_learned(logits, targets)
         return ((predicted - wanted) * self.scored(targets)).square()
 
     def harm(self, logits: Tensor, targets: Tensor) -> Tensor:
-        return self.window_losses(logits, targets).sum()
+        return self._squared_errors(logits, targets).sum()
 
     def answers(self, logits: Tensor, targets: Tensor) -> Tensor:
         return self._signal.restored(logits[self.scored(targets), 0])
 
-    def strata(self, targets: Tensor) -> Tensor:
-        return torch.zeros_like(targets, dtype=torch.long)
+    def window_scores(self) -> dict[str, WindowScore]:
+        return {
+            "loss": WindowScore(self._squared_errors),
+            "mae": WindowScore(self._errors_in_unit),
+            "rmse": WindowScore(self._squared_errors, finish=self._root_in_unit),
+        }
 
-    def metrics(self) -> dict[str, Metric]:
-        return {"mae": MeanAbsoluteError(), "rmse": MeanSquaredError(squared=False)}
+    def _errors_in_unit(self, logits: Tensor, targets: Tensor) -> Tensor:
+        return self._root_in_unit(self._squared_errors(logits, targets).double())
+
+    def _root_in_unit(self, squares: Tensor) -> Tensor:
+        return squares.sqrt() * (self._signal.restored(1.0) - self._signal.restored(0.0))
 
 
 def log_odds_against(logits: Tensor, labels: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """What a recipe is given: the training and validation sides of one fold."""
 
+import json
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.core.files import read_json, write_json
+from eeglight.core.files import read_json, write_json, write_text
 from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
 from eeglight.core.settings import finite
@@ -34,7 +35,7 @@ from eeglight.transforms.input_path import with_scaler
 
 SINGLY, STACKED, BY_ITSELF = "singly", "stacked", "by its own module"
 """The ways in which a network is trained. They give different numbers, so each fit records its own."""
-_PROGRESS_EVERY_S = 10
+_PROGRESS_EVERY_S = 15
 
 
 @dataclass
@@ -159,7 +160,7 @@ class TrainingFold:
             nonlocal written_at
             if is_leader() and time.monotonic() - written_at >= _PROGRESS_EVERY_S:
                 history = [*self.history, *({"stage": stage} | row for row in epochs)]
-                write_json(self.folder / "progress.json", {"format": 1, "history": finite(history)})
+                write_text(self.folder / "progress.json", json.dumps({"format": 1, "history": finite(history)}))
                 written_at = time.monotonic()
 
         return write

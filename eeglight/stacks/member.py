@@ -1,4 +1,4 @@
-"""What one member of a stack keeps to itself: its optimiser, its scheduler, its metrics and its checkpoint."""
+"""What one member of a stack keeps to itself: its optimiser, its scheduler and its checkpoint."""
 
 import zipfile
 from typing import Any
@@ -26,10 +26,11 @@ class Member:
     def __init__(self, training: Training, device: str | None = None) -> None:
         self.training, self.network, self.settings = training, training.network, training.settings
         self.row = nn.Parameter(torch.zeros(row_length(self.network), device=device or default_device()))
+        # A stack moves the data of these tensors, and not the tensors. Listing them takes longer than copying them.
+        self._weights = self.network.to(self.row.device).state_dict(keep_vars=True)
         self.optimizer = optimizer_for([self.row], self.settings, self.settings.lr)
         self._schedule = scheduler_for(self.optimizer, self.settings, training.total_steps, self.settings.max_epochs)
-        self.criterion = training.criterion()
-        self.epoch_scores = training.epoch_scores(self.criterion)
+        self.dropout_rates = tuple(layer.p for layer in self.network.modules() if isinstance(layer, nn.Dropout))
         self._rate = self.settings.lr
 
     @property
@@ -46,7 +47,7 @@ class Member:
 
     def end_epoch(self, scores: dict[str, float]) -> bool:
         """Return whether that was its last epoch."""
-        stop = self.training.supervisor.end_epoch({"lr": self._rate} | scores, [self.optimizer], self.network)
+        stop = self.training.supervisor.end_epoch({"lr": self._rate} | scores, [self.optimizer], self._weights)
         if (schedule := self._schedule) and schedule["interval"] == "epoch":
             if "monitor" not in schedule:
                 schedule["scheduler"].step()

@@ -8,17 +8,18 @@ rounding differs from a single fit. Optimisation is manual, because each member 
 import copy
 import time
 from collections.abc import Callable, Iterator, Sequence
+from statistics import fmean
 from typing import Any
 
-import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule, LightningModule
-from torch import Tensor, nn
+from torch import Tensor
 from torch.optim import Optimizer
 
 from eeglight.core.hashing import seed_from
 from eeglight.stacks.member import Member
 from eeglight.stacks.stack import Stack, StackedPass, side_by_side
+from eeglight.training.epoch_scores import EpochScores
 from eeglight.training.feeding import Feed
 from eeglight.training.trainer import run_trainer
 
@@ -124,17 +125,18 @@ class StackModule(LightningModule):
         self.automatic_optimization = False
         self._members, self._passes, self._save = members, passes, save
         first, self._place = members[0], members[0].row.device
-        networks = [member.network.to(self._place) for member in members]
+        networks = [member.network for member in members]
         spare = passes.spare_rows(len(members))
         self._rows = members + [first] * spare
         self._stack = Stack(networks + [copy.deepcopy(networks[0]) for _ in range(spare)], passes)
         for member, row in zip(members, self._stack.weights.detach(), strict=False):
             member.row.data = row
-        self.criterion, self.epoch_scores = first.criterion, nn.ModuleList(m.epoch_scores for m in members)
+        self.criterion, monitored = first.training.criterion(), [member.training.monitored for member in members]
+        self.epoch_scores = EpochScores(self.criterion, first.training.signal, *monitored, positive=first.training.positive)
         weights = first.training.class_weights or [1] * first.training.signal.n_classes
         self._class_weights = torch.tensor(weights, dtype=torch.float32, device=self._place)
         self._losses: list[Tensor] = []
-        self._validated: list[tuple[Tensor, Tensor]] = []
+        self._validated: list[dict[str, float]] = [{}] * len(members)
         self.ended: dict[Member, Exception | None] = {}
 
     def configure_optimizers(self) -> list[Optimizer]:
@@ -142,11 +144,12 @@ class StackModule(LightningModule):
 
     def on_train_epoch_start(self) -> None:
         """Members with the same seed and dropout rates share one draw of the dropout masks."""
-        seeds = [seed_from(member.training.seed, member.epoch, 0) for member in self._rows]
-        self._draws = [(seed, _dropout_rates(member.network)) for seed, member in zip(seeds, self._rows, strict=True)]
+        self._draws = [(member.training.seed, member.dropout_rates) for member in self._rows]
+        seeds = {key: seed_from(key[0], self._members[0].epoch, 0) for key in set(self._draws)}
         place = "cuda" if self._place.type == "cuda" else "cpu"
-        self._generators = {key: torch.Generator(place).manual_seed(key[0]) for key in self._draws}
-        torch.manual_seed(seeds[0])  # for any other random draw, which only a stack of one seed may make
+        self._generators = {key: torch.Generator(place).manual_seed(seed) for key, seed in seeds.items()}
+        if not self._passes.by_hand:  # its members share a seed, and may make other random draws
+            torch.manual_seed(seeds[self._draws[0]])
 
     def _forward(self, batches: Batches, training: bool) -> tuple[Tensor, Tensor]:
         """Return the logits `(members, windows, outputs)` and the targets `(members, windows)`."""
@@ -170,19 +173,16 @@ class StackModule(LightningModule):
         self._losses.append(losses.detach())
 
     def validation_step(self, batches: Batches, batch_idx: int) -> None:
-        self._validated.append(self._forward(batches, False))
+        self.epoch_scores.update(*(rows[: len(self._members)] for rows in self._forward(batches, False)))
+
+    def on_validation_epoch_end(self) -> None:
+        self._validated = self.epoch_scores.take_each("val")
 
     def on_train_epoch_end(self) -> None:
-        losses = torch.stack(self._losses, dim=1).tolist()
-        validated = [torch.cat(parts, dim=1) for parts in zip(*self._validated, strict=True)]
-        self._losses, self._validated = [], []
-        for row, member in enumerate(self._members):
-            scores = {"train_loss": float(np.mean(losses[row]))}
-            if validated:
-                member.epoch_scores.update(validated[0][row], validated[1][row])
-                scores |= member.epoch_scores.take("val")
+        losses, self._losses = torch.stack(self._losses, dim=1).tolist(), []
+        for member, own, validated in zip(self._members, losses, self._validated, strict=False):
             try:
-                if member.end_epoch(scores):
+                if member.end_epoch({"train_loss": fmean(own)} | validated):
                     self.ended[member] = None
             except FloatingPointError as error:
                 self.ended[member] = error
@@ -202,7 +202,3 @@ class StackModule(LightningModule):
                 mask.bernoulli_(1 - rate, generator=self._generators[key]).div_(1 - rate) if rate else mask.fill_(1)
             )
         return side_by_side([masks[key] for key in self._draws])
-
-
-def _dropout_rates(network: nn.Module) -> tuple[float, ...]:
-    return tuple(layer.p for layer in network.modules() if isinstance(layer, nn.Dropout))

@@ -83,20 +83,20 @@ class Supervision(Callback):
                     logged[name] = fmean(values)
             # Ranks that judged by values of their own could disagree on when to stop.
             scores = trainer.strategy.broadcast(returned | scores | logged)
-        stop = self.supervisor.end_epoch(scores, trainer.optimizers, self._training.network)
+        stop = self.supervisor.end_epoch(scores, trainer.optimizers, self._training.network.state_dict())
         if until := self._training.until:
             stop |= trainer.strategy.broadcast(bool(until()))
             module.train()
         trainer.should_stop |= stop
 
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
-        self._last_weights = copy_of(self._training.network) if self._is_watched else None
+        self._last_weights = copy_of(self._training.network.state_dict()) if self._is_watched else None
 
     def has_final_weights(self, trainer: Any) -> bool:
         """Tell whether a hook or a callback, such as weight averaging, has set the weights that the fit ends with."""
         if self._last_weights is None:
             return False
-        before, after = self._last_weights, copy_of(self._training.network)
+        before, after = self._last_weights, copy_of(self._training.network.state_dict())
         is_same = before.keys() == after.keys() and all(torch.equal(before[name], after[name]) for name in before)
         return not is_same or any(isinstance(one, StochasticWeightAveraging) for one in trainer.callbacks)
 

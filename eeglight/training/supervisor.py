@@ -51,8 +51,8 @@ class Supervisor:
         self.best: list[KeptEpoch] = []
         self._plateau = Plateau(settings)
 
-    def end_epoch(self, scores: Mapping[str, float], optimizers: Sequence[Optimizer], network: torch.nn.Module) -> bool:
-        """Return whether to stop early. The optimisers' rates may be lowered."""
+    def end_epoch(self, scores: Mapping[str, float], optimizers: Sequence[Optimizer], weights: Weights) -> bool:
+        """Return whether to stop early. The optimisers' rates may be lowered, and the `weights` may be copied."""
         epoch = len(self.history) + 1
         self.history.append({"epoch": epoch, **scores})
         self._on_epoch(self.history)
@@ -61,15 +61,15 @@ class Supervisor:
         if not math.isfinite(scores.get("val_loss", math.nan)):
             return False
         if self._monitor:
-            self._keep_if_best(self._monitor.rank(scores), epoch, network)
+            self._keep_if_best(self._monitor.rank(scores), epoch, weights)
         if epoch < self._least_epochs:
             return False
         self._plateau.end_epoch(scores["val_loss"], optimizers)
         return bool(self._settings.patience and epoch - self.best_epoch >= self._settings.patience)
 
-    def _keep_if_best(self, rank: tuple[float, float], epoch: int, network: torch.nn.Module) -> None:
+    def _keep_if_best(self, rank: tuple[float, float], epoch: int, weights: Weights) -> None:
         if len(self.best) < self._settings.average_best or rank < self.best[-1].rank:
-            self.best = sorted([*self.best, KeptEpoch(rank, epoch, copy_of(network))], key=lambda kept: kept[:2])
+            self.best = sorted([*self.best, KeptEpoch(rank, epoch, copy_of(weights))], key=lambda kept: kept[:2])
             del self.best[self._settings.average_best :]
 
     @property
@@ -96,5 +96,5 @@ class Supervisor:
         self.best = [KeptEpoch(*kept) for kept in state["best"]]
 
 
-def copy_of(network: torch.nn.Module) -> Weights:
-    return {name: value.detach().to("cpu", copy=True) for name, value in network.state_dict().items()}
+def copy_of(weights: Weights) -> Weights:
+    return {name: value.detach().to("cpu", copy=True) for name, value in weights.items()}

@@ -67,9 +67,13 @@ class Training:
     def criterion(self) -> Criterion:
         return criterion_for(self.signal, self.settings, self.class_weights)
 
+    @property
+    def monitored(self) -> list[str]:
+        """Return the name of the metric by which its epochs are compared, if there is one."""
+        return [monitor.metric] if (monitor := Monitor.of(self.settings)) else []
+
     def epoch_scores(self, criterion: Criterion) -> EpochScores:
-        monitor = Monitor.of(self.settings)
-        return EpochScores(criterion, self.signal, [monitor.metric] if monitor else [], self.positive)
+        return EpochScores(criterion, self.signal, self.monitored, positive=self.positive)
 
 
 def in_epochs(settings: TrainSettings, steps_per_epoch: int) -> TrainSettings:

@@ -119,7 +119,7 @@ def test_the_scores_of_an_epoch_are_scikit_learns(n_classes):
 
 
 def test_a_class_that_is_only_predicted_does_not_lower_the_balanced_accuracy():
-    scores = EpochScores(CrossEntropy(3, 0, False), eeglight.InputSpec(("Cz",), 1, 1, ("a", "b", "c")))
+    scores = EpochScores(CrossEntropy(3, 0, False), eeglight.InputSpec(("Cz",), 1, 1, ("a", "b", "c")), [])
     scores.update(torch.eye(3)[[0, 2, 1, 1]], torch.tensor([0, 0, 1, 1]))
     assert scores.take("val")["val_balanced_accuracy"] == 0.75
 
