@@ -56,6 +56,7 @@ nav:
       - auto.md
       - examples.md
       - python.md
+      - lightning.md
   - Design a study:
       - protocols.md
       - confounds.md

@@ -25,7 +25,7 @@ def anchors(page):
 @pytest.mark.parametrize(
     "page",
     [
-        *("adapting", "auto", "configs", "detectors", "extending", "onnx", "protocols"),
+        *("adapting", "auto", "configs", "detectors", "extending", "lightning", "onnx", "protocols"),
         *("python", "reusing-models", "reviewing", "scikit-learn"),
     ],
 )

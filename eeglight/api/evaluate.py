@@ -60,7 +60,7 @@ def carry_out(model: Path, overrides: Mapping[str, Any], data: Data, folder: Pat
             say(f"  {note}")
         evaluation.score(folder)
         write_config(folder, evaluation.config, command)
-        write_splits(folder, [evaluation.plan.splits], evaluation.record.stamps)
+        write_splits(folder, [evaluation.plan], evaluation.record.stamps)
         write_account(folder, evaluation.plan)
         write_recordings(folder, {0: evaluation.plan.splits.dataset})
         evaluation.record.save(folder)

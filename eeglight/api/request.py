@@ -50,6 +50,7 @@ def make_request(
     for key, names in (attached or {}).items():  # they join those that the experiment names
         changes[key] = [*(attrgetter(key)(config) or ()), *names]
         config = config.with_overrides({key: changes[key]})
+    config.check_metric()
     require(not (demo and data is not None), "--demo simulates its own data. Give either --demo or --data, not both.")
 
     from eeglight.data.catalogue import default_path

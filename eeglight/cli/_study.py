@@ -106,6 +106,8 @@ def print_result(result: "Run") -> None:
         print(f"{record.split_by}={group}: {metric.replace('_', ' ')} is {_in_a_sentence(own['test'][metric])}.")
     for line in record.concern_lines:
         print(line)
+    if further := summary.get("sweep_metric"):
+        print(f"The test score in {further['name']}, by which the sweep chose, is {_number(further['test'])}.")
     controls = summary.get("controls", {})
     if leaky := controls.get("leaky"):
         print(f"With windows shuffled (LEAKY), {name} is {_number(leaky[headline])}.")

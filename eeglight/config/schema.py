@@ -16,6 +16,7 @@ from eeglight.models.base import FRONTS, MODELS
 from eeglight.models.start import choose_model
 from eeglight.objectives.choose import OBJECTIVES, objective_named
 from eeglight.predictors.recipe import RECIPES
+from eeglight.scoring.further_metrics import FURTHER
 from eeglight.scoring.settings import CalibrateSettings, EventSettings
 from eeglight.training.settings import TrainSettings
 from eeglight.transforms.base import TRANSFORMS, choose_transforms
@@ -119,10 +120,16 @@ class Config(Basics):
             "sweep.metric=event_sensitivity would choose a detector that is always on. Give it a budget, such as "
             "events.max_false_alarms_per_day=12.",
         )
+        # A name that no objective knows may be a plugin's, so only a run that starts refuses it.
+        if any(self.sweep.metric in (*other.metrics, *FURTHER[name]) for name, other in OBJECTIVES.items()):
+            self.check_metric()
+
+    def check_metric(self) -> None:
+        known = dict.fromkeys([*objective_named(self.objective).metrics, *FURTHER[self.objective], "loss"])
         require(
-            self.sweep.metric in (*objective.metrics, *EVENT_SWEEP_METRICS, "loss"),
+            self.sweep.metric in (*known, *EVENT_SWEEP_METRICS, *COMPONENTS.users_own()),
             f"sweep.metric={self.sweep.metric} is not a score of objective={self.objective}. Choose from: "
-            f"{', '.join(objective.metrics)}, loss.",
+            f"{', '.join(known)}.",
         )
 
     def to_tree(self) -> Tree:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from eeglight.core.errors import require
+from eeglight.scoring.further_metrics import metric_named
 
 MAX_CANDIDATES = 100_000
 EVENT_SWEEP_METRICS = ("event_f1", "event_sensitivity")
@@ -17,28 +18,13 @@ class SweepSettings:
     """How candidates are chosen. `one_at_a_time` varies each key alone, and `tpe` learns from earlier scores."""
     space: dict[str, Any] = field(default_factory=dict)
     """What to vary. Each entry is a config key with a list of values or a range, or a name of your own with named
-    bundles (groups) of overrides.
+    bundles (groups) of overrides. A bundle may have a `space` of its own.
     """
     max_trials: int | None = None
     """How many candidates to try. The default is the whole grid, or 20 for `random` and `tpe`."""
-    metric: Literal[
-        "balanced_accuracy",
-        "accuracy",
-        "f1",
-        "macro_f1",
-        "auroc",
-        "auprc",
-        "kappa",
-        "event_f1",
-        "event_sensitivity",
-        "loss",
-        "mae",
-        "rmse",
-        "r2",
-        "pearson",
-    ] = "balanced_accuracy"
-    """The validation score by which candidates are chosen. For regression the default is `rmse`. Ties go to the lower
-    validation loss.
+    metric: str = "balanced_accuracy"
+    """The validation score by which candidates are chosen, such as `auroc`, `f1`, `mcc`, `event_f1` or `loss`. For
+    regression the default is `rmse`. Ties go to the lower validation loss.
     """
     reference: str | None = None
     """The candidate that the others are tested against, such as `front=none`. By default the first."""
@@ -47,13 +33,14 @@ class SweepSettings:
     batch: int = 4
     """How many candidates TPE proposes at once, before it knows their scores."""
     stack: bool = True
-    """Train the MGCNA or EEGNet candidates of a fold together, as one network. This is faster, and gives slightly
-    different rounding.
+    """Train the candidates of a fold together, as one network, where that is possible. This is faster, and gives
+    slightly different rounding.
     """
     storage: str | None = None
-    """The URL of an Optuna database. By default a journal file in the run folder is used."""
+    """The URL of an Optuna database, which gets a copy of the finished trials."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "metric", metric_named(self.metric))
         require(
             self.max_trials is None or 1 <= self.max_trials <= MAX_CANDIDATES,
             f"sweep.max_trials={self.max_trials} must be between 1 and {MAX_CANDIDATES:,}.",

@@ -104,7 +104,7 @@ def _spans(source: Source, name: str, labels: Labels) -> tuple[Span, ...]:
     for key in labels.keys() - Labels.__annotations__.keys():
         raise unknown("argument", key, Labels.__annotations__)
     ways = [way for way in ("label", "spans", "events") if way in labels]
-    require(len(ways) == 1, f"Label {name} with one of label=, spans= and events=; got {listing(ways) or 'none'}.")
+    require(len(ways) <= 1, f"Label {name} with one of label=, spans= and events=; got {listing(ways)}.")
     duration_s = source.header().duration_s
     if "events" in labels:
         events = Events(
@@ -115,16 +115,18 @@ def _spans(source: Source, name: str, labels: Labels) -> tuple[Span, ...]:
             events.notes()  # raises where nothing matched
         _warn(name, events.single_labels)
         return around_breaks(spans, events.breaks(source, marks), name)
-    require(len(labels) == 1, "event_window=, event_ends= and background= apply to annotations, so they need events=.")
+    require(
+        len(labels) == len(ways),
+        "event_window=, event_ends= and background= apply to annotations, so they need events=.",
+    )
     spans = []
     for start, stop, label, *trial in labels.get("spans", [(0, duration_s, labels.get("label"))]):
         require(
             0 <= start < min(stop, duration_s) and stop <= duration_s + 1,
             f"{name} lasts {duration_s:g} s, so it has no span from {start} to {stop}. Give seconds, not samples.",
         )
-        unscored = label is None and "spans" in labels
         spans.append(
-            Span(float(start), min(float(stop), duration_s), None if unscored else _id(label, "label"), *trial)
+            Span(float(start), min(float(stop), duration_s), None if label is None else _id(label, "label"), *trial)
         )
     spans = (single_labels := SingleLabels()).of(spans, name)
     _warn(name, single_labels)

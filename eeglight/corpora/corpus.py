@@ -27,6 +27,7 @@ class Corpus:
         notes: What the reader skipped, assumed or could not verify. They appear in every output.
         shortfall: What the copy lacks of the published corpus. A run notes it too, unless the copy is simulated.
         account: What eeglight's own readers made of each recording's events, and of the table that lists them.
+        read_more: Opens further recordings that have no label. It is called only for a recipe that uses them.
 
     Example:
         >>> recordings = eeglight.Recording.from_arrays(X, y, subjects=people, sfreq=128, unit="uV")
@@ -43,6 +44,11 @@ class Corpus:
     notes: tuple[str, ...] = ()
     shortfall: tuple[str, ...] = ()
     account: Mapping[str, Sequence["Item"]] = field(default_factory=dict, hash=False, compare=False, repr=False)
+    read_more: Callable[[], Sequence["Recording"]] = field(default=tuple, hash=False, compare=False, repr=False)
+
+    def unlabelled(self) -> list["Recording"]:
+        """Return the recordings that have no label."""
+        return [*(one for one in self.recordings if all(span.label is None for span in one.spans)), *self.read_more()]
 
 
 @dataclass(frozen=True)

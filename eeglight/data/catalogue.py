@@ -67,6 +67,8 @@ def _from_recordings(recordings: Sequence[Recording]) -> Corpus:
         "The data must be a path or a list of eeglight.Recording. Wrap arrays and MNE objects in Recordings.",
     )
     recordings, notes = join_overlapping(recordings)
+    if blank := [one.name for one in recordings if all(span.label is None for span in one.spans)]:
+        notes = [*notes, f"Recordings with no label are left out of the folds: {listing(blank)}."]
     return Corpus(recordings, classes_of(recordings), notes=(*notes, *reader_notes(recordings)))
 
 

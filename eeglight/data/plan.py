@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from eeglight.core.errors import require
+from eeglight.core.hashing import digest
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
@@ -14,6 +15,7 @@ from eeglight.data.selection import Selection, select
 from eeglight.data.settings import AdaptSettings, PreprocessSettings, SplitSettings, WindowSettings
 from eeglight.data.splits import Splits, split
 from eeglight.data.store import Entry, Store
+from eeglight.data.unlabelled import Unlabelled, plan_unlabelled
 
 Prepare = Callable[[Store, list[Recording]], None]
 """Puts recordings into the store."""
@@ -30,10 +32,12 @@ class Plan:
     selection: Selection
     splits: Splits
     unprepared: int
+    unlabelled: Unlabelled | None = None
 
     @property
     def notes(self) -> list[str]:
-        return [*self.corpus.notes, *self.selection.notes, *signal_notes(self.splits.dataset), *self.splits.notes]
+        on_data = [*self.corpus.notes, *self.selection.notes, *signal_notes(self.splits.dataset)]
+        return [*on_data, *self.splits.notes, *(self.unlabelled.notes if self.unlabelled else ())]
 
 
 def prepare_here(store: Store, recordings: list[Recording]) -> None:
@@ -41,6 +45,17 @@ def prepare_here(store: Store, recordings: list[Recording]) -> None:
         for recording in recordings:
             store.prepare(recording)
             advance(1)
+
+
+def with_unlabelled(plan: Plan, window: WindowSettings, splitting: SplitSettings, prepare: Prepare | None) -> Plan:
+    """Add the recordings that have no label. What a fold gets of them enters its fingerprint."""
+    unlabelled = plan_unlabelled(plan.corpus.unlabelled(), plan.splits, window, splitting, prepare)
+    folds = [
+        replace(sides, fingerprint=digest(sides.fingerprint, more.fingerprint))
+        for sides, more in zip(plan.splits.folds, unlabelled.by_fold, strict=True)
+    ]
+    unprepared = plan.unprepared + unlabelled.unprepared
+    return replace(plan, splits=replace(plan.splits, folds=folds), unprepared=unprepared, unlabelled=unlabelled)
 
 
 def plan_folds(

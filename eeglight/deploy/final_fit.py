@@ -6,15 +6,21 @@ from pathlib import Path
 
 from eeglight.config.schema import Config
 from eeglight.data.dataset import Dataset
+from eeglight.data.unlabelled import UnlabelledWindows
 from eeglight.data.windows import Windows
 from eeglight.predictors.base import Outcome
-from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.predictors.validating import validate, wants_calibration
 
 
 def final_fit(
-    config: Config, dataset: Dataset, train: Windows, val: Windows, seed: int, epochs: int | None = None
+    config: Config,
+    dataset: Dataset,
+    train: Windows,
+    val: Windows,
+    seed: int,
+    epochs: int | None = None,
+    unlabelled: UnlabelledWindows | None = None,
 ) -> Outcome:
     """Follow the recipe on one device, and calibrate if asked. `epochs` ends a training that has no validation side."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -32,8 +38,9 @@ def final_fit(
             folder=Path(scratch),
             common_folder=Path(scratch),
             epochs_without_validation=epochs,
+            unlabelled=unlabelled,
         )
-        outcome = RECIPES.build(config.recipe, fold)
+        outcome = fold.follow(config.recipe)
         if wants_calibration(fold, config.calibrate):
             validate(fold, outcome.fitted, outcome.validation or [(outcome.fitted, val)], config.calibrate)
     return outcome

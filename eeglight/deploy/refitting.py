@@ -53,8 +53,9 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
         )
     dataset, train = plan.splits.dataset, _all_windows(config, plan.splits, subject)
     fits = [fit for fit in fits if folds[fit.fold].fold.subject == subject] or fits
+    more = plan.unlabelled.everything if plan.unlabelled else None
     epochs = _usual_best_epoch(fits, Monitor.of(config.train))
-    fitted = final_fit(config, dataset, train, train[:0], seed_from(config.seed, "export"), epochs).fitted
+    fitted = final_fit(config, dataset, train, train[:0], seed_from(config.seed, "export"), epochs, more).fitted
     fitted.calibration = fitted.calibration or _usual_calibration(fits)
     pipeline = dataset.store.pipeline
     # Unless a step reads all channels, a model of fewer channels needs a headset of only those.
@@ -64,7 +65,11 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     detects = dataset.positive is not None and (slides or plan.corpus.event)
     used = np.unique(train.recording).tolist()
     trained_on = {dataset.subjects[index] for index in used}
-    own = fingerprints(dataset, plan.selection.recordings, used, public_corpus(config, plan))
+    own = list(fingerprints(dataset, plan.selection.recordings, used, corpus := public_corpus(config, plan)))
+    if plan.unlabelled and more:
+        own += fingerprints(
+            more.dataset, plan.unlabelled.recordings, np.unique(more.windows.recording).tolist(), corpus
+        )
     return ExportedModel(
         fitted=fitted,
         pipeline=pipeline,

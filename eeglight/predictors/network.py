@@ -44,6 +44,11 @@ class NetworkPredictor(SingleModel):
     def take_transforms(self, other: "NetworkPredictor") -> None:
         self.path, self._path_is_fitted = other.path, True
 
+    def fit_transforms(self, fold: "TrainingFold", train: Windows) -> None:
+        if not self._path_is_fitted:
+            self.path.fit(fold.source, train.scored())
+        self._path_is_fitted = True
+
     @property
     def trains_itself(self) -> bool:
         """Tell whether the model is a LightningModule with a `training_step`."""
@@ -81,8 +86,7 @@ class NetworkPredictor(SingleModel):
         sequence, settings, until = self.takes.sequence, lesson.settings, lesson.until
         if sequence:
             require_even_grid(fold.dataset, fold.window, lesson.train.length)
-        if not self._path_is_fitted:
-            self.path.fit(fold.source, lesson.train.scored())
+        self.fit_transforms(fold, lesson.train)
         read, classes = self.path.reader(fold.source), self.signal.n_classes
         # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
         resample = settings.balance == "resample" and not sequence

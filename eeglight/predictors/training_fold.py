@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from eeglight.data.dataset import Dataset
 from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import inner_folds
+from eeglight.data.unlabelled import UnlabelledWindows
 from eeglight.data.windows import Windows
 from eeglight.models.braindecode.encoders import scales_itself
 from eeglight.models.start import split_start
@@ -29,9 +30,14 @@ from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor
 from eeglight.predictors.building import build_seeded
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.predictors.personal import predict_for_each
+from eeglight.predictors.recipe import RECIPES
 from eeglight.training.ranks import from_leader, is_leader, locked_by_leader
 from eeglight.training.settings import TrainSettings
 from eeglight.transforms.input_path import with_scaler
+
+if TYPE_CHECKING:
+    from lightning.pytorch import LightningDataModule, LightningModule
+    from torch import nn
 
 SINGLY, STACKED, BY_ITSELF = "singly", "stacked", "by its own module"
 """The ways in which a network is trained. They give different numbers, so each fit records its own."""
@@ -74,6 +80,7 @@ class TrainingFold:
     name: str = "all data"
     trained: str = SINGLY
     stated: frozenset[str] = frozenset()  # the settings that the user gave, and did not inherit
+    unlabelled: UnlabelledWindows | None = None
 
     @cached_property
     def source(self) -> StoredWindows:
@@ -92,7 +99,7 @@ class TrainingFold:
         model: Choice | None = None,
         channels: Sequence[str] | None = None,
         settings: TrainSettings | None = None,
-        start_from: Predictor | None = None,
+        start_from: "Predictor | nn.Module | None" = None,
         until: Callable[[Predictor], bool] | None = None,
         may_use_val: bool = False,
         adversary: float | None = None,
@@ -106,7 +113,8 @@ class TrainingFold:
             model: A model to use in place of the experiment's. It gets no front.
             channels: Use only these channels.
             settings: Training settings to use in place of the experiment's.
-            start_from: Go on from a copy of this network, and keep its channels and transforms.
+            start_from: Go on from a copy of this network, and keep its channels and transforms. It may be a module
+                from `build` that the recipe has trained.
             until: A function that is called after each epoch, and returns true to stop.
             may_use_val: Let a model that validates itself, such as `auto`, train on `val` too. The recipe must then
                 pass on the `validation` of the outcome.
@@ -115,26 +123,102 @@ class TrainingFold:
         if settings is None and not val and self.epochs_without_validation:
             settings = replace(self.settings, max_epochs=self.epochs_without_validation)
         settings, seed = settings or self.settings, seed_from(self.seed, stage)
-        blueprint = start_from.blueprint if start_from else self.blueprint(model, channels, settings, train)
-        predictor = build_seeded(blueprint, seed, self.settings.threads)
-        choice, start = split_start(model or self.model)
-        notes: tuple[str, ...] = ()
-        if start and choice == blueprint.model:  # a later stage keeps the frozen layers and the rates too
-            from eeglight.predictors.fine_tuning import start_from_weights
-
-            notes = start_from_weights(predictor, start)
+        start = None if start_from is None else self._as_predictor(start_from)
+        blueprint = start.blueprint if start else self.blueprint(model, channels, settings, train)
+        predictor, notes = self._build(blueprint, seed, model)
         require(
             adversary is None or isinstance(predictor, NetworkPredictor),
             f"Domain-adversarial training needs gradients, and model={blueprint.model.name} is not a network. Choose a "
             f"network, or set recipe=plain.",
         )
-        if start_from:
-            predictor.take_over(start_from)
+        if start:
+            predictor.take_over(start)
         lesson = Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val, adversary)
         outcome = predictor.fit(self, lesson)
         if isinstance(predictor, NetworkPredictor) and predictor.trains_itself:
             self.trained = BY_ITSELF
         return replace(outcome, notes=(*notes, *outcome.notes))
+
+    def build(self) -> "nn.Module":
+        """Return a new network of the experiment's model, with the first weights that `learn` would give it."""
+        return self._network().network
+
+    def datamodule(self, *, unlabelled: bool = False) -> "LightningDataModule":
+        """Return the two sides as batches of `(inputs, targets)`, after the experiment's transforms.
+
+        Its attribute `signal` describes the inputs. The targets are as for a model's own `training_step`.
+
+        Args:
+            unlabelled: Mix into the training batches the unlabelled recordings of everyone who is not held out. Their
+                target is -100, or NaN for regression. These batches are not balanced or augmented.
+        """
+        from eeglight.predictors.recipe_data import with_unlabelled
+        from eeglight.training.own_module import with_plain_targets
+
+        require(
+            self.unlabelled or not unlabelled,
+            "fold.datamodule(unlabelled=True) needs a recipe that is registered with unlabelled=True.",
+        )
+        predictor, seed = self._network(), seed_from(self.seed, "main")
+        data = predictor.training(self, Lesson(self.train, self.val, self.settings, seed)).data
+        data = with_unlabelled(self, predictor, seed) if unlabelled else data
+        data.signal = predictor.path.output
+        return with_plain_targets(data, data.signal)
+
+    def fit(self, module: "LightningModule", data: "LightningDataModule", *, epochs: int, stage: str) -> None:
+        """Train any LightningModule in place, by its own hooks, and leave it at its last epoch.
+
+        Unlike a Trainer of your own, this uses the fit's devices, resumes, and adds to the learning curves.
+
+        Args:
+            module: It needs no `forward`, and is not stored.
+            data: What `datamodule` returned.
+            epochs: The number of epochs.
+            stage: Names this training in the learning curves.
+        """
+        from eeglight.training.networks import pretrain
+
+        seed = seed_from(self.seed, stage)
+        history = pretrain(module, data, self.settings, epochs, seed, self.folder, stage, self.progress(stage))
+        self.history += [{"stage": stage} | row for row in history]
+
+    def follow(self, recipe: Choice) -> Outcome:
+        """Call a recipe with this fold."""
+        returned = RECIPES.build(recipe, self)
+        outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
+        validation = [(self._as_predictor(model), val) for model, val in outcome.validation]
+        return replace(outcome, fitted=self._as_predictor(outcome.fitted), validation=validation)
+
+    def _as_predictor(self, model: Any) -> Predictor:
+        if isinstance(model, Predictor):
+            return model
+        require(
+            hasattr(model, "state_dict"),
+            f"A recipe must return an eeglight.Outcome or a torch.nn.Module, and gave {type(model).__name__}.",
+        )
+        from eeglight.predictors.adopting import adopt
+
+        return adopt(self, model)
+
+    def _network(self) -> NetworkPredictor:
+        predictor, _ = self._build(self.blueprint(None, None, self.settings), seed_from(self.seed, "main"), None)
+        require(
+            isinstance(predictor, NetworkPredictor),
+            f"This recipe needs a network, and model={self.model.name} is none.",
+        )
+        return predictor  # type: ignore[return-value]
+
+    def _build(self, blueprint: Blueprint, seed: int, model: Choice | None) -> tuple[Predictor, tuple[str, ...]]:
+        """Return a new predictor, and the notes on any trained weights that it starts from."""
+        predictor, (choice, start) = (
+            build_seeded(blueprint, seed, self.settings.threads),
+            split_start(model or self.model),
+        )
+        if not start or choice != blueprint.model:  # a later stage keeps the frozen layers and the rates too
+            return predictor, ()
+        from eeglight.predictors.fine_tuning import start_from_weights
+
+        return predictor, start_from_weights(predictor, start)
 
     def blueprint(
         self,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 
-from eeglight.scoring.scorer import LOWER_IS_BETTER
+from eeglight.scoring.further_metrics import is_lower_better
 
 Scores = Mapping[str, float | None]
 """The validation scores of one fit."""
@@ -24,7 +24,7 @@ def merit(fits: Sequence[Scores], metric: str) -> tuple[float, float]:
     """
     score, loss = mean_score(fits, metric), mean_score(fits, "loss")
     return (
-        -math.inf if score is None or metric == "loss" else round(score, 12) * (-1 if metric in LOWER_IS_BETTER else 1),
+        -math.inf if score is None or metric == "loss" else round(score, 12) * (-1 if is_lower_better(metric) else 1),
         -math.inf if loss is None else -loss,
     )
 

@@ -20,7 +20,6 @@ from eeglight.data.audit import find_leaks
 from eeglight.data.catalogue import Data
 from eeglight.data.confounds import find_confounds, rehearsal_name
 from eeglight.data.plan import Plan
-from eeglight.data.splits import Splits
 from eeglight.objectives.choose import objective_of
 from eeglight.runs.events import foreseen_concerns
 from eeglight.runs.record import Record
@@ -128,17 +127,19 @@ def write_config(folder: Path, config: Config, command: str | None) -> None:
     write_text(folder / "config.yaml", dump_yaml({"format": FORMAT, **tree, "provenance": provenance}))
 
 
-def write_splits(folder: Path, splits: Iterable[Splits], stamps: Sequence[str]) -> None:
+def write_splits(folder: Path, plans: Iterable[Plan], stamps: Sequence[str]) -> None:
     """Write every stretch of signal that some candidate's windows cover."""
     header = ("fold", "role", "subject", "recording", "start_s", "stop_s")
-    rows = dict.fromkeys(row for one in splits for row in _stretches(one))
+    rows = dict.fromkeys(row for one in plans for row in _stretches(one))
     write_csv(folder / "splits.csv", *stamped(header, rows, stamps))
 
 
-def _stretches(splits: Splits) -> Iterator[tuple[Any, ...]]:
-    dataset = splits.dataset
-    for fold, sides in enumerate(splits.folds):
-        for role, windows in sides.by_role().items():
+def _stretches(plan: Plan) -> Iterator[tuple[Any, ...]]:
+    for fold, sides in enumerate(plan.splits.folds):
+        used = [(role, plan.splits.dataset, windows) for role, windows in sides.by_role().items()]
+        if more := plan.unlabelled and plan.unlabelled.by_fold[fold]:
+            used.append(("train", more.dataset, more.windows))
+        for role, dataset, windows in used:
             if not len(windows):
                 continue
             apart = (np.diff(windows.recording) != 0) | (np.diff(windows.start) > windows.length)

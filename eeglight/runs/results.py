@@ -113,6 +113,8 @@ def summarise(run: StoredRun, predictions: Predictions | None) -> dict[str, Any]
         "averaged_over": averaged_over,
         "chance": chance(predictions, objective, record.per_subject),
         "best_candidate": {"number": best.number, "val": run.val_scores(best), "test": run.test_scores(best)},
+        "sweep_metric": run.further_metric
+        and {"name": record.metric, "test": run.further_test_scores(chosen)[record.metric]},
         "variants": compare_variants(run),
         "importance": importance(run),
         "per_recording": by_recording and estimate(by_recording, objective, record.per_subject),

@@ -17,6 +17,7 @@ from eeglight.objectives.base import Objective
 from eeglight.objectives.choose import objective_named
 from eeglight.runs.choosing import mean_score, ranking
 from eeglight.runs.fit_files import FitResult, fit_folder, read_predictions, read_result
+from eeglight.runs.further_scores import further_score
 from eeglight.runs.record import REPEAT, Candidate, Record
 from eeglight.scoring.estimates import mean_scores
 from eeglight.scoring.events import Stretch, summarise_events
@@ -107,8 +108,24 @@ class StoredRun:
 
     def result(self, key: str | None) -> FitResult | None:
         if key and key not in self._results and (result := read_result(fit_folder(self.folder, key))):
+            if result.val and self.further_metric:
+                score = further_score(fit_folder(self.folder, key), "val", self.record.metric, self.objective)
+                result = replace(result, val=result.val | {self.record.metric: score})
             self._results[key] = result
         return self._results.get(key or "")
+
+    @property
+    def further_metric(self) -> str | None:
+        """Return `sweep.metric`, if it is one that a fit's own result does not hold."""
+        metric = self.record.metric
+        return None if metric in (*self.objective.metrics, *EVENT_SWEEP_METRICS, "loss") else metric
+
+    def further_test_scores(self, fits: list[Fit]) -> dict[str, float | None]:
+        """Return the fits' mean test score in the `further_metric`, if there is one."""
+        if not (metric := self.further_metric):
+            return {}
+        scores = ({metric: further_score(fit.folder, "test", metric, self.objective)} for fit in fits)
+        return {metric: mean_score(scores, metric)}
 
     def fits(self, candidate: Candidate) -> list[Fit]:
         """Return the candidate's finished fits."""
@@ -156,7 +173,10 @@ class StoredRun:
     def val_scores(self, candidate: Candidate) -> dict[str, float | None]:
         vals = [fit.result.val for fit in self.fits(candidate)]
         of_events = EVENT_SWEEP_METRICS if self.tree.get("events", {}).get("enabled") else ()
-        return {metric: mean_score(vals, metric) for metric in (*self.objective.metrics, "loss", *of_events)}
+        return {
+            metric: mean_score(vals, metric)
+            for metric in (*self.objective.metrics, "loss", *of_events, self.record.metric)
+        }
 
     def event_scores(self, candidate: Candidate) -> dict[str, Any] | None:
         """Return the candidate's event scores on the test side, if the run has continuous evaluation."""
@@ -176,4 +196,5 @@ class StoredRun:
         key = tuple(fit.folder for fit in self.fits(candidate))
         if key not in self._test_scores and (predictions := self.predictions(candidate)):
             self._test_scores[key] = mean_scores(predictions, self.objective, self.record.per_subject)
-        return self._test_scores.get(key, dict.fromkeys(self.objective.metrics))
+        usual = self._test_scores.get(key, dict.fromkeys(self.objective.metrics))
+        return usual | self.further_test_scores(self.fits(candidate))

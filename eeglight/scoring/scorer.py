@@ -9,8 +9,6 @@ import numpy as np
 from eeglight.scoring.metrics import defined
 from eeglight.scoring.predictions import Predictions
 
-LOWER_IS_BETTER = ("loss", "mae", "rmse", "brier", "log_loss")
-
 
 class Tally(Protocol):
     """Totals for each unit, from which the metrics of any resample of the units follow."""

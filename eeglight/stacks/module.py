@@ -132,7 +132,9 @@ class StackModule(LightningModule):
         for member, row in zip(members, self._stack.weights.detach(), strict=False):
             member.row.data = row
         self.criterion, monitored = first.training.criterion(), [member.training.monitored for member in members]
-        self.epoch_scores = EpochScores(self.criterion, first.training.signal, *monitored, positive=first.training.positive)
+        self.epoch_scores = EpochScores(
+            self.criterion, first.training.signal, *monitored, positive=first.training.positive
+        )
         weights = first.training.class_weights or [1] * first.training.signal.n_classes
         self._class_weights = torch.tensor(weights, dtype=torch.float32, device=self._place)
         self._losses: list[Tensor] = []

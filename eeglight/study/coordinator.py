@@ -77,7 +77,7 @@ class Coordinator:
         try:
             for batch in self._search.batches(new_journal(self._folder), self._study_name):
                 candidates = self._enrol(batch)
-                write_splits(self._folder, (plan.splits for plan in self._planner.plans.values()), self._record.stamps)
+                write_splits(self._folder, self._planner.plans.values(), self._record.stamps)
                 write_account(self._folder, next(iter(self._planner.plans.values())))
                 write_recordings(self._folder, {number: jobs[0].dataset for number, jobs in self._jobs.items()})
                 self._race([candidate for candidate in candidates if candidate.state == "running"])

@@ -17,10 +17,10 @@ from eeglight.data.dataset import Dataset
 from eeglight.data.groups import tested_spans
 from eeglight.data.splits import Sides
 from eeglight.data.store import Store
+from eeglight.data.unlabelled import UnlabelledWindows
 from eeglight.data.windows import Windows
 from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Predictor, Validation
-from eeglight.predictors.recipe import RECIPES
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.predictors.validating import NOT_CALIBRATED, validate, wants_calibration
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
@@ -71,6 +71,7 @@ class FitJob:
     key: str
     stack: str | None = None
     stated: frozenset[str] = frozenset()
+    unlabelled: UnlabelledWindows | None = None
 
     @property
     def work(self) -> int:
@@ -106,6 +107,7 @@ class FitJob:
             common_folder=self.run / "common" / self.fold_key,
             name=" ".join(filter(None, [sides.fold.subject, f"fold {sides.fold.number}"])),
             stated=self.stated,
+            unlabelled=self.unlabelled,
         )
 
     def __call__(self) -> None:
@@ -115,7 +117,7 @@ class FitJob:
         """Follow the recipe, test, and store the fit. `spent_s` is its share of the time that its stack has taken."""
         began, sides = time.monotonic() - spent_s, self.sides
         audit(self.dataset, sides.by_role(), self.config.split.unit)
-        outcome = RECIPES.build(self.config.recipe, training)
+        outcome = training.follow(self.config.recipe)
         if not is_leader():
             return
         validation = outcome.validation or [(outcome.fitted, sides.val)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from eeglight.config.schema import Config
 from eeglight.config.space import Axis, Point
+from eeglight.core.components import COMPONENTS
 from eeglight.core.files import read_json
 from eeglight.core.hashing import digest
 from eeglight.core.settings import to_plain
@@ -15,6 +16,7 @@ from eeglight.data.plan import Plan
 from eeglight.models.base import MODELS
 from eeglight.predictors.training_fold import BY_ITSELF, SINGLY, STACKED
 from eeglight.runs.fit_files import fit_folder
+from eeglight.scoring.further_metrics import further_metric
 from eeglight.stacks.probe import ProbeJob, Question
 from eeglight.stacks.ways import Way, from_settings, in_words
 from eeglight.study.jobs import FitJob
@@ -51,6 +53,8 @@ class Placer:
 
     @staticmethod
     def check(config: Config) -> None:
+        if config.sweep.metric in COMPONENTS.users_own():
+            further_metric(config.sweep.metric, config.objective, 2, None)
         check_components(config.train, config.objective, may_log=config.model.name in MODELS.users_own())
 
     def jobs(self, candidates: Sequence[tuple[Point, Config, Plan]]) -> list[list[FitJob]]:
@@ -128,7 +132,7 @@ def _how_trained(folder: Path) -> tuple[str | None, bool]:
     if result.get("trained"):
         return result["trained"], True
     # An earlier release's stacks wrote the training loss first, and as a mean in double precision.
-    first = next(iter(result.get("history") or ()), {})
+    first: dict[str, float] = next(iter(result.get("history") or ()), {})
     names, loss = list(first), first.get("train_loss") or 0
     is_stacked = names[-1:] == ["val_balanced_accuracy"] or float(np.float32(loss)) != loss
     return STACKED if is_stacked else SINGLY, False

@@ -12,11 +12,12 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
 from eeglight.data.catalogue import Data, read_corpus
-from eeglight.data.plan import Plan, plan_folds
+from eeglight.data.plan import Plan, plan_folds, with_unlabelled
 from eeglight.data.relabelling import outcomes
 from eeglight.data.store import Store
 from eeglight.models.start import split_start
 from eeglight.objectives.choose import objective_named
+from eeglight.predictors.recipe import takes_unlabelled
 from eeglight.signals.seizures import names_seizures
 from eeglight.study.cost import CacheSpace, announce_fits
 from eeglight.study.jobs import FitJob, PrepareJob
@@ -30,10 +31,11 @@ _SAMPLES_PER_JOB = 2**21
 def fit_jobs(config: Config, plan: Plan, run: Path) -> list[FitJob]:
     """Return a candidate's job for each fold, as a single fit."""
     splits = plan.splits
+    unlabelled = plan.unlabelled.by_fold if plan.unlabelled else [None] * len(splits.folds)
     job = partial(FitJob, config, splits.dataset, span_units=splits.span_units, unit_names=splits.unit_names)
     return [
-        job(sides, run=run.absolute(), fold_key=fold_key, key=key)
-        for sides, (fold_key, key) in zip(splits.folds, fit_keys(config, splits), strict=True)
+        job(sides, run=run.absolute(), fold_key=fold_key, key=key, unlabelled=more)
+        for sides, (fold_key, key), more in zip(splits.folds, fit_keys(config, splits), unlabelled, strict=True)
     ]
 
 
@@ -63,9 +65,11 @@ class Planner:
             config.split,
             config.events,
             config.adapt,
+            takes_unlabelled(config.recipe),
         )
         if key not in self.plans:
             plan = self._make(config)
+            plan = self._add_unlabelled(config, plan) if takes_unlabelled(config.recipe) else plan
             self._mixes.add((config.window.negative_ratio, config.window.positive_overlap, config.preprocess.reject_uv))
             require(
                 len(self._mixes) == 1,
@@ -99,6 +103,16 @@ class Planner:
         if (key := digest(choice)) not in self._corpora:
             self._corpora[key] = read_corpus(choice, self._data)
         return self._corpora[key]
+
+    def _add_unlabelled(self, config: Config, plan: Plan) -> Plan:
+        require(
+            not config.adapt.mode,
+            f"recipe={config.recipe.name} reads unlabelled recordings, which adapt.mode={config.adapt.mode} cannot "
+            "adapt. Set adapt.mode=null.",
+        )
+        first, launcher = fit_jobs(config, plan, Path())[0], self._launcher
+        prepare = partial(_prepare, launcher=launcher, space=self.space, first=first) if launcher else None
+        return with_unlabelled(plan, config.window, config.split, prepare)
 
     def _make(self, config: Config) -> Plan:
         corpus, objective = self.corpus(config), objective_named(config.objective)

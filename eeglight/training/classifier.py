@@ -81,7 +81,7 @@ class EEGClassifier(LightningModule):
         saved = {"signal": self.signal, "class_weights": class_weights, "train": self._own_trainer.to_save()}
         if not isinstance(model, nn.Module):
             section = {"name": model} if isinstance(model, str) else dict(model)
-            saved["model"] = dict(section)  # type: ignore[assignment]
+            saved["model"] = dict(section)
             choice, start = split_start(choose_model(section.pop("name", ""), section))
             require(not start, "model.weights is for eeglight.run. Here, load them with `network.load_state_dict`.")
             built = build_model(choice, None, self.signal)

@@ -24,7 +24,7 @@ from eeglight.data.sources import StoredWindows
 from eeglight.data.windows import Windows, require_even_grid
 from eeglight.models.traits import traits_of
 from eeglight.objectives.choose import objective_named
-from eeglight.signals.input_spec import Features
+from eeglight.signals.input_spec import Features, InputSpec
 from eeglight.transforms.base import choose_transforms
 from eeglight.transforms.input_path import InputPath, with_scaler
 
@@ -33,6 +33,7 @@ class FoldDataModule(LightningDataModule):
     """Batches of the sides that it is given. A study's fits are never given their test side."""
 
     subjects: np.ndarray | None = None  # a number for each recording, which training batches then carry
+    signal: InputSpec  # what a network for these batches is built from, where a user is given them
     _wrap: Callable[[DataLoader], Any] | None = None
 
     def __init__(

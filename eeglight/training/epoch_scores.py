@@ -31,7 +31,7 @@ class EpochScores(nn.Module):
                 self.further[str(row)] = _collection(own)
 
     def update(self, logits: Tensor, targets: Tensor) -> None:
-        """Add a batch: outputs `(windows, outputs)` and targets `(windows,)`. A stack's have a first axis of members."""
+        """Add a batch: outputs `(windows, outputs)` and targets `(windows,)`. A stack adds an axis of members."""
         if targets.ndim == 1:
             logits, targets = logits[None], targets[None]
         scored = self.criterion.scored(targets)

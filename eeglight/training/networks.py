@@ -1,13 +1,16 @@
 """Training one network by itself, under a Lightning Trainer."""
 
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from lightning.pytorch import Callback, LightningModule
 from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import CSVLogger
 
+from eeglight.core.errors import require
 from eeglight.core.settings import to_plain
 from eeglight.training import own_module
 from eeglight.training.attachments import callbacks_for, loggers_for
@@ -15,6 +18,8 @@ from eeglight.training.callbacks import EpochEnd, KeepRandomState, SeedEachEpoch
 from eeglight.training.classifier import EEGClassifier
 from eeglight.training.data_module import FoldDataModule
 from eeglight.training.ranks import from_leader, is_distributed
+from eeglight.training.settings import TrainSettings
+from eeglight.training.supervisor import History
 from eeglight.training.trainer import run_trainer
 from eeglight.training.training import Training
 from eeglight.training.whole_epochs import OneItem, WholeEpochClassifier, may_take_whole_epochs
@@ -46,6 +51,26 @@ def train_as_written(training: Training, data: FoldDataModule, *callbacks: Callb
     clipping = {"gradient_clip_val": training.settings.clip_norm}
     with own_module.ready_to_train(module, training):
         _fit(training, module, data, [randomness, *callbacks], {}, is_watched=True, **clipping)
+
+
+def pretrain(
+    module: LightningModule,
+    data: Any,
+    settings: TrainSettings,
+    epochs: int,
+    seed: int,
+    folder: Path,
+    stage: str,
+    on_epoch: Callable[[History], None],
+) -> History:
+    """Train a recipe's own module for all its epochs. The settings that judge a classifier's epochs do not apply."""
+    require(own_module.trains_itself(module), "fold.fit takes a lightning.LightningModule that has a training_step.")
+    require(isinstance(data, FoldDataModule), "fold.fit takes the data that fold.datamodule() returns.")
+    unjudged: dict[str, Any] = {"monitor": None, "monitor_mode": None, "average_best": 1, "lr_decay": None}
+    settings = replace(settings, max_epochs=epochs, max_steps=None, callbacks=(), **unjudged)
+    training = Training(module.train(), data.signal, data, settings, seed, folder, stage, on_epoch)
+    train_as_written(training, data)
+    return training.supervisor.history
 
 
 def _fit(

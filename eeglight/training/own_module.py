@@ -23,7 +23,7 @@ OF_THE_STEP = ("loss", "label_smoothing", "adversarial")
 OF_THE_OPTIMIZER = ("optimizer", "lr", "weight_decay", "schedule", "warmup_steps", "lr_decay")
 _LOADERS = ("train_dataloader", "val_dataloader", "test_dataloader", "predict_dataloader")
 _NOT_IN_PREDICTIONS = ("test_step", "predict_step", "on_before_batch_transfer", "on_after_batch_transfer")
-_IGNORED_BY_TORCH = -100  # the default `ignore_index` of torch's losses
+NO_LABEL = -100  # the default `ignore_index` of torch's losses
 
 
 def defines(module: Any, hook: str) -> bool:
@@ -123,7 +123,7 @@ class _PlainTargets(Dataset):
         inputs, targets = self._items[np.where(np.asarray(items) < 0, np.invert(items), items)]
         if targets.is_floating_point():
             return inputs, self._signal.standardised(targets).float()
-        return inputs, targets.where(targets >= 0, _IGNORED_BY_TORCH)
+        return inputs, targets.where(targets >= 0, NO_LABEL)
 
 
 class Validation(Callback):

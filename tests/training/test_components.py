@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+import torchmetrics
 from lightning.pytorch.callbacks import EarlyStopping
 from lightning.pytorch.loggers import CSVLogger
 from sklearn import metrics
@@ -190,3 +191,28 @@ def test_a_running_fit_shows_its_history(tmp_path, monkeypatch):
     read = lambda *_: shown.extend(json.loads(path.read_text()) for path in tmp_path.glob("fits/*/progress.json"))  # noqa: E731
     fit = train(tmp_path, callbacks=lightning.pytorch.callbacks.LambdaCallback(on_train_end=read))
     assert shown[0]["history"] == fit.result.history and not list(tmp_path.glob("fits/*/progress.json"))
+
+
+def test_a_sweep_chooses_by_a_further_metric_and_retrains_nothing_for_it(tmp_path):
+    @eeglight.register_component("my_error")
+    def errors(num_classes):
+        return torchmetrics.classification.MulticlassHammingDistance(num_classes, average="micro")
+
+    config = experiment(sweep={"space": {"model.classifier": ["logistic", "trees"]}})
+    options = {"data": people(effect=0.4), "out": tmp_path, "workers": 0}
+    by_accuracy = eeglight.sweep(config, "sweep.metric=accuracy", **options).trials
+    result = eeglight.sweep(config, "sweep.metric=MatthewsCorrCoef", **options)
+    run = StoredRun(tmp_path)
+    for fit in run.chosen():
+        rivals = [run.fits(candidate)[fit.fold].predictions("val") for candidate in run.record.candidates]
+        assert fit.result.val["mcc"] == pytest.approx(
+            max(metrics.matthews_corrcoef(r.label, r.decided) for r in rivals)
+        )
+    tests = [metrics.matthews_corrcoef(rows.label, rows.decided) for _, rows in run.predictions().by("fold")]
+    assert result.summary["sweep_metric"]["test"] == pytest.approx(np.mean(tests))
+    assert result.summary["fits"]["trained"] == 0 and {"val_mcc", "test_mcc"} <= set(result.trials)
+    own = eeglight.sweep(config, "sweep.metric=my_error", **options)
+    np.testing.assert_allclose(own.trials.val_my_error, 1 - by_accuracy.val_accuracy, atol=1e-6)
+    assert own.summary["best_params"]["model.classifier"] == ["logistic", "trees"][by_accuracy.val_accuracy.argmax()]
+    with pytest.raises(ValueError, match="Choose from"):
+        eeglight.sweep(config, "sweep.metric=mmc", **options)

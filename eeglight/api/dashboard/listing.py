@@ -15,7 +15,7 @@ from eeglight.core.settings import flatten
 from eeglight.core.yaml_text import parse_yaml, read_yaml
 from eeglight.report.words import metric_name
 from eeglight.runs.overview import find_runs, overview, version_of
-from eeglight.scoring.scorer import LOWER_IS_BETTER
+from eeglight.scoring.further_metrics import is_lower_better
 
 Settings = dict[str, str]
 
@@ -43,7 +43,7 @@ def describe(folder: Path) -> dict[str, Any]:
     """Return the run's overview, with its model, and with the words that a page needs for its scores."""
     row, settings = overview(folder), settings_of(folder)
     for score in row.get("scores", ()):
-        score |= {"name": metric_name(score["metric"]), "lower_is_better": score["metric"] in LOWER_IS_BETTER}
+        score |= {"name": metric_name(score["metric"]), "lower_is_better": is_lower_better(score["metric"])}
     return row | {"model": settings.get("sweep.space.model") or settings.get("model.name")}
 
 

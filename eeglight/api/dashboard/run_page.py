@@ -17,7 +17,7 @@ from eeglight.runs.importance import Landscape
 from eeglight.runs.record import Candidate
 from eeglight.runs.stored import Fit, StoredRun
 from eeglight.runs.watching import WAITING, FitState, FitWatcher
-from eeglight.scoring.scorer import LOWER_IS_BETTER
+from eeglight.scoring.further_metrics import is_lower_better
 
 _MOST_MEANS = 16
 _MOST_LINES = 120
@@ -61,7 +61,7 @@ def grid(run: WatchedRun, is_live: bool) -> dict[str, Any]:
     best = run.best()
     return {
         "metric": metric_name(record.metric),
-        "lower_is_better": record.metric in LOWER_IS_BETTER,
+        "lower_is_better": is_lower_better(record.metric),
         "folds": [record.fold_name(fold) for fold in range(len(record.folds))],
         "best": best and best.number,
         "rows": [
@@ -113,7 +113,7 @@ def curves(run: WatchedRun, is_live: bool, number: int | None) -> dict[str, Any]
         kinds = {"done": "fold", "running": "running" if is_live else "cut", "failed": "cut"}
         lines = [(f"fold {run.record.fold_name(n)}", kinds[f.state], 0, f.curves) for n, f in shown]
         return panels([*lines, (f"mean of {len(ended)} folds", "mean", 0, _mean(run, chosen))])
-    sign = 1 if run.record.metric in LOWER_IS_BETTER else -1
+    sign = 1 if is_lower_better(run.record.metric) else -1
     scored = sorted((sign * score, c.number) for c in candidates if (score := run.val_score(c)) is not None)
     numbers = sorted(number for _, number in scored[:_MOST_MEANS])
     lines = [(names[n], "mean", n, _mean(run, candidates[n])) for n in numbers]

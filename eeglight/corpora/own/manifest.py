@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -84,12 +85,12 @@ def read_manifest(
         not event_columns or (labeller and any(entry.annotations for entry in entries)),
         "corpus.event_columns describes files of events. List them in a column 'annotations', and set corpus.events.",
     )
-    unlisted = _unlisted(entries)
+    unlisted, blank = _unlisted(entries), list[Entry]()
     if not labeller and not any(entry.label for entry in entries):
         labeller = _by_epochs(entries, yielding(hints), table)
         notes.append("Each epoch is labelled by the name of its event. corpus.events can choose among them.")
     elif not labeller:
-        entries = _labelled(entries, table, notes)
+        entries, blank = _labelled(entries, table, notes), [entry for entry in entries if not entry.label]
     elif any(entry.label for entry in entries):
         notes.append("Labels are taken from the annotations (corpus.events), so the label column is not used.")
 
@@ -115,7 +116,22 @@ def read_manifest(
     if unlabelled := [recording.name for recording in recordings if not recording.spans]:
         notes.append(f"Recordings with no label are left out: {listing(unlabelled)}.")
     notes += reader_notes(recordings, labeller, assumed) + unlisted
-    return Corpus(recordings, classes_of(recordings, labeller), notes=tuple(notes), account=account)
+    more = partial(_without_labels, blank, corrected or yielding(hints), table)
+    return Corpus(recordings, classes_of(recordings, labeller), notes=tuple(notes), account=account, read_more=more)
+
+
+def _without_labels(entries: list[Entry], hints: Hints, table: Path) -> list[Recording]:
+    """Return a recording for each row that has no label."""
+    recordings = []
+    for entry in entries:
+        with _at_row(table, entry):
+            source, name = _open(entry, hints), f"{entry.path.stem} (row {entry.row})"
+        span = _stretch(entry, source.header().duration_s, table)._replace(label=None)
+        spans, further = around_breaks([span], source.breaks(), name), _further_columns([entry])
+        recordings.append(
+            Recording(name, entry.subject, source, spans, entry.session, entry.partition, span[:2], columns=further)  # type: ignore[arg-type]
+        )
+    return recordings
 
 
 def find_table(path: Path) -> Path:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from eeglight.report.page import GREY, Picture, Section, Table
 from eeglight.report.words import metric_name
 from eeglight.runs.stored import StoredRun
+from eeglight.scoring.further_metrics import is_lower_better
 from eeglight.scoring.pairing import common_metric
-from eeglight.scoring.scorer import LOWER_IS_BETTER
 
 ORDER = 20
 _COLUMNS = (
@@ -38,7 +38,7 @@ def section(run: StoredRun, summary: dict[str, Any]) -> Section | None:
 
 def _ranked(run: StoredRun, subjects: dict[str, dict[str, Any]], chance: dict[str, float]) -> Picture:
     metric = common_metric([subjects], run.objective)
-    has_chance, is_error = metric != "accuracy", metric in LOWER_IS_BETTER
+    has_chance, is_error = metric != "accuracy", is_lower_better(metric)
     names = sorted(subjects, key=lambda name: subjects[name][metric], reverse=is_error)
     figure = Figure(figsize=(min(9, 3 + 0.22 * len(names)), 2.8))
     axes = figure.subplots()
