@@ -19,6 +19,7 @@ from eeglight.core.errors import InputError, require
 MAX_EXPANSION = 50  # EEG as text packs to a third or a tenth, and as numbers it hardly packs at all
 ALWAYS_ALLOWED = 100_000_000
 MAX_PACKED_TEXT = 4_000_000_000
+MAX_GAP_DAYS = 60
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MATLAB_COMPRESSED = 15
@@ -47,7 +48,7 @@ def refuse_oversized(path: Path, is_text: bool) -> None:
         return
     require(
         size <= most,
-        f"{path} holds more than {in_units(most)} of data in a file of {in_units(path.stat().st_size)}. EEG does not "
+        f"{path} holds more than {in_units(most)} of data in a file of {in_units(path.stat().st_size)}. Real data does not "
         f"pack to under 1/{MAX_EXPANSION} of its size. Check that it is the right file. If it is, save it unpacked.",
     )
     require(

@@ -15,6 +15,7 @@ from eeglight.config.loading import load_config
 from eeglight.core.errors import InputError
 from eeglight.io.hints import Hints
 from eeglight.io.opening import open_source
+from eeglight.io.tables.cells import read_table
 
 ROWS = b"1.5,2.5,3.5\n-1.5,0.5,7.5\n" * 40_000
 
@@ -25,7 +26,7 @@ ROWS = b"1.5,2.5,3.5\n-1.5,0.5,7.5\n" * 40_000
 def test_gigabytes_in_a_small_packed_file(tmp_path, monkeypatch, name, pack):
     monkeypatch.setattr("eeglight.io.limits.ALWAYS_ALLOWED", 10**6)
     (tmp_path / name).write_bytes(pack.compress(ROWS) * 2000)
-    with pytest.raises(InputError, match="EEG does not pack"):
+    with pytest.raises(InputError, match="does not pack"):
         open_source(tmp_path / name, Hints(sfreq=128))
 
 
@@ -38,7 +39,7 @@ def test_arrays_of_zeros(tmp_path, monkeypatch):
     with (tmp_path / "new.mat").open("rb+") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     for name in ("x.npz", "x.mat", "new.mat"):
-        with pytest.raises(InputError, match="EEG does not pack"):
+        with pytest.raises(InputError, match="does not pack"):
             open_source(tmp_path / name, Hints(sfreq=128))
 
 
@@ -67,3 +68,15 @@ def test_references_that_multiply(level):
     events = {"a0": "x" * 10} | {f"a{n + 1}": level(n) for n in range(11)}
     with pytest.raises(InputError, match="name each other so often"):
         load_config({"extends": "custom", "name": "events", "corpus": {"events": events}})
+
+
+def test_a_workbook_of_gigabytes_and_a_clock_that_spans_years(tmp_path, monkeypatch):
+    monkeypatch.setattr("eeglight.io.limits.ALWAYS_ALLOWED", 10**5)
+    with zipfile.ZipFile(tmp_path / "x.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", b"<row><c><v>1</v></c></row>" * 10**5)
+    with pytest.raises(InputError, match="does not pack"):
+        read_table(tmp_path / "x.xlsx", bool)
+    rows = np.arange(20_000)
+    np.savetxt(tmp_path / "x.csv", np.c_[1.7e9 + rows / 250 + 80_000 * (rows // 200), np.sin(rows)], "%.3f")
+    with pytest.raises(InputError, match="gaps of 92 days"):
+        open_source(tmp_path / "x.csv")

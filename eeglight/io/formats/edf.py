@@ -19,13 +19,13 @@ from eeglight.core.errors import InputError, listing, require
 from eeglight.core.progress import say
 from eeglight.io.breaks import breaks_in
 from eeglight.io.formats.edf_layout import SignalLayout, decode, is_utf8, read_layout
+from eeglight.io.limits import MAX_GAP_DAYS
 from eeglight.io.source import Annotation, Channel, Header, Origin, Source
 from eeglight.io.triggers import Steps, biosemi_codes, biosemi_pauses, is_trigger, with_triggers
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import is_scalp, mend_zeros, tell_apart
 from eeglight.signals.kinds import is_dummy, which_are_eeg
 
-MAX_GAP_DAYS = 60
 _MAPPED_BYTES = 4 << 20
 _JITTER_S = 0.002  # record times are often rounded to milliseconds
 _TIMED_TEXTS = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\0]*)")

@@ -119,7 +119,7 @@ def read_head(path: Path) -> Head | None:
     width = widths.most_common(1)[0][0]
     first = next(at for at, cells in enumerate(table) if _numbers_in(cells) and len(cells) >= width)
     headings, units = _headings(lines[:first], delimiter, width)
-    if not headings and _counts_columns(table[first][: -1 if is_cut else None]) and not is_cut:
+    if not headings and not is_cut and _counts_columns(table[first]):
         headings, first = [""] * width, first + 1
     rows = [cells for cells in table[first:] if any(cells)]
     is_double_spaced = not any(line.strip() for line in lines[first + 1 :: 2]) and len(rows) > 2

@@ -14,8 +14,9 @@ from eeglight.io.parsed import Parsed, Values
 from eeglight.io.source import Channel, Header
 from eeglight.io.tables.clock import Rate, Timed, timed_rows
 from eeglight.io.tables.columns import Column
+from eeglight.io.tables.content import Choice
 from eeglight.io.tables.marks import marks_of
-from eeglight.io.tables.roles import BY_SETTING, SIGNAL, Choice, Roles, decide, without_unit
+from eeglight.io.tables.roles import BY_SETTING, SIGNAL, Roles, decide, without_unit
 from eeglight.io.tables.timing import SHORTEST_GAP_S
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import is_scalp

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from eeglight.core.errors import InputError, require
+from eeglight.io.limits import refuse_oversized
 
 MAX_ROWS = 1_000_000
 MAX_MEGABYTES = 500
@@ -133,6 +134,7 @@ def _lines(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 def _sheets(path: Path) -> dict[str, Iterator[Row]]:
     import openpyxl
 
+    refuse_oversized(path, is_text=False)
     try:
         with zipfile.ZipFile(path) as archive:
             _check_size(path, sum(member.file_size for member in archive.infolist()))

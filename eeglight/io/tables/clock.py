@@ -9,6 +9,7 @@ import numpy as np
 from eeglight.core.errors import InputError, require
 from eeglight.io.account import Item, rows, setting
 from eeglight.io.hints import Hints
+from eeglight.io.limits import MAX_GAP_DAYS
 from eeglight.io.tables.columns import Column
 from eeglight.io.tables.roles import BY_SETTING, SIGNAL, Roles
 from eeglight.io.tables.timestamps import fits, possible_units, stated_unit
@@ -66,6 +67,12 @@ class Rate:
         """Time rows by their `stamps`, in seconds. `clock` names those, and `way_out` says how to do without them."""
         timing = timing_of(stamps, self.given, _LOST_SHARE if self.is_insisted_on else TOLERATED)
         self.check(timing.sfreq, clock, way_out)
+        days = (timing.samples - len(stamps)) / timing.sfreq / 86_400
+        require(
+            days <= MAX_GAP_DAYS,
+            f"{self.path} has gaps of {days:.0f} days by {clock}, and the limit is {MAX_GAP_DAYS}. Save each part as a "
+            f"file of its own.{way_out}",
+        )
         return self._accounted(timing, f"{clock} shows it")
 
     def check(self, sfreq: float, clock: str, way_out: str) -> None:

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from eeglight.core.errors import InputError, listing, require
 from eeglight.io.account import Item, setting
 from eeglight.io.hints import Hints
 from eeglight.io.tables.cells import squeeze
-from eeglight.io.tables.columns import MOST_STATES, MOST_WORDS, Column
+from eeglight.io.tables.columns import Column
+from eeglight.io.tables.content import Choice, ask_if_mixed, by_content, is_measured, keeps_count
 from eeglight.io.tables.layouts import Layout, find_layout
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import electrodes, is_scalp, mend_zeros, tell_apart
@@ -38,25 +37,6 @@ _BOOKKEEPING = re.compile(
 )
 _NUMBERED = re.compile(r"(eeg)?(ch|chan|channel|electrode|e|eeg|)\d+")
 _OUTCOMES = re.compile(r"valence|arousal|dominance|liking|rating|score|label|target|attention|meditation")
-_LARGEST_SMALL_CODE = 255
-_OTHER_SCALE = 30
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A column's role, and the evidence for it.
-
-    Attributes:
-        name: Its heading without a unit, or the name that it gets as a channel.
-        is_guess: Whether only its content speaks for this role.
-        may_be_dead: Whether a dead channel could look like this. Such a column uses up a channel's number.
-    """
-
-    role: str
-    reason: str
-    name: str = ""
-    is_guess: bool = False
-    may_be_dead: bool = False
 
 
 @dataclass
@@ -82,7 +62,7 @@ def decide(path: Path, columns: Sequence[Column], headings: Sequence[str], above
     """Give each column a role. `headings` are as the file has them, and `above` is all the text above the rows."""
     layout, places = find_layout(above, columns)
     given = _by_setting(path, columns, headings, hints)
-    largest = [max(-c.profile.low, c.profile.high) for c in columns if c.profile.is_lively and not _keeps_count(c)]
+    largest = [max(-c.profile.low, c.profile.high) for c in columns if c.profile.is_lively and not keeps_count(c)]
     numbered = sum(bool(_NUMBERED.fullmatch(squeeze(column.name))) for column in columns)
     choices = []
     for at, (column, heading) in enumerate(zip(columns, headings, strict=True)):
@@ -91,7 +71,7 @@ def decide(path: Path, columns: Sequence[Column], headings: Sequence[str], above
             or _by_file(column)
             or (layout and _by_layout(layout, places, at, heading, column))
             or _by_heading(column.name, numbered > 1)
-            or _by_content(column, largest)
+            or by_content(column, largest)
         )
         choices.append(replace(choice, name=choice.name or column.name))
     roles = Roles(choices, layout)
@@ -100,7 +80,7 @@ def decide(path: Path, columns: Sequence[Column], headings: Sequence[str], above
     _weigh_together(roles, columns)
     if hints.channels:
         _name_as_told(path, roles, columns, hints)
-    _ask_if_mixed(path, roles.choices, columns)
+    ask_if_mixed(path, roles.choices, columns)
     _number(roles)
     _tell_eeg_from_the_rest(roles, columns)
     return roles
@@ -160,58 +140,6 @@ def _by_heading(name: str, are_numbered: bool) -> Choice | None:
     return Choice("eeg", "its heading numbers a channel") if is_in_row else None
 
 
-def _keeps_count(column: Column) -> bool:
-    profile = column.profile
-    return bool(column.clock) or profile.is_counter or profile.is_rising or profile.is_unix_time
-
-
-def _by_content(column: Column, largest: Sequence[float]) -> Choice:
-    """Judge a column by its content. `largest` is the largest magnitude in each column that is plainly signal."""
-    profile, of_events = column.profile, "label" if column.name else "marker"
-
-    def guess(role: str, reason: str, may_be_dead: bool = False) -> Choice:
-        return Choice(role, reason, is_guess=True, may_be_dead=may_be_dead)
-
-    if column.clock:
-        return guess("time", "it holds times")
-    if len(column.words) >= MOST_WORDS and column.is_text:
-        return guess("ignore", "it holds too many different texts to be events")
-    if column.is_text:
-        return guess(of_events, "it holds text")
-    if column.is_empty:
-        return guess("ignore", "it is empty", may_be_dead=True)
-    if profile.is_counter:
-        return guess("ignore", "it counts the rows")
-    ticks_often = not column.name or profile.rises > profile.rows / 4
-    is_sawtooth = profile.falls < profile.rises / 20 and profile.rises > 0.9 * profile.rows and profile.step > 0
-    if profile.is_unix_time or (profile.is_rising and ticks_often) or (is_sawtooth and _is_even(column)):
-        return guess("time", "it keeps rising")
-    if profile.is_constant:
-        return guess("other" if column.name else "eeg", "it is flat", may_be_dead=True)
-    if profile.is_lively:
-        return guess("eeg", "it varies as signal does")
-    peak = max(-profile.low, profile.high)
-    at_both_rails = profile.high > 1 and abs(profile.low + profile.high) <= 1
-    beyond_the_signal = peak > _LARGEST_SMALL_CODE and peak >= np.median(largest or [np.inf])
-    if len(profile.states) <= 3 and (at_both_rails or (beyond_the_signal and profile.zeros <= profile.rows / 2)):
-        return guess("other" if column.name else "eeg", "it sticks at the limit of its range", may_be_dead=True)
-    if profile.has_codes:
-        return guess(of_events, "it holds whole numbers that seldom change", may_be_dead=True)
-    if not largest and len(profile.states) > 3:  # every sample is written several times
-        return guess("eeg", "it varies as much as any column")
-    return guess("other", "it holds each value for a while, which EEG does not", may_be_dead=True)
-
-
-def _is_even(column: Column) -> bool:
-    steps = np.diff(np.asarray(column.numbers[:1000], np.float64))
-    return bool((abs(steps / column.profile.step - 1) < 0.3).mean() > 0.9)
-
-
-def _is_measured(column: Column) -> bool:
-    profile = column.profile
-    return profile.is_lively and len(profile.states) > MOST_STATES and profile.changes > profile.rows / 4
-
-
 def _weigh_together(roles: Roles, columns: Sequence[Column]) -> None:
     """Revise the guesses that the other columns speak against."""
     choices = roles.choices
@@ -223,7 +151,7 @@ def _weigh_together(roles: Roles, columns: Sequence[Column]) -> None:
         is_apart = live and any(at < fence < live[0] or live[-1] < fence < at for fence in fences)
         if choice.role == "eeg" and choice.reason != BY_SETTING and any(c.reason == BY_SETTING for c in eeg):
             choices[at] = Choice("other" if column.name else "ignore", "corpus.roles names other EEG", choice.name)
-        elif choice.role in ("marker", "label") and choice.reason == "its heading" and _is_measured(column):
+        elif choice.role in ("marker", "label") and choice.reason == "its heading" and is_measured(column):
             choices[at] = Choice("other", "it varies too much to hold events", choice.name)
         elif not choice.is_guess:
             continue
@@ -246,7 +174,7 @@ def _name_as_told(path: Path, roles: Roles, columns: Sequence[Column], hints: Hi
     sets = (
         sorted({*channels, *(at for at in places if choices[at].role == "eeg")}),
         _slots(choices),
-        [at for at in bare if not (_keeps_count(columns[at]) or columns[at].profile.has_codes or columns[at].is_text)],
+        [at for at in bare if not (keeps_count(columns[at]) or columns[at].profile.has_codes or columns[at].is_text)],
         bare,
         [at for at in places if is_scalp(choices[at].name)],
         [at for at in places if choices[at].role in SIGNAL],
@@ -282,28 +210,6 @@ def _slots(choices: Sequence[Choice]) -> list[int]:
     # Codes before the first channel are labels. A study asks if its files then disagree.
     channels = [at for at in slots if choices[at].role != "marker" and choices[at].reason != BY_SETTING]
     return [at for at in slots if channels and channels[0] <= at <= channels[-1]]
-
-
-def _ask_if_mixed(path: Path, choices: Sequence[Choice], columns: Sequence[Column]) -> None:
-    """Refuse unnamed columns that all vary as signal does, but cannot all come from one amplifier."""
-    live = [at for at, c in enumerate(choices) if c.role == "eeg" and c.is_guess and not c.name and not c.may_be_dead]
-    steps = np.array([columns[at].profile.step for at in live])
-    for cut in range(1, len(live)):
-        sides = sorted([(live[:cut], steps[:cut]), (live[cut:], steps[cut:])], key=lambda side: np.median(side[1]))
-        (small, small_steps), (large, large_steps) = sides
-        is_fenced = any(_keeps_count(column) for column in columns[live[cut - 1] : live[cut]])
-        are_apart = min(len(small), len(large)) > 1 and _OTHER_SCALE * small_steps.max() < large_steps.min()
-        # A few loose electrodes are far louder than the others too, but those others then have the size of EEG.
-        if is_fenced or (are_apart and (len(small) <= len(large) or small_steps.max() < 1)):
-            doubt = "a counter or a clock lies between them" if is_fenced else "the first vary far less"
-            raise InputError(
-                f"{path} has no headings, and it is not clear which columns are EEG. The columns {_span(small)} and "
-                f"{_span(large)} all hold signal, but {doubt}. Name the EEG: corpus.roles={{eeg: {_span(large)}}}."
-            )
-
-
-def _span(places: Sequence[int]) -> str:
-    return f"{places[0] + 1}-{places[-1] + 1}" if len(places) > 1 else str(places[0] + 1)
 
 
 def _number(roles: Roles) -> None:
