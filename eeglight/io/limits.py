@@ -48,8 +48,8 @@ def refuse_oversized(path: Path, is_text: bool) -> None:
         return
     require(
         size <= most,
-        f"{path} holds more than {in_units(most)} of data in a file of {in_units(path.stat().st_size)}. Real data does not "
-        f"pack to under 1/{MAX_EXPANSION} of its size. Check that it is the right file. If it is, save it unpacked.",
+        f"{path} holds more than {in_units(most)} of data in a file of {in_units(path.stat().st_size)}. "
+        f"Real data does not pack to under 1/{MAX_EXPANSION} of its size. If this is the right file, save it unpacked.",
     )
     require(
         not is_text or size <= MAX_PACKED_TEXT,

@@ -39,7 +39,7 @@ def assert_reads(source, names, signal, sfreq):
     np.testing.assert_allclose(eeg_of(source)[1], signal, atol=1e-4)
 
 
-@pytest.mark.parametrize(("width", "count"), [(24, 8), (15, 4), (32, 16)])
+@pytest.mark.parametrize(("width", "count"), [(24, 8), (15, 4), (32, 16), (12, 4)])
 @pytest.mark.parametrize("names", [False, True])
 def test_brainflows_other_sensors_are_not_eeg(tmp_path, width, count, names):
     rows, signal = np.zeros((width, 1000)), noise(count, 1000) + 2e4
@@ -279,3 +279,40 @@ def test_unlabelled_trials_that_are_alike_as_channels_are_asked_about(tmp_path):
     np.save(tmp_path / "x.npy", trials.swapaxes(0, 1))
     with pytest.raises(InputError, match=r"corpus.axes=\[channels,trials,samples\] for 8 channels"):
         open_source(tmp_path / "x.npy", Hints(sfreq=100))
+
+
+@pytest.mark.parametrize(
+    ("comment", "sfreq"),
+    [("Sampling rate: 1.024 kHz", 1024), ("Sample Rate = 1,000 Hz", 1000), ("Samples: 1000, fs=250", 250)],
+)
+def test_a_rate_in_a_comment(tmp_path, comment, sfreq):
+    path = write(tmp_path / "x.csv", [f"# {comment}", "Cz", *map(str, SIGNAL[0])])
+    assert_reads(open_source(path), ["Cz"], SIGNAL[:1], sfreq)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"time": ROWS % 200 / 250 - ROWS // 200 % 3 / 10}, {"trial": ROWS // 200, "sample": ROWS % 200}],
+)
+def test_whatever_starts_again_with_each_epoch_shows_the_joins(tmp_path, columns):
+    pd.DataFrame({**columns, "Cz": SIGNAL[0]}).to_csv(tmp_path / "x.csv", index=False)
+    assert_reads(source := open_source(tmp_path / "x.csv", Hints(sfreq=250)), ["Cz"], SIGNAL[:1], 250)
+    assert [start for start, _ in source.breaks()] == pytest.approx([0.8, 1.6, 2.4, 3.2])
+
+
+def test_unknown_headings_and_joined_codes(tmp_path):
+    frame = pd.DataFrame({"left": SIGNAL[0], "right": SIGNAL[1], "Event": pd.Series({100: "1;2", 300: "2"})}, ROWS)
+    frame.to_csv(path := tmp_path / "x.csv", index=False)
+    source = open_source(path, Hints(sfreq=100))
+    assert texts(source) == {"1": 1, "2": 2} and "are EEG: left, right" in source.header().warnings[0]
+    frame.assign(ax=SIGNAL[2] / 500, ay=SIGNAL[3] / 500).to_csv(path, index=False)
+    with pytest.raises(InputError, match=r"corpus.roles=\{eeg: 1-2\}"):
+        open_source(path, Hints(sfreq=100))
+
+
+def test_a_clock_under_an_unusual_heading_beside_sensors_of_any_size(tmp_path):
+    sensors = {"belt": SIGNAL[1], "mat": SIGNAL[2], "ax": SIGNAL[3] / 500, "ay": SIGNAL[4] / 500}
+    pd.DataFrame({"Run time (min)": ROWS / 250 / 60, "Cz": SIGNAL[0], **sensors}).to_csv(
+        tmp_path / "x.csv", index=False
+    )
+    assert_reads(open_source(tmp_path / "x.csv"), ["Cz"], SIGNAL[:1], 250)

@@ -25,7 +25,9 @@ from eeglight.signals.channels import is_scalp
 MOST_COLUMNS = 1100
 
 _RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)?|srate|sfreq|\bfs|time)\W{1,6}(?:hz\W+)?(?:eeg_)?(\d+\.?\d*)", re.I
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|sampling|srate|sfreq|\bfs|time(?=\W+[\d.]+ ?Hz))\W{1,6}(?:hz\W+)?(?:eeg_)?"
+    r"(\d{1,2},000\b|\d+\.?\d*) ?(k(?=Hz))?",
+    re.IGNORECASE,
 )
 _CHARACTERS_AT_ONCE = 1 << 22
 _LARGE_BYTES = 200_000_000
@@ -50,7 +52,7 @@ def parse_text(path: Path, hints: Hints) -> Parsed:
         is_across, reason, reader = True, "it has more columns than rows", _Reader(path, head)
         columns = reader.rows_as_columns()
     above = "\n".join(head.above)
-    rate = next((m for m in _RATE.finditer(above) if "time" not in m[0].lower() or "Hz" in above[m.end() :][:2]), None)
+    rate = _RATE.search(above)
     parts = [item for name, count in reader.left_out.items() for item in rows(name, None, _LEFT_OUT[name], count)]
     parts = [item._replace(role="headings and comments") if "above" in item.name else item for item in parts]
     axes = "a channel in each row" if is_across else "a sample in each row"
@@ -59,7 +61,7 @@ def parse_text(path: Path, hints: Hints) -> Parsed:
     parts += [setting("stream", False, "a table has only one signal")] if hints.stream else []
     turned = [f"Each row is read as a channel, because {reason}. corpus.axes can say otherwise."]
     warnings = reader.warnings + turned * (is_across and not hints.axes)
-    stated = Stated(float(rate[1]) if rate else None, above=above)
+    stated = Stated(float(rate[1].replace(",", "") + "e3" * bool(rate[2])) if rate else None, above=above)
     return from_columns(path, columns, stated, hints).adding(warnings, parts)
 
 

@@ -71,7 +71,7 @@ def _item(at: int, heading: str, choice: Choice, timed: Timed) -> Item:
     role, reason = _USED_AS.get(choice.role), choice.reason
     if choice.role == "time" and at != timed.clock:
         role, reason = None, "it shows no rate" if timed.clock is None else "another column is the clock"
-    if choice.role == "epoch" and timed.clock is None and reason != BY_SETTING:
+    if choice.role == "epoch" and timed.clock is None and not timed.timing.joins:
         role, reason = None, "nothing shows a break between its epochs; corpus.roles={epoch: ...} makes one"
     return Item("column", heading or str(at + 1), role, reason, channel=choice.name if choice.role in SIGNAL else None)
 

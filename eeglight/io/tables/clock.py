@@ -120,8 +120,11 @@ def timed_rows(columns: Sequence[Column], roles: Roles, rate: Rate) -> Timed:
             kept[:lead] = _sample_rows(has_eeg, others, trims=False)[:lead]
         timed = rate.without_clock(int(kept.sum()))
         timed = replace(timed, skipped=np.flatnonzero(~kept), timing=_adding(timed.timing, notes=notes))
-    for at in (at for at in with_role["epoch"] if roles.choices[at].reason == BY_SETTING):
-        timed.timing = _adding(timed.timing, joins=timed.time_of(columns[at].runs()[0][1:]).tolist())
+    counters = [column for column in others if timed.clock is None and column.profile.is_counter]
+    for at in with_role["epoch"]:
+        starts = columns[at].runs()[0]
+        if roles.choices[at].reason == BY_SETTING or any(_starts_again_at(starts, counter) for counter in counters):
+            timed.timing = _adding(timed.timing, joins=timed.time_of(starts[1:]).tolist())
     missing = len(has_eeg) - int(has_eeg.sum()) - int((~has_eeg[timed.skipped]).sum())
     timed.parts += [
         *rows("rows with signal", "samples", "they hold numbers", len(has_eeg) - missing - len(timed.skipped)),
@@ -129,6 +132,11 @@ def timed_rows(columns: Sequence[Column], roles: Roles, rate: Rate) -> Timed:
         *rows("rows with no sample", None, "they hold no signal; events on them are kept", len(timed.skipped)),
     ]
     return timed
+
+
+def _starts_again_at(starts: np.ndarray, counter: Column) -> bool:
+    firsts = {float(counter.numbers[row : row + 1][0]) for row in starts[:100].tolist()}
+    return len(firsts) == 1 and counter.profile.falls == len(starts) - 1
 
 
 def _adding(timing: Timing, joins: Sequence[float] = (), notes: Sequence[str] = ()) -> Timing:
@@ -188,6 +196,9 @@ def _by_clock(
     if not is_sure and not fits(step_s := typical_step(stamps), rate.given or 1e9) and step_s < 1 / SLOWEST_HZ:
         return None
     timed = rate.with_clock(stamps, clock, way_out)
+    if unit < 1 and not rate.given and not stated_unit(column.name, column.profile.high):
+        guess = f"The times in {clock} name no unit. One of {unit:g} s is assumed, which gives a rate of EEG."
+        timed.timing = _adding(timed.timing, notes=[guess])
     again = [
         f"The clock starts again {len(restarts)} time(s). The pieces are laid end to end, with joins between them."
     ]
@@ -199,6 +210,10 @@ def _unwind(stamps: np.ndarray, epoch_starts: Sequence[np.ndarray]) -> np.ndarra
     """Make a clock run on that starts again with each epoch. Return the rows at which it does."""
     back = np.flatnonzero(stamps[1:] < stamps[:-1]) + 1
     is_restart = (stamps[back] == stamps[0]) | np.isin(back, np.concatenate([[], *epoch_starts]))
+    steps = np.diff(stamps[: 1 << 20])
+    step = np.median(steps)
+    if step > 0 and (steps < -2.5 * step).sum() > 4 * (steps > 2.5 * step).sum():  # jitter would also step forwards
+        is_restart |= stamps[back - 1] - stamps[back] > _SHORTEST_EPOCH * step
     restarts = back[is_restart & (back >= _SHORTEST_EPOCH)]
     # A clock that jitters may also step back to its first value, but then it catches up at once.
     restarts = restarts[stamps[np.minimum(restarts + 1, len(stamps) - 1)] < stamps[restarts - 1]]

@@ -77,25 +77,32 @@ def _is_even(column: Column) -> bool:
     return bool((abs(steps / column.profile.step - 1) < 0.3).mean() > 0.9)
 
 
+def is_clock(column: Column) -> bool:
+    profile = column.profile
+    return profile.is_rising and not profile.is_counter and (bool(column.clock) or profile.rises > profile.rows / 4)
+
+
 def is_measured(column: Column) -> bool:
     profile = column.profile
     return profile.is_lively and len(profile.states) > MOST_STATES and profile.changes > profile.rows / 4
 
 
 def ask_if_mixed(path: Path, choices: Sequence[Choice], columns: Sequence[Column]) -> None:
-    """Refuse unnamed columns that all vary as signal does, but cannot all come from one amplifier."""
-    live = [at for at, c in enumerate(choices) if c.role == "eeg" and c.is_guess and not c.name and not c.may_be_dead]
+    """Refuse columns of no known name that all vary as signal does, but cannot all come from one amplifier."""
+    live = [at for at, c in enumerate(choices) if c.role == "eeg" and c.is_guess and not c.may_be_dead]
     steps = np.array([columns[at].profile.step for at in live])
     for cut in range(1, len(live)):
         sides = sorted([(live[:cut], steps[:cut]), (live[cut:], steps[cut:])], key=lambda side: np.median(side[1]))
         (small, small_steps), (large, large_steps) = sides
-        is_fenced = any(keeps_count(column) for column in columns[live[cut - 1] : live[cut]])
+        is_fenced = not columns[live[cut]].name and any(
+            keeps_count(column) for column in columns[live[cut - 1] : live[cut]]
+        )
         are_apart = min(len(small), len(large)) > 1 and _OTHER_SCALE * small_steps.max() < large_steps.min()
         # A few loose electrodes are far louder than the others too, but those others then have the size of EEG.
         if is_fenced or (are_apart and (len(small) <= len(large) or small_steps.max() < 1)):
             doubt = "a counter or a clock lies between them" if is_fenced else "the first vary far less"
             raise InputError(
-                f"{path} has no headings, and it is not clear which columns are EEG. The columns {_span(small)} and "
+                f"{path} does not say which of its columns are EEG. The columns {_span(small)} and "
                 f"{_span(large)} all hold signal, but {doubt}. Name the EEG: corpus.roles={{eeg: {_span(large)}}}."
             )
 

@@ -73,6 +73,8 @@ LAYOUTS = (
         unit=None,
     ),
     _brainflow("Muse", 8, 2, 5),
+    _brainflow("BrainBit", 12, 2, 5),
+    _brainflow("Crown", 12, 2, 9),
     _brainflow("Ganglion", 15, 2, 5),
     _brainflow("Unicorn", 19, 1, 8),
     _brainflow("Cyton", 24, 2, 9),
@@ -110,6 +112,6 @@ def _agrees(columns: Sequence[Column], eeg: range) -> bool:
     if not profiles[-2].is_unix_time or profiles[-1].is_lively or any(profiles[at].is_counter for at in eeg):
         return False
     step = np.median([profiles[at].step for at in eeg if profiles[at].is_lively] or [0])
-    # The column after the EEG is another sensor, unless the table merely has this width and more channels.
-    after = profiles[eeg.stop]
-    return bool(step) and not (after.is_lively and after.changes > 0.9 * after.rows and 0.3 < after.step / step < 3)
+    # The columns after the EEG are other sensors, unless the table merely has this width and more channels.
+    after = [each for each in profiles[eeg.stop : -2][:4] if each.is_lively and each.changes > 0.9 * each.rows]
+    return bool(step) and not any(0.3 < each.step / step < 3 and not each.is_counter for each in after)

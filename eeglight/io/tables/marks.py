@@ -34,15 +34,17 @@ def marks_of(
         onsets = time_of(starts)
         lengths = np.where(ends - starts > 1, time_of(ends - 1) - onsets + 1 / sfreq, 0.0)
         for row, onset, length, cell in zip(starts.tolist(), onsets.tolist(), lengths.tolist(), texts, strict=True):
-            for at, text in enumerate(cell.split(joiner) if joiner and is_marker else [cell]):
+            are_codes = column.profile.numbers and re.fullmatch(r"\d+([:;|+ ]\d+)+", cell)  # among single codes
+            events = cell.split(joiner) if joiner else re.split(r"\D", cell) if are_codes else [cell]
+            for at, text in enumerate(events if is_marker else [cell]):
                 if text and not is_marker:
                     marks.append(Annotation(onset, length, f"{name}:{text}" if choice.is_guess else text))
                 elif text not in ("", "0"):
                     tag = Tag(text, [f"{name}:{text}"]) if re.fullmatch(r"-?\d+", text) else text
                     marks.append(Annotation(onset, _duration(lasting, row, at, joiner) or length, tag))
-    events = trigger_events(lines)
-    onsets = time_of(np.array([round(event.onset_s * sfreq) for event in events], int))
-    return marks + [event._replace(onset_s=onset) for event, onset in zip(events, onsets.tolist(), strict=True)]
+    decoded = trigger_events(lines)
+    onsets = time_of(np.array([round(event.onset_s * sfreq) for event in decoded], int))
+    return marks + [event._replace(onset_s=onset) for event, onset in zip(decoded, onsets.tolist(), strict=True)]
 
 
 def _without_slips(starts: np.ndarray, texts: list[str], rows: int) -> tuple[np.ndarray, list[str]]:

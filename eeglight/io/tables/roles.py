@@ -11,7 +11,7 @@ from eeglight.io.account import Item, setting
 from eeglight.io.hints import Hints
 from eeglight.io.tables.cells import squeeze
 from eeglight.io.tables.columns import Column
-from eeglight.io.tables.content import Choice, ask_if_mixed, by_content, is_measured, keeps_count
+from eeglight.io.tables.content import Choice, ask_if_mixed, by_content, is_clock, is_measured, keeps_count
 from eeglight.io.tables.layouts import Layout, find_layout
 from eeglight.io.units import microvolts_per
 from eeglight.signals.channels import electrodes, is_scalp, mend_zeros, tell_apart
@@ -35,6 +35,7 @@ _BOOKKEEPING = re.compile(
     r"OTHER|ANALOG|DIGITAL|UNNAMED|NOT USED|VALID|SUBJECT|PARTICIPANT|SESSION|TRIAL|RAWCQ|DELTA|THETA|ALPHA|BETA|GAMMA|"
     r"(?<![A-Z])(CQ|EQ|HSI|POW|PM|MOT|MC|FE|ACC[XYZ]?|ID|IDX|ROW|RUN)(?![A-Z])"
 )
+_OF_BOOKKEEPING = "its heading names a counter, another sensor or a derived value"
 _NUMBERED = re.compile(r"(eeg)?(ch|chan|channel|electrode|e|eeg|)\d+")
 _OUTCOMES = re.compile(r"valence|arousal|dominance|liking|rating|score|label|target|attention|meditation")
 
@@ -80,9 +81,9 @@ def decide(path: Path, columns: Sequence[Column], headings: Sequence[str], above
     _weigh_together(roles, columns)
     if hints.channels:
         _name_as_told(path, roles, columns, hints)
-    ask_if_mixed(path, roles.choices, columns)
     _number(roles)
     _tell_eeg_from_the_rest(roles, columns)
+    ask_if_mixed(path, roles.choices, columns)
     return roles
 
 
@@ -135,7 +136,7 @@ def _by_heading(name: str, are_numbered: bool) -> Choice | None:
     if role := next((role for role, pattern in _HEADINGS.items() if re.fullmatch(pattern, word)), None):
         return Choice(role, "its heading")
     if _BOOKKEEPING.search(name.upper()):
-        return Choice("ignore", "its heading names a counter, another sensor or a derived value")
+        return Choice("ignore", _OF_BOOKKEEPING)
     is_in_row = are_numbered and _NUMBERED.fullmatch(word) and not word.isdigit()
     return Choice("eeg", "its heading numbers a channel") if is_in_row else None
 
@@ -153,6 +154,8 @@ def _weigh_together(roles: Roles, columns: Sequence[Column]) -> None:
             choices[at] = Choice("other" if column.name else "ignore", "corpus.roles names other EEG", choice.name)
         elif choice.role in ("marker", "label") and choice.reason == "its heading" and is_measured(column):
             choices[at] = Choice("other", "it varies too much to hold events", choice.name)
+        elif choice.reason == _OF_BOOKKEEPING and re.search("(?i)time", column.name) and is_clock(column):
+            choices[at] = Choice("time", "its heading, and it keeps rising", choice.name, is_guess=True)
         elif not choice.is_guess:
             continue
         elif not column.name and choice.role in SIGNAL and any(c.name for c in eeg):
@@ -239,6 +242,12 @@ def _tell_eeg_from_the_rest(roles: Roles, columns: Sequence[Column]) -> None:
     for at, is_eeg in zip(eeg, which_are_eeg(tuple(choices[at].name for at in eeg)), strict=True):
         if not is_eeg and choices[at].reason != BY_SETTING:
             choices[at] = Choice("other", "its name is not that of an EEG channel", choices[at].name)
+    named = [choice for choice, column in zip(choices, columns, strict=True) if column.name and choice.is_guess]
+    if unknown := [c.name for c in named if c.role == "eeg" and not re.search(r"(?i)eeg|\d", c.name)]:
+        roles.warnings.append(
+            f"Only their content suggests that these columns are EEG: {listing(unknown)}. If one is a target or "
+            "another sensor, say so in corpus.roles."
+        )
     guessed = Counter(
         f"{column.name or at + 1} ({choice.reason})"
         for at, (choice, column) in enumerate(zip(choices, columns, strict=True))

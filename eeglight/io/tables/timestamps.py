@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from eeglight.io.tables.cells import SECONDS_IN
+
 _DAY_S = 86_400
 _FORMS = {
     r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)": ((3600, 60, 1), _DAY_S),
@@ -68,6 +70,7 @@ def stated_unit(heading: str, typical: float) -> float | None:
     """Return the seconds in a clock's unit, if its heading names it or its `typical` value is a time since 1970."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
     named = next((unit for pattern, unit in _UNITS.items() if words and re.fullmatch(pattern, words[-1])), None)
+    named = named or (SECONDS_IN.get(words[-1]) if len(words) > 1 else None)
     return named or next((unit for unit in _UNITS.values() if 1e9 < typical * unit < 4e9), None)
 
 
