@@ -30,7 +30,7 @@ class DepthwiseFilters(nn.Module):
             temporal, spatial = temporal.to(windows.dtype), spatial.to(windows.dtype)
             mean, variance = self._statistics(windows, temporal)
             scale = self.norm.weight * torch.rsqrt(variance + self.norm.eps)
-            shift = (self.norm.bias - scale * mean).repeat_interleave(self.depth, dim=0) * spatial.sum(1)
+            shift = (self.norm.bias - scale * mean).repeat_interleave(self.depth) * spatial.sum(1)
             scaled = (scale[:, None] * temporal).repeat_interleave(self.depth, dim=0)
             return filter_each(mix(spatial, windows), scaled, self.padding) + shift[:, None]
 
