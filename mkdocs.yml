@@ -7,6 +7,8 @@ watch: [README.md, CHANGELOG.md, examples, eeglight]
 
 # It adds the pages that docs/ does not hold: the home page, the changelog, the examples and the reference.
 hooks: [tools/site.py]
+exclude_docs: /reference.md  # it stands for the generated pages in the repository
+extra_css: [site.css]
 
 theme:
   name: material

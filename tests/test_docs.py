@@ -10,7 +10,8 @@ from docs_runner import ROOT, run_page
 
 from eeglight.cli import _study
 from eeglight.config.loading import load_config, parse_overrides, shipped
-from eeglight.config.schema import SECTIONS
+from eeglight.config.schema import SECTIONS, Basics
+from tools import reference
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -56,6 +57,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_setting_is_documented():
-    text = "".join(page.read_text() for page in PAGES)
-    keys = [(name, field.name) for name, schema in SECTIONS.items() for field in dataclasses.fields(schema)]
-    assert [f"{name}.{key}" for name, key in keys if not re.search(rf"(\b{name}\.|`\.?|^ +){key}\b", text, re.M)] == []
+    meanings = dict(re.findall(r"^\| `([\w.]+)` \|.*\| (.*) \|$", "\n".join(reference.settings()), re.MULTILINE))
+    keys = [f"{name}.{field.name}" for name, schema in SECTIONS.items() for field in dataclasses.fields(schema)]
+    keys += [field.name for field in dataclasses.fields(Basics)]
+    assert [key for key in keys if not meanings.get(key)] == []

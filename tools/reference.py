@@ -49,7 +49,7 @@ class ExampleAsCode(griffe.Extension):
 
 
 def pages() -> dict[str, str]:
-    blocks = {"python": _python(), "commands": _commands(), "settings": _settings()}
+    blocks = {"python": _python(), "commands": _commands(), "settings": settings()}
     for name, (title, kinds) in _PART_PAGES.items():
         blocks[name] = [f"# {title}", *(block for kind in kinds for block in _parts(kind, REGISTRIES[kind]))]
     return {f"reference/{name}.md": "\n\n".join(content) for name, content in blocks.items()}
@@ -82,7 +82,7 @@ def _argument(action: argparse.Action) -> str:
     return " ".join([*action.option_strings, *([str(value)] if action.nargs != 0 else [])])
 
 
-def _settings() -> list[str]:
+def settings() -> list[str]:
     blocks = [
         "# Settings",
         "Set any of these in a YAML file, or as `key=value` on the command line: see [configs](../configs.md). An "

@@ -11,6 +11,7 @@ from tools import reference
 
 ROOT = Path(__file__).parents[1]
 _LINK = re.compile(r"\[([^\]]*)\]\((?!https?:|#)([^)#]+)(#[^)]*)?\)")
+_SHORT_CODE = re.compile(r"<code>(?=[^<\s]{1,40}</code>)")
 _OUTSIDE_DOCS = {"README.md": "index.md", "CHANGELOG.md": "changelog.md", "examples": "examples.md"}
 
 
@@ -31,6 +32,11 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     return _relinked(markdown, Path(page.file.abs_src_path).parent, "../" * page.file.src_uri.count("/"))
 
 
+def on_page_content(html: str, **_: Any) -> str:
+    """Mark the short names in code font, which docs/site.css keeps on one line."""
+    return _SHORT_CODE.sub('<code class="name">', html)
+
+
 def _relinked(markdown: str, folder: Path, to_top: str) -> str:
     """Links are written for the repository. Point them at the site's pages, and keep only the text of any other."""
 
@@ -39,6 +45,8 @@ def _relinked(markdown: str, folder: Path, to_top: str) -> str:
         if not target.exists() or not target.is_relative_to(ROOT):
             return link[0]  # MkDocs reports it
         name = target.relative_to(ROOT).as_posix()
+        if name == "docs/reference.md":  # in the repository, each of its headings stands for a generated page
+            return f"[{text}]({to_top}reference/{anchor[1:] or 'settings'}.md)"
         if name.startswith("docs/"):
             return f"[{text}]({to_top}{name.removeprefix('docs/')}{anchor})"
         if name.startswith("examples/"):

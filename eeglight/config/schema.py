@@ -58,7 +58,8 @@ class Basics:
     objective: Literal["classification", "regression"] = "classification"
     """Whether the label is a class or a number."""
     positive: str | None = None
-    """The class that sensitivity, precision and F1 refer to."""
+    """The class that sensitivity, precision and F1 refer to. The default is the corpus's own choice, or else the second
+    of two classes."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,13 +15,17 @@ _LONGEST_TAG = 64
 @dataclass(frozen=True, kw_only=True)
 class SweepSettings:
     method: Literal["grid", "one_at_a_time", "random", "tpe"] = "grid"
-    """How candidates are chosen. `one_at_a_time` varies each key alone, and `tpe` learns from earlier scores."""
+    """How candidates are chosen. `grid` tries every combination. `one_at_a_time` varies one axis at a time, and keeps
+    the others at the experiment's values or at their first bundle. `random` draws candidates at random, and `tpe` (a
+    tree-structured Parzen estimator) draws them near those that did well. A candidate that is drawn twice is trained
+    once."""
     space: dict[str, Any] = field(default_factory=dict)
     """What to vary. Each entry is a config key with a list of values or a range, or a name of your own with named
     bundles (groups) of overrides. A bundle may have a `space` of its own.
     """
     max_trials: int | None = None
-    """How many candidates to try. The default is the whole grid, or 20 for `random` and `tpe`."""
+    """How many candidates to try, at most 100,000. The default is the whole grid, or 20 for `random` and `tpe`. Raise
+    it to continue a finished sweep."""
     metric: str = "balanced_accuracy"
     """The validation score by which candidates are chosen, such as `auroc`, `f1`, `mcc`, `event_f1` or `loss`. For
     regression the default is `rmse`. Ties go to the lower validation loss.

@@ -12,22 +12,26 @@ MAX_CHANNELS = 1024
 class PreprocessSettings:
     channels: tuple[str, ...] | None = None
     """The names of the channels to use, in order. The default is the corpus's own choice, or else the EEG channels that
-    all recordings share.
-    """
+    all recordings share. A bipolar pair such as `F7-T7` is computed from its two electrodes where needed."""
     missing: Literal["skip", "error"] = "skip"
-    """What to do with a recording that lacks one of the channels. Skipped recordings are reported."""
+    """What to do with a recording that lacks one of the channels. `skip` leaves it out and reports it, and `error`
+    stops the run."""
     montage: Literal["double_banana"] | None = None
-    """Turn the channels into bipolar pairs from front to back, as far as their electrodes allow."""
+    """Pair each 10-20 electrode with the next one behind it, or with the one after if that is missing. Channels in no
+    pair stay as recorded, unless there are 12 pairs or more and you named no `channels`."""
     reference: str | None = None
     """Re-reference the signal to the `average`, or to the channel with this name."""
     highpass: float | None = None
-    """Remove frequencies below this, in Hz."""
+    """Remove frequencies below this, in Hz. All filters run after resampling, and one at or above half the sampling
+    rate is skipped."""
     lowpass: float | None = None
     """Remove frequencies above this, in Hz."""
     order: int = 4
-    """The order of the Butterworth filter, which runs forwards and backwards unless it is `causal`."""
+    """The order of the Butterworth filter. It runs forwards and backwards, and so shifts no phase, unless it is
+    `causal`."""
     causal: bool = False
-    """Resample, filter and raise alarms from past samples only, as a live device must."""
+    """Resample, filter and raise alarms from past samples only, as a live device must. The filters then run forwards
+    only, and shift the phase."""
     notch: float | None = None
     """The mains frequency to remove, in Hz."""
     sfreq: float | None = None
@@ -35,7 +39,8 @@ class PreprocessSettings:
     zscore: Literal["subject", "recording"] | None = None
     """Standardise each channel over a whole subject or recording. It uses no labels, but sees test signal."""
     reject_uv: float | None = None
-    """Drop each window in which a channel spans more than this many microvolts from peak to peak, after filtering."""
+    """Drop each window in which a channel spans more than this many microvolts from peak to peak, after filtering. It
+    applies to all three sides, and to an export. The run reports the share of each class that was dropped."""
 
     def __post_init__(self) -> None:
         for key in ("highpass", "lowpass", "notch", "sfreq"):
@@ -68,7 +73,7 @@ class PreprocessSettings:
 @dataclass(frozen=True, kw_only=True)
 class WindowSettings:
     seconds: float = 2.0
-    """The length of a window in seconds. No window crosses the end of a labelled span, or a gap."""
+    """The length of a window in seconds. A window lies inside one span, and covers no gap or non-finite sample."""
     overlap: float = 0.0
     """The share of a window that the next one repeats."""
     positive_overlap: float | None = None
@@ -98,15 +103,16 @@ class SplitSettings:
     per_subject: bool = False
     """Cross-validate within each subject, with a model for each."""
     val_fraction: float = 0.2
-    """The share of the units outside the test side that is used for validation."""
+    """The share of the units outside the test side that is used for validation. It is at least one unit, if there are
+    enough."""
     holdout: float | None = None
-    """Set this share of the units aside as the test side of every fold. The folds then differ in which units they train
-    and validate on.
-    """
+    """Set this share of the units aside as the test side of every fold. The folds then differ only in their training
+    and validation sides, so `predictions.csv` has each test window once for each fold. If too few units are left for
+    that, there is one fold."""
     official: bool = False
     """Like `holdout`, but the test side is the corpus's own official test set."""
     contiguous: bool = False
-    """Make each fold a block of neighbouring units, and not a random draw."""
+    """Make each fold a block of neighbouring units, and not a random draw. Use it for labels that change slowly."""
     matched: bool = True
     """Hold out the classes of a recording or person together, where holding them out apart would bias the score."""
     find_copies: bool = True

@@ -14,9 +14,11 @@ from eeglight.models.checkpoints import pinned
 @dataclass(frozen=True, kw_only=True)
 class Start:
     weights: str | None = None
-    """A file from `eeglight export`, a safetensors file or its folder, or for braindecode's models a hub id."""
+    """A file from `eeglight export`, a safetensors file or its folder, or for braindecode's models a hub id. In a
+    sweep, `null` starts afresh."""
     freeze: Any = False
-    """`true` trains only the head. A list of layer names keeps those layers as they were loaded."""
+    """`true` trains only the head. A list of layer names keeps those layers as they were loaded. Frozen batch norms
+    keep their statistics too."""
     lr_factor: float = 0.1
     """The loaded layers learn at this share of `train.lr`. The head learns at the full rate."""
 

@@ -62,9 +62,11 @@ class TrainSettings:
     clip_norm: float | None = None
     """Shorten any gradient whose norm is above this."""
     balance: Literal["resample", "weights"] | None = None
-    """Balance the classes. `resample` draws equally many of each in every epoch, and `weights` weights the loss."""
+    """Balance the classes. `resample` draws equally many of each in every epoch, and `weights` weights the loss. A
+    model that reads a sequence of windows balances by weights in both cases."""
     scaler: Literal["channel", "global"] | None = "channel"
-    """Standardise the input with the statistics of the training data, for each channel (or feature) or over all."""
+    """Standardise the input, for each channel (or feature) or over all. The statistics come from up to 8,192 training
+    windows."""
     monitor: str | None = "loss"
     """The score that picks the epoch to keep: a validation metric such as `balanced_accuracy` or `mcc`, or a name that
     your module logs. With null, training runs to its end, and the last epoch is kept.
@@ -74,9 +76,11 @@ class TrainSettings:
     patience: int | None = 10
     """Stop after this many epochs without a better validation score."""
     patience_steps: int = 0
-    """Where epochs are short, lengthen `patience` to this many steps, and `lr_patience` in proportion."""
+    """Where epochs are short, lengthen `patience` to this many steps, and `lr_patience` in proportion. This helps on
+    small corpora."""
     min_steps: int = 0
-    """Do not stop early or lower the rate before this many steps, or during the warm-up."""
+    """Do not stop early or lower the rate before this many steps, or during the warm-up. `max_epochs` still ends the
+    fit."""
     average_best: int = 1
     """Average the weights of this many best epochs."""
     lr_decay: float | None = None

@@ -33,7 +33,8 @@ class Cluster:
     partition: str | None = None
     """The SLURM partition that the fits run on."""
     cpu_partition: str | None = None
-    """The partition for preprocessing, which asks for no GPU. The default is `partition`."""
+    """The partition for preprocessing and for the check of a stack. These jobs ask for no GPU, and leave out
+    `constraint` and all options that count per GPU. The default is `partition`."""
     account: str | None = None
     """The account to charge."""
     gpus: int = 0
@@ -45,15 +46,17 @@ class Cluster:
     time: str = "240"
     """The time limit, as sbatch takes it: minutes, `hours:minutes:seconds` or `days-hours`."""
     setup: tuple[str, ...] = ()
-    """Shell lines to run first, such as `module load python`."""
+    """Shell lines to run first, such as `module load python`. They are code, so use only cluster files that you
+    trust."""
     python: str | None = None
     """The shell command that starts Python on a node. By default this interpreter."""
     array_parallelism: int = 32
     """How many tasks may run at once."""
     fits_per_task: int | None = None
-    """By default the fits are spread evenly over `array_parallelism` tasks."""
+    """How many fits one task trains. By default the fits are spread evenly over `array_parallelism` tasks. It is raised
+    if the array would be larger than `MaxArraySize`."""
     sbatch: dict[str, Any] = field(default_factory=dict)
-    """Further sbatch options, such as `qos` or `constraint`."""
+    """Further sbatch options, such as `{qos: long, constraint: a100}`, or `{gres: "gpu:a100:1"}` in place of `gpus`."""
 
     def __post_init__(self) -> None:
         for key in ("cpus", "memory_gb", "array_parallelism", "fits_per_task"):
