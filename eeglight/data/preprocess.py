@@ -108,7 +108,7 @@ def _forwards(source: Source, pipeline: Pipeline, extent: tuple[float, float] | 
 
     header, derivations, used = source.header(), _derivations(source, pipeline), channels_used(source, pipeline)
     ratios = {rate: filters.rate_ratio(rate, pipeline.sfreq) for rate in {header.channels[i].sfreq for i in used}}
-    reach = math.ceil(2 * (filters.RESAMPLER_REACH + 1) * max(1, *ratios.values()))
+    reach = math.ceil(2 * (filters.RESAMPLER_REACH + 1) * max(1.0, *map(float, ratios.values())))
     for stretch, group in groupby(_chunks(source, pipeline, extent), key=lambda chunk: chunk[0]):
         chunks = [wanted for _, wanted in group]
         # Where only a part of the file is used, the filters first settle on the signal before it.

@@ -7,11 +7,14 @@ from typing import Self
 
 import numpy as np
 
+from eeglight.core.hashing import digest
 from eeglight.data.dataset import Dataset
 from eeglight.data.readers import Reader, reader_for
 from eeglight.data.settings import WindowSettings
 from eeglight.data.windows import Windows
 from eeglight.signals.input_spec import Features, InputSpec
+
+_MOST_REMEMBERED = 2**23
 
 
 class Adapter(ABC):
@@ -90,3 +93,21 @@ class ArrayWindows(ChangedWindows):
         super().__init__(None, lambda windows: values[windows.index], signal)
         index, zeros = np.arange(len(values)), np.zeros(len(values), int)
         self.windows = Windows(signal.samples, index, zeros, zeros, index * signal.samples, zeros, zeros)
+        self._tables: dict[tuple[object, ...], np.ndarray] = {}
+
+    def reader(self, channels: Sequence[str], features: Features | None = None) -> Reader:
+        """Compute each kind of features once, because several members of a blend may take the same."""
+        read = super().reader(channels, features)
+        if not features:
+            return read
+
+        def remembered(windows: Windows) -> np.ndarray:
+            key = (tuple(channels), features.function, digest(features.settings), windows.index.tobytes())
+            if key in self._tables:
+                return self._tables[key].copy()
+            table = read(windows)
+            if table.size + sum(kept.size for kept in self._tables.values()) <= _MOST_REMEMBERED:
+                self._tables[key] = table.copy()
+            return table
+
+        return remembered

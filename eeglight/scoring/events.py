@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from statistics import fmean, median
 from typing import Any
 
@@ -90,6 +91,12 @@ class _Tally:
 
 
 def _tally(stretch: Stretch, weight: float) -> _Tally:
+    reference, detected = (tuple(map(tuple, events)) for events in (stretch.reference, stretch.detected))
+    return _tally_once(replace(stretch, reference=reference, detected=detected), weight)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=8192)  # of the many rules that are tried, most find the same events in a stretch as another
+def _tally_once(stretch: Stretch, weight: float) -> _Tally:
     reference, detected = (_raster(events, stretch) for events in (stretch.reference, stretch.detected))
     scoring = EventScoring(Annotation(reference, 1), Annotation(detected, 1), _RULES)
     delays = []

@@ -1,9 +1,11 @@
 """A broad description of each channel: its spectrum, its complexity, its bursts and its coupling to the others."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from eeglight.signals.channels import Derivation
 from eeglight.signals.descriptors import describe
 from eeglight.signals.filter_bank import band_covariances, band_passed, below_nyquist
 from eeglight.signals.spectra import BANDS, log_band_powers, power_spectrum
@@ -21,6 +23,15 @@ def rich_features(windows: np.ndarray, sfreq: float) -> np.ndarray:
     if windows.shape[1] > 1:
         parts.append(_coupling(windows, sfreq))
     return np.concatenate(parts, axis=-1)
+
+
+def pooled_features(windows: np.ndarray, sfreq: float, derivations: Sequence[Derivation]) -> np.ndarray:
+    """Map `(n, channels, samples)` to `(n, 3, features)`: the least, the median and the most of any derived channel.
+
+    They say what happens, but not where.
+    """
+    derived = [np.sum([sign * windows[:, index] for index, sign in terms], axis=0) for terms in derivations]
+    return np.quantile(rich_features(np.stack(derived, axis=1), sfreq), (0, 0.5, 1), axis=1).swapaxes(0, 1)
 
 
 def _powers(windows: np.ndarray, sfreq: float) -> np.ndarray:

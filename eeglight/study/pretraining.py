@@ -1,5 +1,7 @@
 """The audit of trained weights: no fold may be tested on what they have learned from."""
 
+from typing import Any
+
 import numpy as np
 
 from eeglight.config.schema import Config
@@ -73,10 +75,8 @@ def _refuse(file: WeightsFile, what: str, names: list[str]) -> None:
 
 
 def _differences(origin: Origin, plan: Plan, name: str) -> list[str]:
-    now, then = (
-        vars(plan.selection.pipeline),
-        {"causal": False} | origin.pipeline | {"channels": origin.signal.channels},
-    )
+    now = vars(plan.selection.pipeline)
+    then: dict[str, Any] = {"causal": False, **origin.pipeline, "channels": origin.signal.channels}
     differing = [key for key in ("channels", "sfreq", *_FILTERS) if now[key] != then[key]]
     written = {key: list(then[key]) if key == "channels" else then[key] for key in differing}
     settings = ", ".join(f"preprocess.{key}={'null' if value is None else value}" for key, value in written.items())

@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 from eeglight.core.errors import InputError
 from eeglight.models.base import MODELS
 from eeglight.models.estimators.covariances import tangent_vectors, whitener
-from eeglight.models.estimators.ridge import GroupedRidge
+from eeglight.models.estimators.ridge import GroupedRidge, _descend
 from eeglight.models.in_context import with_neighbours
 from eeglight.signals.filter_bank import band_covariances, band_passed
 from eeglight.signals.flicker import named_frequency, squared_correlations
@@ -140,3 +140,8 @@ def test_context_finds_a_stage_that_single_epochs_hardly_show(tmp_path):
         for context in (0, 4)
     )
     assert helped > alone + 0.1
+
+
+@pytest.mark.parametrize("valley", range(8))
+def test_the_walk_over_the_penalties_ends_in_the_valley(valley):
+    assert _descend(lambda step: abs(step - valley)) == valley

@@ -193,3 +193,15 @@ def test_a_report_at_chance_says_what_was_tried_and_what_could_have_been_found(t
 def test_networks_learn_from_little_data_and_are_averaged_over_the_inner_folds(tmp_path):
     job, _, test, _ = first_fit(study(oddball, ("other", "target")), tmp_path, QUICK, {"model.families": ["eegnet"]})
     assert accuracy(test) > 0.75 and len(load_predictor(job.folder).members) == 3
+
+
+def test_a_seizure_is_found_under_an_electrode_that_no_known_patient_had_it_under(tmp_path):
+    names, made, seconds = ["F7", "T7", "P7", "F3", "C3", "P3", "F4", "C4", "P4"], [], np.arange(16 * 64) / 64
+    for person in range(9):
+        values = np.random.default_rng(person).normal(0, 10, (9, 2, len(seconds)))
+        values[person, 1] += 40 * np.sin(2 * np.pi * 4 * seconds)
+        described = {"sfreq": 64, "unit": "uV", "channels": names, "spans": [(0, 16, "calm"), (16, 32, "ictal")]}
+        made.append(eeglight.Recording.from_array(values.reshape(9, -1), subject=person, **described))
+    _, result, test, _ = first_fit(made, tmp_path, QUICK)
+    assert accuracy(test) > 0.95 and max(weights(result), key=weights(result).get) == "pooled_linear"
+    assert "cca" not in weights(result)

@@ -13,6 +13,7 @@ from eeglight.models.base import MODELS, register_model
 from eeglight.models.blend import Blend, Design, Family
 from eeglight.models.classical.flicker import class_frequencies
 from eeglight.signals.input_spec import InputSpec
+from eeglight.signals.seizures import names_seizures
 
 _LONGEST_EVOKED_S = 4.0
 _LONGEST_FLICKER_S = 15.0
@@ -47,9 +48,11 @@ _BUDGETS = {
 }
 _LEAST_EFFORT = {
     "feature_trees": "normal",
+    "pooled_trees": "normal",
     "trees_in_context": "normal",
     "eegnet": "normal",
     "shallow_convnet": "thorough",
+    "channel_pool": "thorough",
 }
 
 
@@ -89,9 +92,11 @@ def _candidates(
 ) -> Iterator[Family]:
     one_channel = _unless(signal.n_channels > 1, "There is only one channel.")
     yield _family("tangent_space", one_channel)
-    yield _family("tangent_8_30", one_channel, "tangent_space", edges=_MOTOR_HZ)
+    seizures = any(map(names_seizures, signal.classes))
+    not_motor = one_channel or _unless(not seizures, "Seizures are not confined to the band of movements.")
+    yield _family("tangent_8_30", not_motor, "tangent_space", edges=_MOTOR_HZ)
     yield _family("csp_lda", one_channel)
-    yield _family("csp_8_30", one_channel, "csp_lda", edges=_MOTOR_HZ)
+    yield _family("csp_8_30", not_motor, "csp_lda", edges=_MOTOR_HZ)
 
     unlocked = _unless(design.time_locked, "The windows are not locked to events.")
     too_long = "The windows are longer than such a response."
@@ -102,13 +107,18 @@ def _candidates(
     no_flicker = ""
     if not class_frequencies(signal, frequencies):
         one_label = _unless(design.varies_within_people, "Each person has one label, so the labels are not stimuli.")
-        no_flicker = one_label or _unless(signal.seconds <= _LONGEST_FLICKER_S, too_long)
+        no_flicker = one_label or _unless(not seizures, "Seizures are not stimuli.")
+        no_flicker = no_flicker or _unless(signal.seconds <= _LONGEST_FLICKER_S, too_long)
     yield _family("cca", no_flicker, frequencies=frequencies)
     yield _family("trca", unlocked or no_flicker)
 
     yield _family("feature_linear")
     trees = int(np.clip(500 // signal.n_classes, 25, 100))  # each round grows a tree for every class
-    yield _family("feature_trees", trees=trees)
+    # A seizure may lie under any electrode, and trees on each channel learn only the places of the known patients.
+    no_seizures = _unless(seizures, "No class is named as a seizure, such as `ictal`.")
+    yield _family("feature_trees", _unless(not seizures, "For seizures, pooled_trees takes its place."), trees=trees)
+    yield _family("pooled_linear", no_seizures, "feature_linear", pooled=True)
+    yield _family("pooled_trees", no_seizures, "feature_trees", trees=trees, pooled=True)
     epochs = design.scored_in_sequence and signal.seconds >= _SHORTEST_EPOCH_S
     no_epochs = _unless(epochs, "The windows are not long epochs that are scored in sequence, as in sleep.")
     yield _family("linear_in_context", no_epochs, "feature_linear", context=_CONTEXT)
@@ -120,9 +130,12 @@ def _candidates(
     no_network = no_network or _unless(
         values <= budget.network_values, "At this effort, the windows are too large for networks."
     )
-    yield replace(_family("eegnet", no_network), training=_network_training(signal, budget, 1e-2))
+    fixed_places = _unless(not seizures, "Its filters belong to places on the scalp, and a seizure may lie anywhere.")
+    yield replace(_family("eegnet", fixed_places or no_network), training=_network_training(signal, budget, 1e-2))
     shallow = _family("shallow_convnet", no_network, filters=20)
     yield replace(shallow, training=_network_training(signal, budget, 3e-3))
+    varied = _network_training(signal, budget, 5e-3) | {"augment": {"crop": 1, "polarity": 0.5, "gain": 3}}
+    yield replace(_family("channel_pool", no_seizures or no_network), training=varied)
 
 
 def _network_training(signal: InputSpec, budget: _Budget, rate: float) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The linear model that ends most classical families. It chooses its own penalty, on held-out groups."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -58,18 +59,17 @@ class GroupedRidge(BaseEstimator):
         centre = np.average(wanted, axis=0, weights=weights)
         system = _System(self._standardised(table), wanted - centre, weights)
         held_out = system.held_out(held_out_folds(targets, groups))
-        errors = ((held_out - (wanted - centre)) ** 2).sum(axis=-1) @ weights
-        best = int(np.argmin(errors))
+        best = _descend(lambda step: ((held_out(step) - (wanted - centre)) ** 2).sum(axis=-1) @ weights)
         self.penalty_ = float(_PENALTIES[best] * system.unit)
         self.coef_, self.intercept_ = system.solve(self.penalty_)
         if is_regression(targets):
             self.intercept_ = self.intercept_ + centre
         elif len(centre) > 2:  # least squares alone hides a class that lies between two others
-            matrix, offset = to_logits(held_out[best], wanted.argmax(axis=1), weights)
+            matrix, offset = to_logits(held_out(best), wanted.argmax(axis=1), weights)
             self.coef_, self.intercept_ = self.coef_ @ matrix, self.intercept_ @ matrix + offset
         else:
             prior = np.log(centre)
-            scale = sharpness(held_out[best] / centre, wanted.argmax(axis=1), weights, prior) / centre
+            scale = sharpness(held_out(best) / centre, wanted.argmax(axis=1), weights, prior) / centre
             self.coef_, self.intercept_ = self.coef_ * scale, self.intercept_ * scale + prior
         return self
 
@@ -116,26 +116,40 @@ class _System:
         self._y, self._by_rows = wanted * self._root, len(table) <= table.shape[1]
         self._gram = self._x @ self._x.T if self._by_rows else self._x.T @ self._x
 
-    def held_out(self, folds: np.ndarray) -> np.ndarray:
-        """Return the prediction for each row from the other folds, as `(penalties, rows, outputs)`."""
-        predicted, x, y = np.zeros((len(_PENALTIES), *self._y.shape)), self._x, self._y
-        for out in (folds == fold for fold in np.unique(folds)):
+    def held_out(self, folds: np.ndarray) -> Callable[[int], np.ndarray]:
+        """Return a function from a step of the penalties to each row's prediction from the other folds."""
+        x, y, parts = self._x, self._y, []
+        for out in (folds == fold for fold in np.unique(folds) if np.ptp(folds)):
             if self._by_rows:
-                gram, right, onto = self._gram[np.ix_(~out, ~out)], y[~out], self._gram[np.ix_(out, ~out)]
+                parts.append((out, self._gram[np.ix_(~out, ~out)], y[~out], self._gram[np.ix_(out, ~out)]))
             else:
-                gram, right, onto = self._gram - x[out].T @ x[out], x.T @ (y * ~out[:, None]), x[out]
-            if not out.all():
-                predicted[:, out] = [onto @ solved for solved in _solutions(gram, right, _PENALTIES * self.unit)]
-        return predicted / self._root
+                parts.append((out, self._gram - x[out].T @ x[out], x.T @ (y * ~out[:, None]), x[out]))
+
+        @cache
+        def predict(step: int) -> np.ndarray:
+            predicted = np.zeros(y.shape)
+            for out, gram, right, onto in parts:
+                predicted[out] = onto @ _solution(gram, right, _PENALTIES[step] * self.unit)
+            return predicted / self._root
+
+        return predict
 
     def solve(self, penalty: float) -> tuple[np.ndarray, np.ndarray]:
-        (solved,) = _solutions(self._gram, self._y if self._by_rows else self._x.T @ self._y, np.array([penalty]))
+        solved = _solution(self._gram, self._y if self._by_rows else self._x.T @ self._y, penalty)
         coefficients = self._x.T @ solved if self._by_rows else solved
         return coefficients[:-1], coefficients[-1] * self._constant
 
 
-def _solutions(gram: np.ndarray, right: np.ndarray, penalties: np.ndarray) -> Iterator[np.ndarray]:
-    for penalty in penalties:
-        loaded = gram.copy()
-        loaded.flat[:: len(gram) + 1] += penalty
-        yield cho_solve(cho_factor(loaded.T, True, overwrite_a=True, check_finite=False), right, check_finite=False)
+def _descend(error: Callable[[int], float]) -> int:
+    """Walk downhill from the middle of the penalties. Each costs a factorisation, and the error has one valley."""
+    best = len(_PENALTIES) // 2
+    for direction in (-1, 1):
+        while 0 <= best + direction < len(_PENALTIES) and error(best + direction) < error(best):
+            best += direction
+    return best
+
+
+def _solution(gram: np.ndarray, right: np.ndarray, penalty: float) -> np.ndarray:
+    loaded = gram.copy()
+    loaded.flat[:: len(gram) + 1] += penalty
+    return cho_solve(cho_factor(loaded.T, True, overwrite_a=True, check_finite=False), right, check_finite=False)

@@ -16,6 +16,7 @@ from eeglight.signals.input_spec import InputSpec
 _HIGHEST_HZ = 45
 _FIRST_MAPS, _FIRST_STEPS_HZ = 16, 32
 _PARTS = 6
+_FOCAL_SHARE = 1 / 3
 _FLOOR = 1e-3  # keeps the logarithms of a flat channel finite, in units of the scaled signal
 
 
@@ -23,9 +24,12 @@ _FLOOR = 1e-3  # keeps the logarithms of a flat channel finite, in units of the 
 class ChannelPool(nn.Module):
     """Describe every channel alike, by learned shapes, its spectrum and its waveform, and pool over the channels.
 
+    Two heads vote. One sees each channel as it is. The other also sees how it differs from the median channel of its
+    window, which shows a weak, focal seizure in a patient whose EEG is unlike that of the known ones.
+
     Args:
         filters: Maps of the convolutions that learn the shapes.
-        width: Features of each channel that are pooled.
+        width: Features of each channel that a head pools.
     """
 
     def __init__(self, signal: InputSpec, *, filters: int = 24, width: int = 48, dropout: float = 0.2) -> None:
@@ -33,26 +37,46 @@ class ChannelPool(nn.Module):
         check_settings(dropout, filters=filters, width=width)
         check_window(signal, 2 * _PARTS + 1, "model=channel_pool")
         self.shapes, self.spectrum, self.waveform = Shapes(signal, filters), LogSpectrum(signal), Waveform()
-        measures = self.shapes.size + self.spectrum.size + self.waveform.size
-        self.each_channel = nn.Sequential(nn.BatchNorm1d(measures), nn.Linear(measures, width), nn.GELU())
-        self.classify = nn.Sequential(nn.Dropout(dropout), nn.Linear(2 * width, signal.n_classes))
+        fixed = self.spectrum.size + self.waveform.size
+        self.plain = Head(fixed + self.shapes.size, width, signal.n_classes, dropout)
+        self.focal = Head(2 * fixed, width, signal.n_classes, dropout)
 
     def forward(self, windows: Tensor) -> Tensor:
-        return self.classify(_mean_and_max(self._channels(windows), dim=1))
+        as_it_is, against_the_rest = self._measures(windows)
+        plain, focal = self.plain(as_it_is), self.focal(against_the_rest)
+        if self.training:  # each window trains one head, so that neither learns to rely on the other
+            return torch.where(torch.rand_like(plain[:, :1]) < _FOCAL_SHARE, focal, plain)
+        return (1 - _FOCAL_SHARE) * plain + _FOCAL_SHARE * focal
 
     def views(self, windows: Tensor) -> dict[str, View]:
-        """Return the embedding, and the share of the pooled features that is largest on each channel."""
-        channels = self._channels(windows)
+        """Return the first head's embedding, and the share of its features that is largest on each channel."""
+        channels = self.plain.channels(self._measures(windows)[0])
         leading = (channels == channels.amax(dim=1, keepdim=True)).float().mean(dim=-1)
         embedding = _mean_and_max(channels, dim=1)
         return {"embedding": View("embedding", embedding), "leading_channels": View("channels", leading)}
 
-    def _channels(self, windows: Tensor) -> Tensor:
-        """Return `(batch, channels, width)`."""
+    def _measures(self, windows: Tensor) -> tuple[Tensor, Tensor]:
+        """Return each head's input, `(batch, channels, measures)`."""
         with torch.autocast(windows.device.type, enabled=False):  # powers overflow half precision
-            fixed = [self.spectrum(windows), self.waveform(windows)]
-        measures = torch.cat([*fixed, self.shapes(windows)], dim=-1)
-        return self.each_channel(measures.flatten(0, 1)).unflatten(0, (-1, windows.shape[1]))
+            fixed = torch.cat([self.spectrum(windows), self.waveform(windows)], dim=-1)
+        count = fixed.shape[1]
+        median = fixed.sort(dim=1).values[:, (count - 1) // 2 : count // 2 + 1].mean(dim=1, keepdim=True)
+        return torch.cat([fixed, self.shapes(windows)], dim=-1), torch.cat([fixed, fixed - median], dim=-1)
+
+
+class Head(nn.Module):
+    """One layer on each channel's measures, pooling, and a classifier: `(batch, channels, measures)` to logits."""
+
+    def __init__(self, measures: int, width: int, classes: int, dropout: float) -> None:
+        super().__init__()
+        self.each_channel = nn.Sequential(nn.BatchNorm1d(measures), nn.Linear(measures, width), nn.GELU())
+        self.classify = nn.Sequential(nn.Dropout(dropout), nn.Linear(2 * width, classes))
+
+    def channels(self, measures: Tensor) -> Tensor:
+        return self.each_channel(measures.flatten(0, 1)).unflatten(0, (-1, measures.shape[1]))
+
+    def forward(self, measures: Tensor) -> Tensor:
+        return self.classify(_mean_and_max(self.channels(measures), dim=1))
 
 
 class Shapes(nn.Module):

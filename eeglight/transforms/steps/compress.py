@@ -28,7 +28,7 @@ class Compress(Transform):
         require(knee_uv > 0, f"The knee_uv of compress is {knee_uv}. It must be above 0 microvolts.")
         self.knee_uv = knee_uv
 
-    def fit_reader(self, *_: object) -> None:  # type: ignore[override]
+    def fit_reader(self, *_: object) -> None:
         """There is nothing to learn, so no window is read."""
 
     def transform(self, windows: np.ndarray) -> np.ndarray:
