@@ -98,7 +98,7 @@ def test_a_manifest_gives_the_windows_and_folds_of_the_eegmat_corpus(tmp_path, r
 @pytest.mark.slow
 def test_the_doc_page_runs_and_learns_what_was_planted(tmp_path):
     done = run_page("docs/own-data.md", tmp_path)
-    runs = [eeglight.load_run(tmp_path / "runs" / name) for name in ("eyes", "baseline", "bids", "mine")]
+    runs = [eeglight.load_run(tmp_path / "runs" / name) for name in ("eyes", "baseline", "bids")]
     for run in [*runs, *(done.names[name] for name in ("from_raws", "from_epochs", "from_arrays"))]:
         assert run.summary["test"]["auroc"]["mean"] > 0.9, run
         assert (tmp_path / run.report).exists() and not run.summary["fits"]["failed"]

@@ -59,9 +59,11 @@ def read_manifest(
         event_window: The seconds around each event to use, in place of its duration: `[0, 4]`.
         event_ends: The mark that ends each event that has no duration: `{Seizure start: Seizure end}`.
         background: The class of the time that no event covers.
-        event_columns: The heading of each unusual column in a table of events: `{onset: latency}`.
+        event_columns: The heading of each unusual column in a table of events: `{onset: latency}`. The roles are
+            `onset`, `onset_ms`, `sample`, `duration`, `stop`, `description` and `epoch`.
         stage_seconds: The length of a line in a file that lists only sleep stages; by default 30.
-        encoding: The code page of a table that is not Unicode: `cp1251`.
+        encoding: The code page of a table that is not Unicode: `cp1251`. By default several are tried, starting with
+            `cp1252`, and the first is taken with which the table's paths exist.
         numeric: Every label is a number. `objective=regression` sets this.
         sfreq: The sampling rate in Hz of files that do not state it.
         unit: The unit of files that do not state it: V, mV or uV.
