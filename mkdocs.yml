@@ -56,6 +56,7 @@ nav:
   - Start:
       - own-data.md
       - auto.md
+      - seizures.md
       - examples.md
       - python.md
       - lightning.md
@@ -72,6 +73,7 @@ nav:
       - explain-and-stress.md
   - Use a model:
       - detectors.md
+      - live.md
       - reusing-models.md
       - onnx.md
       - scikit-learn.md

@@ -23,6 +23,7 @@ GROUPS = (
     "large_table",
     "scale",
     "day",
+    "stream",
     "sweep",
     "stacks",
     "kills",

@@ -26,7 +26,7 @@ def anchors(page):
 @pytest.mark.parametrize(
     "page",
     [
-        *("adapting", "auto", "configs", "detectors", "extending", "lightning", "onnx", "protocols"),
+        *("adapting", "auto", "configs", "detectors", "extending", "live", "lightning", "onnx", "protocols"),
         *("python", "reusing-models", "reviewing", "scikit-learn"),
     ],
 )

@@ -43,6 +43,9 @@ def test_a_script_uses_only_public_names(script):
 def test_a_script_finds_the_effect_that_it_planted(script):
     names = runpy.run_path(str(script))
     assert names["score"] > 0.8 and names["run"].summary["complete"] and names["run"].report.is_file()
+    if "alarms" in names:
+        ((start_s, _),) = names["alarms"]
+        assert 18 < start_s < 30
     if "result" in names:
         ((start_s, stop_s, _),) = names["result"].events
         assert abs(start_s - 120) < 5 and abs(stop_s - 150) < 5

@@ -19,10 +19,11 @@ from eeglight.runs.stored import StoredRun
 from eeglight.signals.input_spec import InputSpec
 
 RELEASES = sorted(Path(__file__).with_name("stored").glob("format-*"))
+RUNS = [folder for folder in RELEASES if (folder / "run").exists()]  # format 3 changed only exported models
 MODEL_FILES = [path for folder in RELEASES for path in sorted(folder.glob("*.eeglight"))]
 
 
-@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+@pytest.fixture(params=RUNS, ids=lambda folder: folder.name)
 def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
 
@@ -67,6 +68,7 @@ def weight_layout(name):
     return digest({key: value.shape for key, value in getattr(core, "state_dict", dict)().items()})
 
 
-def test_every_network_still_takes_the_weights_that_it_stored(stored):
-    layouts = json.loads((stored / "layouts.json").read_text())
+@pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)
+def test_every_network_still_takes_the_weights_that_it_stored(folder):
+    layouts = json.loads((folder / "layouts.json").read_text())
     assert {name: weight_layout(name) for name in layouts} == layouts

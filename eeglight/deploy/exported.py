@@ -23,7 +23,7 @@ from eeglight.predictors.weights_file import MANIFEST, MAX_BYTES, TRAINED_ON
 from eeglight.scoring.detection import Rule
 from eeglight.transforms.base import TRANSFORMS
 
-FORMAT = 2
+FORMAT = 3
 DISCLAIMER = "For research, not diagnosis."
 _FILES = "files"
 

@@ -22,7 +22,7 @@ CASES = {
         "preprocess": {"highpass": 1, "lowpass": 30, "notch": 20, "order": 2, "sfreq": 100, "reference": "average"},
         "calibrate": {"probabilities": True, "threshold": "balanced_accuracy"},
     },
-    "live": {"preprocess": {"causal": True, "highpass": 1, "montage": "double_banana"}},
+    "live": {"preprocess": {"causal": True, "highpass": 1, "montage": "double_banana"}, "transforms": ["compress"]},
     "each person's z-score": {"preprocess": {"zscore": "subject", "reject_uv": 900}, "calibrate": {"threshold": "f1"}},
     "each file's z-score": {
         "preprocess": {"zscore": "recording", "channels": ["C3", "F3"], "reference": "Cz"},

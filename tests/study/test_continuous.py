@@ -90,7 +90,7 @@ def test_a_sweep_follows_the_event_score_of_the_validation_side(tmp_path):
     assert result.summary["best_params"] == {"events.min_duration_s": [7]}
     assert result.summary["events"]["mean"]["f1"] == 1
     page = result.report.read_text()
-    assert "validation event F1" in page and "seconds since the onset" in page and "one threshold for all" in page
+    assert "validation event F1" in page and "around each true event" in page and "changes only the threshold" in page
 
     with pytest.raises(eeglight.InputError, match="max_false_alarms_per_day"):
         eeglight.sweep(config, "sweep.metric=event_sensitivity", data=made, out=tmp_path)

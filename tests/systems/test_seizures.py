@@ -66,3 +66,14 @@ def test_its_spectrum_is_that_of_welch():
     ours = LogSpectrum(eeglight.InputSpec(("a", "b", "c"), 128, 384, ("a", "b")))(torch.from_numpy(windows))
     power = welch(windows, 128, nperseg=128, detrend=False, scaling="spectrum")[1][..., 1:46]
     np.testing.assert_allclose(ours, np.log(power * 64**2 / 2), atol=1e-3)
+
+
+def test_crops_and_inner_folds_make_no_score_out_of_noise(tmp_path):
+    """Each trial has a level of its own, which a crop that left its side of the fold would give away."""
+    rng = np.random.default_rng(0)
+    spans = [(6 * n, 6 * n + 6, label) for n, label in enumerate(rng.permutation(["ictal", "calm"] * 40))]
+    values = rng.normal(0, 20, (6, 80, 1200)) * rng.lognormal(0, 0.5, (6, 80, 1))
+    made = [eeglight.Recording.from_array(values.reshape(6, -1), subject=0, spans=spans, **DEVICE)]
+    settings = ("model=bandpower", "split.unit=trial", "split.folds=3", "window.seconds=2")
+    run = eeglight.run("seizures", *settings, data=made, out=tmp_path, workers=0)
+    assert run.summary["test"]["balanced_accuracy"]["mean"] < 0.62 and run.trials.val_balanced_accuracy[0] < 0.62
