@@ -43,6 +43,8 @@ CHOICES = {
     "window.negative_ratio": (None,) * 5 + (1,),
     "events.enabled": (False,) * 7 + (True,),
     "objective": ("classification",) * 4 + ("regression",),
+    "recipe": ("plain",) * 5 + ("cross_fit",),
+    "train.augment.crop": (0,) * 5 + (1,),
 }
 """The values to draw for each setting. The first is the default, and a value that is repeated is likelier."""
 
@@ -162,7 +164,7 @@ def _compatible(settings, model):
         "adapt.seconds adapt.labels": mode != "calibration",
         "adapt.per": not mode,
         "preprocess.causal": settings["preprocess.zscore"] or mode == "unlabelled",
-        "window.positive_overlap window.negative_ratio window.overlap": "context" in model,
+        "window.positive_overlap window.negative_ratio window.overlap train.augment.crop": "context" in model,
         "window.positive_overlap window.negative_ratio adapt.labels events.enabled calibrate.threshold "
         "calibrate.probabilities": settings["objective"] == "regression",
     }

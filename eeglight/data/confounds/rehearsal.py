@@ -12,7 +12,7 @@ import numpy as np
 from eeglight.data.adaptation.readable import wearers, within_readable
 from eeglight.data.confounds.clocks import Clocks
 from eeglight.data.confounds.stand_in import PARTS, StandIn
-from eeglight.data.relabelling import Relabelling
+from eeglight.data.relabelling import Relabelling, between
 from eeglight.data.splits import Sides, Splits
 from eeglight.data.windows import Windows
 
@@ -51,8 +51,8 @@ class _Guesses(NamedTuple):
 class Rehearsal:
     """Scores the stand-in on the folds of `splits`. A numeric target is scored by its lower and higher half."""
 
-    def __init__(self, splits: Splits, clocks: Clocks, relabelling: Relabelling) -> None:
-        self._splits, self._dataset, self._clocks, self._relabelling = splits, splits.dataset, clocks, relabelling
+    def __init__(self, splits: Splits, clocks: Clocks, assigned: Relabelling) -> None:
+        self._splits, self._dataset, self._clocks, self._assigned = splits, splits.dataset, clocks, assigned
         self._people = self._dataset.subject_ids()
         self._tested = [np.unique(self._people[sides.test.recording]) for sides in splits.folds]
 
@@ -72,7 +72,11 @@ class Rehearsal:
                 break
         if (share := float(np.mean(shares))) < least:
             return Lead(share)
-        relabelled = (labels[self._relabelling.draw(rng)] for _ in range(_RELABELLINGS))
+        # A setting's leak can survive every relabelling that keeps the design, and then counts as sure. Without a
+        # setting, only labels that are exchanged freely show how often runs of one class arise by luck.
+        units = self._splits.span_units
+        relabelling = self._assigned if settings else between(self._dataset, units, 0 * units)
+        relabelled = (labels[relabelling.draw(rng)] for _ in range(_RELABELLINGS))
         by_luck = [np.mean([_share(draw, other) for draw in draws]) for other in relabelled]
         error = float(np.std(shares, ddof=1) / np.sqrt(len(shares)))
         return Lead(share, error, max(error, float(np.std(by_luck, ddof=1))))
