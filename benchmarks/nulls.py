@@ -11,7 +11,6 @@ from itertools import cycle
 
 import numpy as np
 
-from benchmarks import designs
 from eeglight.core.progress import progress
 from eeglight.data.confounds import find_confounds
 from eeglight.data.splits import Splits
@@ -19,10 +18,9 @@ from eeglight.data.windows import Windows
 from eeglight.objectives.choose import objective_of
 from eeglight.scoring.estimates import chance, estimate
 from eeglight.scoring.pairing import BySubject, compare_subjects
-from eeglight.scoring.predictions import Predictions
+from tests import designs
 
 UNITS = (6, 8, 12, 20, 40)
-_FEATURES = 16
 
 
 def noise(rng: np.random.Generator, splits: Splits, sizes: np.ndarray) -> Callable[[Windows], np.ndarray]:
@@ -31,30 +29,11 @@ def noise(rng: np.random.Generator, splits: Splits, sizes: np.ndarray) -> Callab
     spans, seconds = dataset.spans, max(entry.samples for entry in dataset.entries) // designs.SFREQ + 1
     levels = (dataset.unit_ids("subject"), spans.recording, spans.trial)
     offsets = sum(
-        rng.normal(0, size, (ids.max() + 1, _FEATURES))[ids] for size, ids in zip(sizes, levels, strict=False)
+        rng.normal(0, size, (ids.max() + 1, designs.FEATURES))[ids] for size, ids in zip(sizes, levels, strict=False)
     )
-    shape = (len(dataset.names), seconds, _FEATURES)
+    shape = (len(dataset.names), seconds, designs.FEATURES)
     series = rng.normal(0, sizes[3] / np.sqrt(seconds), shape).cumsum(axis=1) + rng.standard_normal(shape)
     return lambda windows: offsets[windows.span] + series[windows.recording, windows.start // designs.SFREQ]
-
-
-def cross_validate(splits: Splits, features: Callable[[Windows], np.ndarray], balanced: bool = True) -> Predictions:
-    dataset, objective, parts = splits.dataset, objective_of(splits.dataset), []
-    subjects, names = np.array(dataset.subjects), np.array(dataset.names)
-    for fold, sides in enumerate(splits.folds):
-        train, test, known = sides.train, sides.test, features(sides.train)
-        targets = np.eye(len(dataset.classes))[train.label] if objective.has_classes else train.target[:, None]
-        weights = (
-            1 / np.bincount(train.label)[train.label] if objective.has_classes and balanced else np.ones(len(train))
-        )
-        centre, mean = (np.average(values, axis=0, weights=weights) for values in (known, targets))
-        weighted = (known - centre).T * weights / weights.sum()
-        slopes = np.linalg.solve(weighted @ (known - centre) + 0.1 * np.eye(_FEATURES), weighted @ targets)
-        who = np.full(len(test), fold), subjects[test.recording], names[test.recording], splits.unit_names[test.span]
-        logits = mean + (features(test) - centre) @ slopes
-        further = {} if objective.has_classes else {"value": test.target, "baseline": np.full(len(test), mean[0])}
-        parts.append(Predictions(*who, test.start, test.start, test.label, logits, **further))
-    return Predictions.join(parts)
 
 
 def study(design: Callable, units: int, seed: int) -> dict[str, float]:
@@ -63,9 +42,9 @@ def study(design: Callable, units: int, seed: int) -> dict[str, float]:
     made = design(rng, units)
     splits, per_subject = made.folds(seed), made.split.get("per_subject", False)
     sizes = np.exp(rng.uniform(np.log(0.1), np.log(2), 4))
-    predictions, objective = cross_validate(splits, noise(rng, splits, sizes)), objective_of(splits.dataset)
+    predictions, objective = designs.cross_validate(splits, noise(rng, splits, sizes)), objective_of(splits.dataset)
     # The rival is as useless. It has other features, and half of the time it does not balance its classes.
-    rival = cross_validate(splits, noise(rng, splits, sizes), balanced=seed % 2 == 0)
+    rival = designs.cross_validate(splits, noise(rng, splits, sizes), balanced=seed % 2 == 0)
     metric, classes = objective.subject_metrics[0], splits.dataset.classes
     test = compare_subjects(
         *(BySubject.of(one, objective, metric, classes, per_subject) for one in (predictions, rival))

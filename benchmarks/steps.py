@@ -8,13 +8,7 @@ import torch
 from braindecode.models import ShallowFBCSPNet
 from torch import Tensor, nn
 
-from benchmarks.counting import flops, peak_bytes
 from benchmarks.measure import Rate, Row, gain, in_turns, megabytes
-from benchmarks.reference.gist import PlainGIST
-from benchmarks.reference.glepnet import PlainGlepNet
-from benchmarks.reference.lggnet import ReferenceLGGNet
-from benchmarks.reference.mgcna import PlainMGCNA
-from benchmarks.reference.rpgcn import PlainRPGCN
 from benchmarks.rivals.grid_search import eegnet
 from eeglight.corpora.public import chbmit, deap
 from eeglight.models.kernels.linear import linear
@@ -26,6 +20,12 @@ from eeglight.models.networks.mgcna import MGCNA
 from eeglight.models.networks.rpgcn import RPGCN
 from eeglight.models.networks.shallow_convnet import ShallowConvNet
 from eeglight.signals.input_spec import InputSpec
+from tests.counting import flops, peak_bytes
+from tests.reference.gist import PlainGIST
+from tests.reference.glepnet import PlainGlepNet
+from tests.reference.lggnet import ReferenceLGGNet
+from tests.reference.mgcna import PlainMGCNA
+from tests.reference.rpgcn import PlainRPGCN
 
 STOCK = "stock layers"
 MATRIX = 2048

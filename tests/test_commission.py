@@ -34,7 +34,7 @@ def test_the_main_demo_reaches_each_library(tmp_path, monkeypatch):
 
     count(lightning.Trainer, "fit", kind_of_fit)
     count(torchmetrics.MetricCollection, "compute", "MetricCollection.compute")
-    count(DenseGCNConv, "forward", lambda _, nodes, *__: "PyG in training" if nodes.requires_grad else "PyG")
+    count(DenseGCNConv, "forward", lambda _, nodes, *__, **___: "PyG in training" if nodes.requires_grad else "PyG")
     count(optuna.Study, "ask", "ask")
     count(optuna.Study, "tell", "tell")
     count(wandb, "init", "wandb.init")

@@ -14,6 +14,7 @@ from eeglight.cli.main import main
 from eeglight.core.hashing import digest
 from eeglight.core.settings import flatten
 from eeglight.models.base import MODELS
+from eeglight.models.stored_names import weights_to_store
 from eeglight.predictors.building import load_predictor
 from eeglight.runs.stored import StoredRun
 from eeglight.signals.input_spec import InputSpec
@@ -65,7 +66,8 @@ def test_a_run_from_a_newer_format_is_refused_and_left_alone(stored, name, capsy
 def weight_layout(name):
     """A key for the names and shapes of a model's weights at its default settings."""
     core = MODELS.build(MODELS.choose(name), InputSpec(TEN_TWENTY, 128, 256, ("a", "b")))
-    return digest({key: value.shape for key, value in getattr(core, "state_dict", dict)().items()})
+    weights = weights_to_store(core) if hasattr(core, "state_dict") else {}
+    return digest({key: value.shape for key, value in weights.items()})
 
 
 @pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)

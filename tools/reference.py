@@ -21,7 +21,13 @@ from eeglight.study.launchers.cluster import Cluster
 
 _LOG = logging.getLogger("mkdocs.reference")  # a warning here fails a strict build
 _CLUSTER = "The file of --cluster"
-_RETURNED = ("api.result.Run", "api.predict.Predicted", "corpora.recording.Labels")
+_RETURNED = (
+    "api.model.Model",
+    "deploy.live.Stream",
+    "api.result.Run",
+    "api.predict.Predicted",
+    "corpora.recording.Labels",
+)
 _TYPES = {int: "whole number", float: "number", bool: "true or false", str: "text", NoneType: "`null`", Any: "any"}
 _SHARED = {
     "c": "The SVM's penalty on errors.",
@@ -57,11 +63,16 @@ def pages() -> dict[str, str]:
 
 def _python() -> list[str]:
     blocks = ["# Python reference", "Import these names from `eeglight`. [The guide](../python.md) shows them at work."]
-    public = sorted(eeglight.__all__, key=lambda name: (name[0].isupper(), name.startswith("register"), name))
+    names = [name for name in eeglight.__all__ if name != "networks"]
+    public = sorted(names, key=lambda name: (name[0].isupper(), name.startswith("register"), name))
     for name in public:
         if "Example" not in (getattr(eeglight, name).__doc__ or ""):
             _LOG.warning(f"The docstring of eeglight.{name} has no example.")
-    paths = [*(f"{eeglight._HOMES[name]}.{name}" for name in public), *_RETURNED]
+    paths = [
+        *(f"{getattr(eeglight, name).__module__.removeprefix('eeglight.')}.{name}" for name in public),
+        *_RETURNED,
+        "networks",
+    ]
     return [*blocks, *(f"::: eeglight.{path}" for path in paths)]
 
 

@@ -13,10 +13,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
-from eeglight import __version__, cli
+from eeglight import cli
 from eeglight.core.errors import LESS_MEMORY, InputError, LeakageError, Terminated, unknown
 from eeglight.core.garbage import collect_less_often
 from eeglight.core.progress import say
+from eeglight.core.version import VERSION
 
 _FIRST = ("run", "sweep", "list")
 
@@ -76,7 +77,7 @@ def _dispatch(words: list[str]) -> int:
         print("\n`eeglight COMMAND --help` tells more.")
         return 0
     if words[0] == "--version":
-        print(f"eeglight {__version__}")
+        print(f"eeglight {VERSION}")
         return 0
     if words[0] not in names:
         raise unknown("command", words[0], names)

@@ -23,7 +23,7 @@ from eeglight.core.settings import build_settings
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
-_LENDERS = {"model": {"braindecode.": "eeglight.models.braindecode.library"}}
+_LENDERS = {"model": {"braindecode.": "eeglight.models.braindecode.provider"}}
 """Names with these prefixes stand for parts of other libraries. The module has `describe`, `build` and `version`."""
 
 

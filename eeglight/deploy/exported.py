@@ -17,7 +17,8 @@ from eeglight.data.fingerprints import TrainedOn
 from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import AdaptSettings
 from eeglight.models.base import FRONTS, MODELS
-from eeglight.predictors.base import Blueprint, Predictor
+from eeglight.predictors.base import Predictor
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import load_predictor
 from eeglight.predictors.weights_file import MANIFEST, MAX_BYTES, TRAINED_ON
 from eeglight.scoring.detection import Rule

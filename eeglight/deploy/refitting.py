@@ -10,6 +10,7 @@ from eeglight.config.schema import Config
 from eeglight.core.errors import require, unknown
 from eeglight.core.files import read_json
 from eeglight.core.hashing import seed_from
+from eeglight.core.version import VERSION
 from eeglight.data.catalogue import Data
 from eeglight.data.fingerprints import TrainedOn, fingerprints
 from eeglight.data.rejection import accepted
@@ -129,8 +130,6 @@ def _usual_rule(fits: list[Fit], settings: EventSettings) -> Rule:
 
 
 def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:
-    from eeglight import __version__
-
     record, summary = run.record, summarise(run, run.predictions())
     notes = [] if summary["complete"] else ["The run was unfinished: its scores cover only some folds."]
     if run.named:
@@ -146,7 +145,7 @@ def _provenance(run: StoredRun, subject: str | None) -> dict[str, Any]:
         return scores["per_subject"].get(subject) if own else scores["mean"]
 
     return {
-        "eeglight": __version__,
+        "eeglight": VERSION,
         "experiment": record.experiment,
         "stamps": record.stamps,
         "params": summary["best_params"],

@@ -1,7 +1,7 @@
 """Turning a module that a recipe has built or trained into a predictor, which can be stored and loaded again."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import torch
 
@@ -9,13 +9,11 @@ from eeglight.core.errors import InputError
 from eeglight.core.registry import Choice
 from eeglight.models.base import MODELS
 from eeglight.predictors.building import build_predictor
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.predictors.network import NetworkPredictor
 
-if TYPE_CHECKING:
-    from eeglight.predictors.training_fold import TrainingFold
 
-
-def adopt(fold: "TrainingFold", module: torch.nn.Module) -> NetworkPredictor:
+def adopt(fold: FoldContext, module: torch.nn.Module) -> NetworkPredictor:
     """Return a predictor with the module's weights, and with the transforms of the fold's `datamodule`.
 
     A run folder holds weights and no code. So the module must be what the experiment's model builds, or what its own
@@ -39,7 +37,7 @@ def _choice(name: str, module: Any) -> Choice:
     return MODELS.choose(name, {key: kept[key] for key in MODELS.describe(name).settings if key in kept})
 
 
-def _takes_over(predictor: NetworkPredictor, module: torch.nn.Module, fold: "TrainingFold") -> bool:
+def _takes_over(predictor: NetworkPredictor, module: torch.nn.Module, fold: FoldContext) -> bool:
     if type(predictor.network) is not type(module):
         return False
     try:

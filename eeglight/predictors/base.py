@@ -11,41 +11,24 @@ import numpy as np
 
 from eeglight.core.errors import NotApplicable
 from eeglight.core.files import write_json
-from eeglight.core.registry import Choice
 from eeglight.core.settings import to_plain
 from eeglight.data.sources import ArrayWindows, WindowSource
 from eeglight.data.windows import Windows
 from eeglight.objectives.choose import objective_named
+from eeglight.predictors.blueprint import Blueprint
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.scoring.calibration import Calibration
-from eeglight.signals.input_spec import InputSpec
 from eeglight.training.settings import TrainSettings
 
 if TYPE_CHECKING:
     from torch import nn
 
-    from eeglight.predictors.training_fold import TrainingFold
 
 FORMAT = 2
 _VALUES_PER_BLOCK = 2**22
 
 Validation = Sequence[tuple["Predictor", Windows]]
 """Pairs of a model and windows that it did not train on."""
-
-
-@dataclass(frozen=True)
-class Blueprint:
-    """All that is needed to build a predictor, before it has learned anything. `model.json` holds it.
-
-    Attributes:
-        signal: The windows that it takes. Its channels may be only some of the dataset's.
-        interpolates: Whether flat channels are rebuilt from their neighbours first.
-    """
-
-    model: Choice
-    signal: InputSpec
-    front: Choice | None = None
-    transforms: tuple[Choice, ...] = ()
-    interpolates: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,7 +107,7 @@ class Predictor(ABC):
         self.objective = objective_named(self.signal.objective)
 
     @abstractmethod
-    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome: ...
+    def fit(self, fold: FoldContext, lesson: Lesson) -> Outcome: ...
 
     @abstractmethod
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray: ...

@@ -13,9 +13,11 @@ from eeglight.core.files import check_format, read_json
 from eeglight.core.named_files import with_stored_files
 from eeglight.core.registry import Choice, Registry
 from eeglight.models.base import FRONTS, MODELS
+from eeglight.models.blend import Blend
 from eeglight.models.build import build_model
-from eeglight.predictors.base import FORMAT, Blueprint, Predictor
-from eeglight.predictors.ensemble import Ensemble
+from eeglight.predictors.base import FORMAT, Predictor
+from eeglight.predictors.blueprint import Blueprint
+from eeglight.predictors.ensemble import Ensemble, Factory
 from eeglight.predictors.estimator import EstimatorPredictor
 from eeglight.predictors.in_context import InContextPredictor
 from eeglight.predictors.network import NetworkPredictor
@@ -24,12 +26,14 @@ from eeglight.signals.input_spec import InputSpec
 from eeglight.transforms.base import TRANSFORMS
 from eeglight.transforms.input_path import InputPath
 
-_KINDS: tuple[Any, ...] = (NetworkPredictor, InContextPredictor, EstimatorPredictor, Ensemble)
+_KINDS: tuple[Any, ...] = (NetworkPredictor, InContextPredictor, EstimatorPredictor)
 
 
 def build_predictor(blueprint: Blueprint) -> Predictor:
     path = InputPath(blueprint.signal, blueprint.transforms, blueprint.interpolates)
     built = build_model(blueprint.model, blueprint.front, path.output)
+    if isinstance(built, Blend):
+        return Ensemble(blueprint, built, Factory(build_seeded, load_predictor))
     for kind in _KINDS:
         if kind.accepts(built):
             return kind(blueprint, path, built)

@@ -1,18 +1,21 @@
 """Several families of models as one predictor, blended by how they do on inner folds."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from eeglight.core.errors import InputError, LeakageError, require
 from eeglight.core.files import check_format, read_json, write_json
+from eeglight.core.registry import Choice
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows
 from eeglight.models.blend import Blend, Family
-from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor, Takes, Validation
+from eeglight.predictors.base import Lesson, Outcome, Predictor, Takes, Validation
+from eeglight.predictors.blueprint import Blueprint
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.predictors.patterns import patterns
 from eeglight.predictors.stacking import Stack, comparable, even_stack
 from eeglight.predictors.trials import (
@@ -26,10 +29,6 @@ from eeglight.predictors.trials import (
     train_family,
     try_family,
 )
-from eeglight.transforms.input_path import InputPath
-
-if TYPE_CHECKING:
-    from eeglight.predictors.training_fold import TrainingFold
 
 FORMAT = 1
 _MEMBERS = "members"
@@ -41,19 +40,27 @@ class Member:
     model: Predictor
 
 
+@dataclass(frozen=True)
+class Factory:
+    """How an ensemble builds and loads its members, which may be predictors of any kind."""
+
+    build: Callable[[Blueprint, int, int], Predictor]
+    load: Callable[[Path], Predictor]
+
+
 class Ensemble(Predictor):
     """A blend of models. Its outputs are a weighted sum of its members' outputs. Each member has its own transforms."""
 
-    @staticmethod
-    def accepts(built: object) -> bool:
-        return isinstance(built, Blend)
-
-    def __init__(self, blueprint: Blueprint, path: InputPath | None, blend: Blend) -> None:
+    def __init__(self, blueprint: Blueprint, blend: Blend, factory: Factory) -> None:
         super().__init__(blueprint)
         self.blend, self.offset = blend, np.zeros(self.signal.n_classes)
         self.members: list[Member] = []
+        self._factory = factory
 
-    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+    def _build(self, model: Choice, seed: int, threads: int) -> Predictor:
+        return self._factory.build(replace(self.blueprint, model=model), seed, threads)
+
+    def fit(self, fold: FoldContext, lesson: Lesson) -> Outcome:
         require(
             not lesson.settings.adversarial,
             f"train.adversarial needs a network, and model={self.blueprint.model.name} is a blend. "
@@ -65,7 +72,7 @@ class Ensemble(Predictor):
         grouped = grouped_pairs(fold, known, self.blend.inner_folds, lesson.seed)
         pairs = grouped or blocks_of_time(known, self.blend.inner_folds)
         trials, failed = self._try(fold, lesson, families, pairs or [(known, known)])
-        held_out = HeldOut(trials, pairs, bool(lesson.settings.balance)) if pairs else None
+        held_out = HeldOut(trials, pairs, bool(lesson.settings.balance), self.objective) if pairs else None
         blend = held_out.stack() if held_out else even_stack(len(trials), self.signal.n_classes)
         used = zip(trials, blend.shares, strict=True)
         self._join([self._refitted(fold, lesson, trial, known) if share else [] for trial, share in used], blend)
@@ -81,7 +88,7 @@ class Ensemble(Predictor):
         if not grouped:
             way = "weighted on blocks of time" if pairs else "given equal weights"
             notes.append(f"There were too few {fold.split.unit}s for inner folds, so the families were {way}.")
-        scores = held_out.scores(self.objective) if held_out else [None] * len(trials)
+        scores = held_out.scores() if held_out else [None] * len(trials)
         extras = {"format": FORMAT, "families": _table(families, trials, failed, blend, scores)}
         if held_out:
             leader = int(np.argmax(blend.shares))
@@ -96,19 +103,21 @@ class Ensemble(Predictor):
         """
         validation = []
         for number, (_, val) in enumerate(pairs):
-            inner = Ensemble(self.blueprint, None, self.blend)
-            blend = held_out.stack(without=number).as_sure_as(final, held_out.outputs[:, held_out.fold == number])
+            inner = Ensemble(self.blueprint, self.blend, self._factory)
+            blend = held_out.stack(without=number)
+            if self.objective.has_classes:
+                blend = blend.as_sure_as(final, held_out.outputs[:, held_out.fold == number])
             inner._join([[trial.models[number]] for trial in trials], blend)
             validation.append((inner, val))
         return validation
 
     def _try(
-        self, fold: "TrainingFold", lesson: Lesson, families: list[Family], pairs: Pairs
+        self, fold: FoldContext, lesson: Lesson, families: list[Family], pairs: Pairs
     ) -> tuple[list[Trial], dict[str, str]]:
         trials, errors = [], {}
         for family in (family for family in families if not family.left_out):
             try:
-                trials.append(try_family(fold, self.blueprint, lesson, family, pairs, self.blend.most_tried))
+                trials.append(try_family(fold, self._build, lesson, family, pairs, self.blend.most_tried))
             except (LeakageError, OSError):  # neither is the family's fault
                 raise
             except Exception as error:
@@ -119,11 +128,11 @@ class Ensemble(Predictor):
         require(trials, f"No family of model={self.blueprint.model.name} applies to this data. {reasons}")
         return trials, {name: _in_words(error) for name, error in errors.items()}
 
-    def _refitted(self, fold: "TrainingFold", lesson: Lesson, trial: Trial, known: Windows) -> list[Predictor]:
+    def _refitted(self, fold: FoldContext, lesson: Lesson, trial: Trial, known: Windows) -> list[Predictor]:
         if trial.family.training:
             return trial.models
         train = at_most(known, self.blend.most_refitted)
-        return [train_family(fold, self.blueprint, lesson, trial.family, train, "final")]
+        return [train_family(fold, self._build, lesson, trial.family, train, "final")]
 
     def _join(self, families: Sequence[Sequence[Predictor]], blend: Stack) -> None:
         """Join the families into one ensemble, with the leading family first.
@@ -139,7 +148,8 @@ class Ensemble(Predictor):
         self.takes = Takes(max(member.model.takes.sequence or 0 for member in members) or None)
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
-        parts = (member.factor * comparable(member.model.predict(source, windows)) for member in self.members)
+        has_classes = self.objective.has_classes
+        parts = (one.factor * comparable(one.model.predict(source, windows), has_classes) for one in self.members)
         return np.asarray(sum(parts) + self.offset, self.signal.precision)
 
     def inputs(self, windows: np.ndarray) -> np.ndarray:
@@ -155,12 +165,10 @@ class Ensemble(Predictor):
         return [*written, folder / "blend.json"]
 
     def load_learned(self, folder: Path) -> None:
-        from eeglight.predictors.building import load_predictor
-
         if not (stored := read_json(folder / "blend.json")):
             raise InputError(f"{folder} holds no readable blend. Repeat the command that made it.")
         check_format(stored, FORMAT, folder / "blend.json")
-        members = [Member(f, load_predictor(folder / _MEMBERS / str(n))) for n, f in enumerate(stored["factors"])]
+        members = [Member(f, self._factory.load(folder / _MEMBERS / str(n))) for n, f in enumerate(stored["factors"])]
         self._set(members, np.array(stored["offset"]))
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,14 +13,13 @@ from eeglight.data.readers import Reader
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows, even_weights
 from eeglight.models.base import Classical
-from eeglight.predictors.base import Blueprint, Lesson, Outcome
+from eeglight.predictors.base import Lesson, Outcome
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.defences import augmenter
 from eeglight.predictors.estimator_files import load_estimator, save_estimator
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.predictors.single import SingleModel
 from eeglight.transforms.input_path import InputPath
-
-if TYPE_CHECKING:
-    from eeglight.predictors.training_fold import TrainingFold
 
 _WINDOWS_PER_TABLE = 4096
 _VALUES_PER_TABLE = 2**25
@@ -49,7 +48,7 @@ class EstimatorPredictor(SingleModel):
         super().__init__(blueprint, path)
         self.path.features, self.estimator = built.features, self.objective.estimator(built.estimator)
 
-    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+    def fit(self, fold: FoldContext, lesson: Lesson) -> Outcome:
         settings = lesson.settings
         require(
             not settings.adversarial,
@@ -63,7 +62,7 @@ class EstimatorPredictor(SingleModel):
             fit_estimator(self.estimator, self._as_given(inputs), targets, train, settings.balance, lesson.seed)
         return Outcome(self)
 
-    def _examples(self, fold: "TrainingFold", lesson: Lesson) -> tuple[Windows, np.ndarray]:
+    def _examples(self, fold: FoldContext, lesson: Lesson) -> tuple[Windows, np.ndarray]:
         """Return the windows to learn from, and the model's input for each."""
         train = lesson.train.scored()
         if augment := augmenter(self, fold.source, lesson):

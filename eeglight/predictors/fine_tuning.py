@@ -10,6 +10,7 @@ from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
 from eeglight.models.start import Start
+from eeglight.models.stored_names import present_name
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.predictors.weights_file import Origin, WeightsFile
@@ -29,7 +30,7 @@ def start_from_weights(predictor: Predictor, start: Start) -> tuple[str, ...]:
     # If the weights were trained without a front, the front is new, like a head.
     has_front = file.origin.front if file.origin else any(name.startswith("front.") for name in given)
     inside = "network." if blueprint.front and not has_front else ""
-    given = _under_own_names(given, own, inside)
+    given = {present_name(network, name): value for name, value in _under_own_names(given, own, inside).items()}
     if MODELS.lender(blueprint.model.name) and not file.origin and not has_front:
         given, of_the_task = _from_braindecode(predictor, given, inside)
         head += of_the_task
@@ -41,7 +42,7 @@ def start_from_weights(predictor: Predictor, start: Start) -> tuple[str, ...]:
     loaded = [name for name in (*body, *(head if keeps_head else ())) if name in given]
     require(all(given[name].isfinite().all() for name in loaded), f"{file.name} holds values that are not finite.")
     network.load_state_dict({name: given[name] for name in loaded}, strict=False)
-    _slow_down(network, set(body), _frozen(start, body), start.lr_factor)
+    _slow_down(network, set(body), _frozen(network, start, body), start.lr_factor)
     notes = [] if keeps_head else [f"The network started from {file.path.name}, with a new head."]
     if unused := sorted(given.keys() - own.keys()):
         notes.append(f"The network has no place for these tensors of {file.path.name}: {listing(unused, 4)}.")
@@ -111,13 +112,13 @@ def _input_of(origin: Origin) -> list[str]:
     return [channels, f"preprocess.sfreq={signal.sfreq:g}", f"window.seconds={signal.seconds:g}"]
 
 
-def _frozen(start: Start, body: list[str]) -> set[str]:
+def _frozen(network: nn.Module, start: Start, body: list[str]) -> set[str]:
     """Return the names of the tensors that must not change."""
     if start.freeze is True:
         return set(body)
     frozen: set[str] = set()
     for layer in start.frozen_layers:
-        if not (own := {name for name in body if f"{name}.".startswith(f"{layer}.")}):
+        if not (own := {name for name in body if f"{name}.".startswith(f"{present_name(network, str(layer))}.")}):
             layers = {".".join(name.split(".")[:depth]): None for depth in (1, 2) for name in body}
             raise unknown("loaded layer in model.freeze:", str(layer), layers)
         frozen |= own

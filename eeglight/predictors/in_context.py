@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows, require_even_grid, runs
 from eeglight.models.in_context import InContext, with_neighbours
-from eeglight.predictors.base import Blueprint, Lesson, Takes
+from eeglight.predictors.base import Lesson, Takes
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.defences import augmenter
 from eeglight.predictors.estimator import EstimatorPredictor
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.transforms.input_path import InputPath
-
-if TYPE_CHECKING:
-    from eeglight.predictors.training_fold import TrainingFold
 
 _RUNS_PER_TABLE = 64
 
@@ -29,7 +27,7 @@ class InContextPredictor(EstimatorPredictor):
         super().__init__(blueprint, path, built)
         self._context, self._run, self.takes = built.context, built.run, Takes(built.run)
 
-    def _examples(self, fold: "TrainingFold", lesson: Lesson) -> tuple[Windows, np.ndarray]:
+    def _examples(self, fold: FoldContext, lesson: Lesson) -> tuple[Windows, np.ndarray]:
         require_even_grid(fold.dataset, fold.window, lesson.train.length)
         read, scored = self.path.reader(fold.source), lesson.train.label >= 0
         if augment := augmenter(self, fold.source, lesson):

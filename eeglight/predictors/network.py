@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from eeglight.core.errors import NotApplicable, listing, require
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows, even_weights, require_even_grid, runs
 from eeglight.models.traits import traits_of
-from eeglight.predictors.base import Blueprint, Lesson, Outcome, Takes
+from eeglight.predictors.base import Lesson, Outcome, Takes
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.defences import attack_limit, augmenter
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.predictors.single import SingleModel
 from eeglight.training.gpus import default_device
 from eeglight.transforms.input_path import InputPath
@@ -19,7 +21,6 @@ from eeglight.transforms.input_path import InputPath
 if TYPE_CHECKING:
     from torch import nn
 
-    from eeglight.predictors.training_fold import TrainingFold
     from eeglight.training.training import Training
 
 _WINDOWS_PER_BATCH = 64
@@ -44,7 +45,7 @@ class NetworkPredictor(SingleModel):
     def take_transforms(self, other: "NetworkPredictor") -> None:
         self.path, self._path_is_fitted = other.path, True
 
-    def fit_transforms(self, fold: "TrainingFold", train: Windows) -> None:
+    def fit_transforms(self, fold: FoldContext, train: Windows) -> None:
         if not self._path_is_fitted:
             self.path.fit(fold.source, train.scored())
         self._path_is_fitted = True
@@ -56,7 +57,7 @@ class NetworkPredictor(SingleModel):
 
         return trains_itself(self.network.network if self.blueprint.front else self.network)
 
-    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+    def fit(self, fold: FoldContext, lesson: Lesson) -> Outcome:
         from eeglight.training import own_module
         from eeglight.training.networks import train_network
 
@@ -76,7 +77,7 @@ class NetworkPredictor(SingleModel):
         train_network(training)
         return self.outcome(fold, training, notes)
 
-    def training(self, fold: "TrainingFold", lesson: Lesson) -> "Training":
+    def training(self, fold: FoldContext, lesson: Lesson) -> "Training":
         """Fit the transforms, and describe the network's training."""
         from eeglight.data.batches import WindowItems
         from eeglight.training.adversary import adversary_for
@@ -124,7 +125,7 @@ class NetworkPredictor(SingleModel):
             )
         return training
 
-    def outcome(self, fold: "TrainingFold", training: "Training", notes: Sequence[str] = ()) -> Outcome:
+    def outcome(self, fold: FoldContext, training: "Training", notes: Sequence[str] = ()) -> Outcome:
         """Add a finished training to the fold's history."""
         fold.history += [{"stage": training.stage} | row for row in training.supervisor.history]
         caution = traits_of(self.network).caution
@@ -169,7 +170,9 @@ class NetworkPredictor(SingleModel):
         return Fronted(TransformLayer(self.path), self.network).eval()
 
     def _save_learned(self, folder: Path) -> list[Path]:
-        weights: dict[str, Any] = self.network.state_dict()
+        from eeglight.models.stored_names import weights_to_store
+
+        weights = weights_to_store(self.network)
         return [self._write_arrays(folder, {f"network/{name}": value.cpu().numpy() for name, value in weights.items()})]
 
     def load_learned(self, folder: Path) -> None:

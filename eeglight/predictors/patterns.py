@@ -3,17 +3,15 @@
 A model's weights cannot be read in this way: a large one may only cancel noise. These patterns can, for any model.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from eeglight.data.windows import Windows
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.signals.filter_bank import band_passed
 from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.spectra import power_spectrum
-
-if TYPE_CHECKING:
-    from eeglight.predictors.training_fold import TrainingFold
 
 _MOST_WINDOWS = 1024
 _WINDOWS_PER_BLOCK = 64
@@ -25,7 +23,7 @@ _CLIP = 3
 
 
 def patterns(
-    fold: "TrainingFold", signal: InputSpec, windows: Windows, evidence: np.ndarray, with_waveforms: bool
+    fold: FoldContext, signal: InputSpec, windows: Windows, evidence: np.ndarray, with_waveforms: bool
 ) -> dict[str, Any]:
     """Return the patterns as plain lists `(classes, channels, steps)`.
 

@@ -12,12 +12,12 @@ from eeglight.data.adaptation.statistics import Wearer, Wearers
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows
 from eeglight.predictors.base import Lesson, Outcome, Predictor
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.scoring.calibration import personal_map
 
 if TYPE_CHECKING:
     from torch import nn
 
-    from eeglight.predictors.training_fold import TrainingFold
 
 _NO_GRADIENTS = "The model is adapted to each person, so its gradients cannot be assigned to one channel."
 
@@ -52,7 +52,7 @@ class Personal(Predictor):
     def on_signal(self) -> "nn.Module":
         raise NotApplicable(_NO_GRADIENTS)
 
-    def fit(self, fold: "TrainingFold", lesson: Lesson) -> Outcome:
+    def fit(self, fold: FoldContext, lesson: Lesson) -> Outcome:
         return self.model.fit(fold, lesson)
 
     def _save_learned(self, folder: Path) -> list[Path]:
@@ -67,6 +67,12 @@ def for_each_wearer(model: Predictor, source: WindowSource, windows: Windows) ->
     if not isinstance(source.adapter, Wearers):
         return [(model, np.ones(len(windows), bool))]
     return [(Personal(model, wearer), rows) for wearer, rows in source.adapter.groups(windows)]
+
+
+def scored_logits(model: Predictor, source: WindowSource, windows: Windows) -> np.ndarray:
+    """Return `(len(windows.scored()), classes)`. Unscored windows are context for a sequence model."""
+    windows = windows if model.takes.sequence else windows.scored()
+    return predict_for_each(model, source, windows)[windows.label >= 0]
 
 
 def predict_for_each(model: Predictor, source: WindowSource, windows: Windows) -> np.ndarray:

@@ -2,22 +2,19 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eeglight.data.readers import Reader
 from eeglight.data.sources import StoredWindows
 from eeglight.data.windows import Windows
+from eeglight.predictors.fold_context import FoldContext
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.training.data_module import FoldDataModule
 from eeglight.training.own_module import NO_LABEL
 
-if TYPE_CHECKING:
-    from eeglight.predictors.training_fold import TrainingFold
 
-
-def with_unlabelled(fold: "TrainingFold", predictor: NetworkPredictor, seed: int) -> FoldDataModule:
+def with_unlabelled(fold: FoldContext, predictor: NetworkPredictor, seed: int) -> FoldDataModule:
     """Return single windows of the training side and of the unlabelled recordings, shuffled together."""
     train, read = _marked(fold.train, fold.train.label < 0), predictor.path.reader(fold.source)
     if fold.unlabelled and len(more := fold.unlabelled.windows):

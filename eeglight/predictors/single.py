@@ -8,7 +8,8 @@ import numpy as np
 from eeglight.core.files import atomic
 from eeglight.data.sources import WindowSource
 from eeglight.data.windows import Windows
-from eeglight.predictors.base import Blueprint, Predictor
+from eeglight.predictors.base import Predictor
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.transforms.input_path import InputPath
 
 

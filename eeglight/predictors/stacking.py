@@ -28,11 +28,13 @@ class Stack:
 
     def as_sure_as(self, other: "Stack", outputs: np.ndarray) -> "Stack":
         """Return this blend, scaled so that its logits for these `outputs` are as large as the other's."""
-        own, wanted = (np.linalg.norm(np.tensordot(s.factors, comparable(outputs) - s.prior, 1)) for s in (self, other))
-        return replace(self, factors=self.factors * wanted / own) if own and outputs.shape[-1] > 1 else self
+        own, wanted = (
+            np.linalg.norm(np.tensordot(s.factors, comparable(outputs, True) - s.prior, 1)) for s in (self, other)
+        )
+        return replace(self, factors=self.factors * wanted / own) if own else self
 
 
-def comparable(outputs: np.ndarray) -> np.ndarray:
+def comparable(outputs: np.ndarray, has_classes: bool) -> np.ndarray:
     """Make the outputs of different families comparable.
 
     Logits lose their arbitrary offset, and are limited so that no single family can rule out a class. A predicted
@@ -40,13 +42,13 @@ def comparable(outputs: np.ndarray) -> np.ndarray:
     """
     from scipy.special import log_softmax
 
-    if outputs.shape[-1] == 1:
+    if not has_classes:
         return outputs.astype(float)
     logs = np.maximum(log_softmax(outputs.astype(float), axis=-1), _LEAST_LOG)
     return logs - logs.mean(axis=-1, keepdims=True)
 
 
-def stack(outputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Stack:
+def stack(outputs: np.ndarray, targets: np.ndarray, weights: np.ndarray, has_classes: bool) -> Stack:
     """Fit a blend to held-out `outputs` `(families, n, outputs)`, with a weight for each of the `n` windows.
 
     Each family is first scaled so that its confidence matches its accuracy. A family at chance then has almost no
@@ -54,8 +56,8 @@ def stack(outputs: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Stac
     """
     from scipy.optimize import minimize
 
-    task = (_Numbers if outputs.shape[-1] == 1 else _Classes)(targets, weights / weights.sum(), outputs.shape[-1])
-    evidence = comparable(outputs) - task.prior
+    task = (_Classes if has_classes else _Numbers)(targets, weights / weights.sum(), outputs.shape[-1])
+    evidence = comparable(outputs, has_classes) - task.prior
     scales = np.array([task.scale(one) for one in evidence])
     earned = evidence * scales[:, None, None]
 
@@ -80,7 +82,7 @@ def even_stack(families: int, outputs: int) -> Stack:
 class _Classes:
     def __init__(self, labels: np.ndarray, weights: np.ndarray, count: int) -> None:
         self._labels, self._weights, self._wanted = labels, weights, np.eye(count)[labels]
-        self.prior = comparable(np.log(weights @ self._wanted + 1e-30))
+        self.prior = comparable(np.log(weights @ self._wanted + 1e-30), True)
 
     def scale(self, evidence: np.ndarray) -> float:
         from eeglight.models.estimators.class_scores import sharpness

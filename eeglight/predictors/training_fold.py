@@ -1,51 +1,35 @@
 """What a recipe is given: the training and validation sides of one fold."""
 
-import json
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.core.files import read_json, write_json, write_text
+from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
-from eeglight.core.settings import finite
-from eeglight.data.adaptation.statistics import stored_windows
-from eeglight.data.dataset import Dataset
-from eeglight.data.settings import SplitSettings, WindowSettings
-from eeglight.data.sources import StoredWindows
 from eeglight.data.splits import inner_folds
-from eeglight.data.unlabelled import UnlabelledWindows
 from eeglight.data.windows import Windows
-from eeglight.models.braindecode.encoders import scales_itself
 from eeglight.models.start import split_start
-from eeglight.objectives.base import Objective
-from eeglight.objectives.choose import objective_of
-from eeglight.predictors.base import Blueprint, Lesson, Outcome, Predictor
+from eeglight.predictors.base import Lesson, Outcome, Predictor
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_seeded
+from eeglight.predictors.fold_context import BY_ITSELF, FoldContext
 from eeglight.predictors.network import NetworkPredictor
-from eeglight.predictors.personal import predict_for_each
+from eeglight.predictors.personal import scored_logits
 from eeglight.predictors.recipe import RECIPES
 from eeglight.training.ranks import from_leader, is_leader, locked_by_leader
 from eeglight.training.settings import TrainSettings
-from eeglight.transforms.input_path import with_scaler
 
 if TYPE_CHECKING:
     from lightning.pytorch import LightningDataModule, LightningModule
     from torch import nn
 
-SINGLY, STACKED, BY_ITSELF = "singly", "stacked", "by its own module"
-"""The ways in which a network is trained. They give different numbers, so each fit records its own."""
-_PROGRESS_EVERY_S = 15
-
 
 @dataclass
-class TrainingFold:
+class TrainingFold(FoldContext):
     """One fold without its test side. A recipe is given one, and trains models with `learn`.
 
     Attributes:
@@ -62,33 +46,6 @@ class TrainingFold:
         ...     final = fold.learn(fold.train + fold.val, stage="final")
         ...     return eeglight.Outcome(final.fitted, validation=[(first.fitted, fold.val)])
     """
-
-    model: Choice
-    front: Choice | None
-    transforms: tuple[Choice, ...]
-    settings: TrainSettings
-    dataset: Dataset
-    window: WindowSettings
-    split: SplitSettings
-    train: Windows
-    val: Windows
-    seed: int
-    folder: Path
-    common_folder: Path
-    epochs_without_validation: int | None = None
-    history: list[dict[str, Any]] = field(default_factory=list)
-    name: str = "all data"
-    trained: str = SINGLY
-    stated: frozenset[str] = frozenset()  # the settings that the user gave, and did not inherit
-    unlabelled: UnlabelledWindows | None = None
-
-    @cached_property
-    def source(self) -> StoredWindows:
-        return stored_windows(self.dataset, self.window, self.train.length)
-
-    @property
-    def objective(self) -> Objective:
-        return objective_of(self.dataset)
 
     def learn(
         self,
@@ -220,39 +177,9 @@ class TrainingFold:
 
         return predictor, start_from_weights(predictor, start)
 
-    def blueprint(
-        self,
-        model: Choice | None,
-        channels: Sequence[str] | None,
-        settings: TrainSettings,
-        train: Windows | None = None,
-    ) -> Blueprint:
-        dataset = self.dataset
-        return Blueprint(
-            model=split_start(model or self.model)[0],
-            signal=self.objective.input_spec(dataset, channels or dataset.channels, train or self.train),
-            front=None if model else self.front,
-            transforms=with_scaler(self.transforms, None if scales_itself(model or self.model) else settings.scaler),
-            interpolates=settings.interpolate,
-        )
-
-    def progress(self, stage: str) -> Callable[[list[dict[str, Any]]], None]:
-        """Return a function that now and then writes the history so far to `progress.json`, for live curves."""
-        written_at = time.monotonic()
-
-        def write(epochs: list[dict[str, Any]]) -> None:
-            nonlocal written_at
-            if is_leader() and time.monotonic() - written_at >= _PROGRESS_EVERY_S:
-                history = [*self.history, *({"stage": stage} | row for row in epochs)]
-                write_text(self.folder / "progress.json", json.dumps({"format": 1, "history": finite(history)}))
-                written_at = time.monotonic()
-
-        return write
-
     def logits(self, fitted: Predictor, windows: Windows) -> np.ndarray:
         """Return `(len(windows.scored()), classes)`. Unscored windows are context for a sequence model."""
-        windows = windows if fitted.takes.sequence else windows.scored()
-        return predict_for_each(fitted, self.source, windows)[windows.label >= 0]
+        return scored_logits(fitted, self.source, windows)
 
     def inner_folds(self, count: int) -> list[tuple[Windows, Windows]]:
         """Return audited `(train, val)` pairs over both sides of this fold.

@@ -1,24 +1,26 @@
 """Trying families on the inner folds of a training side."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eeglight.core.errors import InputError
 from eeglight.core.hashing import seed_from
+from eeglight.core.registry import Choice
 from eeglight.data.dataset import UNSCORED
 from eeglight.data.folds import TooFewUnits
 from eeglight.data.splits import inner_folds
 from eeglight.data.windows import Windows, require_even_grid
 from eeglight.models.blend import Design, Family
 from eeglight.objectives.base import Objective
-from eeglight.predictors.base import Blueprint, Lesson, Predictor
+from eeglight.predictors.base import Lesson, Predictor
+from eeglight.predictors.fold_context import FoldContext
+from eeglight.predictors.personal import scored_logits
 from eeglight.predictors.stacking import Stack, comparable, even_stack, stack
 
-if TYPE_CHECKING:
-    from eeglight.predictors.training_fold import TrainingFold
-
+Build = Callable[[Choice, int, int], Predictor]
+"""Builds a family's model from its choice, a seed and a number of threads."""
 Pairs = list[tuple[Windows, Windows]]
 
 _FEWEST_FOR_BLOCKS = 4
@@ -36,7 +38,7 @@ class Trial:
 class HeldOut:
     """Every family's outputs for the inner folds' held-out windows."""
 
-    def __init__(self, trials: list[Trial], pairs: Pairs, balanced: bool) -> None:
+    def __init__(self, trials: list[Trial], pairs: Pairs, balanced: bool, objective: Objective) -> None:
         sides = [val.scored() for _, val in pairs]
         self.outputs = np.stack([trial.outputs for trial in trials])
         self.labels = np.concatenate([side.label for side in sides])
@@ -44,25 +46,25 @@ class HeldOut:
         self.fold = np.repeat(np.arange(len(sides)), [len(side) for side in sides])
         # A class that an inner fold could not learn says nothing about the families.
         self.fair = np.concatenate([np.isin(val.scored().label, train.label) for train, val in pairs])
-        self.sides, self.balanced = sides, balanced
+        self.sides, self.balanced, self.objective = sides, balanced, objective
 
     def stack(self, without: int | None = None) -> Stack:
         rows = self.fair & (self.fold != without)
         if len(np.unique(labels := self.labels[rows])) < 2:
             return even_stack(len(self.outputs), self.outputs.shape[-1])
         weights = 1 / np.bincount(labels)[labels] if self.balanced else np.ones(len(labels))
-        return stack(self.outputs[:, rows], self.targets[rows], weights)
+        return stack(self.outputs[:, rows], self.targets[rows], weights, self.objective.has_classes)
 
-    def scores(self, objective: Objective) -> list[float | None]:
-        return [objective.score(self.targets, outputs)[objective.headline] for outputs in self.outputs]
+    def scores(self) -> list[float | None]:
+        return [self.objective.score(self.targets, outputs)[self.objective.headline] for outputs in self.outputs]
 
     def evidence(self, family: int) -> tuple[Windows, np.ndarray]:
         """Return the held-out windows in order of time, with one family's outputs."""
         order = np.argsort(np.concatenate([side.index for side in self.sides]))
-        return sum(self.sides[1:], self.sides[0]), comparable(self.outputs[family])[order]
+        return sum(self.sides[1:], self.sides[0]), comparable(self.outputs[family], self.objective.has_classes)[order]
 
 
-def design_of(fold: "TrainingFold", known: Windows) -> Design:
+def design_of(fold: FoldContext, known: Windows) -> Design:
     scored = known.scored()
     people, targets = fold.source.people(scored), scored.target
     follows = (np.diff(scored.recording) == 0) & (np.diff(scored.start) <= scored.length + 1)
@@ -76,7 +78,7 @@ def design_of(fold: "TrainingFold", known: Windows) -> Design:
     )
 
 
-def _has_even_grid(fold: "TrainingFold", length: int) -> bool:
+def _has_even_grid(fold: FoldContext, length: int) -> bool:
     try:
         require_even_grid(fold.dataset, fold.window, length)
     except InputError:
@@ -84,7 +86,7 @@ def _has_even_grid(fold: "TrainingFold", length: int) -> bool:
     return True
 
 
-def grouped_pairs(fold: "TrainingFold", known: Windows, count: int, seed: int) -> Pairs:
+def grouped_pairs(fold: FoldContext, known: Windows, count: int, seed: int) -> Pairs:
     """Return audited inner folds over the unit of the outer split. There are none if the units are too few."""
     try:
         pairs = inner_folds(fold.dataset, known, count, fold.split, seed_from(seed, "inner"))
@@ -125,28 +127,26 @@ def at_most(windows: Windows, most: int) -> Windows:
 
 
 def train_family(
-    fold: "TrainingFold", ensemble: Blueprint, lesson: Lesson, family: Family, train: Windows, part: str
+    fold: FoldContext, build: Build, lesson: Lesson, family: Family, train: Windows, part: str
 ) -> Predictor:
     """Train one family without a validation side.
 
     A network trains for a fixed number of steps, so the held-out windows play no part in its training.
     """
-    from eeglight.predictors.building import build_seeded
-
     stage = f"{family.name} {part}" if lesson.stage == "main" else f"{lesson.stage}, {family.name} {part}"
     settings, seed = replace(lesson.settings, **family.training), seed_from(lesson.seed, stage)
-    model = build_seeded(replace(ensemble, model=family.model), seed, settings.threads)
+    model = build(family.model, seed, settings.threads)
     return model.fit(fold, Lesson(train, train[:0], settings, seed, stage)).fitted
 
 
-def try_family(
-    fold: "TrainingFold", ensemble: Blueprint, lesson: Lesson, family: Family, pairs: Pairs, most: int
-) -> Trial:
+def try_family(fold: FoldContext, build: Build, lesson: Lesson, family: Family, pairs: Pairs, most: int) -> Trial:
     models = [
-        train_family(fold, ensemble, lesson, family, at_most(train, most), str(number))
+        train_family(fold, build, lesson, family, at_most(train, most), str(number))
         for number, (train, _) in enumerate(pairs, start=1)
     ]
-    outputs = np.concatenate([fold.logits(model, val) for model, (_, val) in zip(models, pairs, strict=True)])
+    outputs = np.concatenate(
+        [scored_logits(model, fold.source, val) for model, (_, val) in zip(models, pairs, strict=True)]
+    )
     if not np.isfinite(outputs).all():
         raise FloatingPointError("Its predictions are not finite.")
     return Trial(family, models, outputs)

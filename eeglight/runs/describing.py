@@ -15,6 +15,7 @@ from eeglight.config.schema import Config
 from eeglight.core.files import write_text
 from eeglight.core.hashing import digest
 from eeglight.core.tables import stamped, write_csv
+from eeglight.core.version import VERSION
 from eeglight.core.yaml_text import dump_yaml
 from eeglight.data.audit import find_leaks
 from eeglight.data.catalogue import Data
@@ -117,9 +118,7 @@ def _held_out(config: Config, plan: Plan) -> str:
 
 
 def write_config(folder: Path, config: Config, command: str | None) -> None:
-    from eeglight import __version__
-
-    versions = {"eeglight": __version__, "python": platform.python_version()}
+    versions = {"eeglight": VERSION, "python": platform.python_version()}
     versions |= {name: importlib.metadata.version(name) for name in _PACKAGES}
     tree = config.to_tree()
     tree["sweep"]["storage"] = config.sweep.storage and redact(config.sweep.storage)

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from eeglight.scoring.metrics import decide
 
-if TYPE_CHECKING:
-    from eeglight.scoring.scorer import Scorer
+
+class Answers(Protocol):
+    """Turns logits into probabilities or predicted numbers, and back. Every `Scorer` does."""
+
+    def answers(self, logits: np.ndarray) -> np.ndarray: ...
+
+    def logits_of(self, answers: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -62,11 +67,11 @@ class Predictions:
         rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
         return ((value.item(), self[own]) for value, own in zip(values, rows, strict=True))
 
-    def per_recording(self, scorer: "Scorer") -> Self | None:
+    def per_recording(self, scorer: Answers) -> Self | None:
         """Return the mean prediction of each recording in each fold, or None if a recording has several labels."""
         return self._pooled(self.recording, self.fold, scorer)
 
-    def per_subject(self, scorer: "Scorer") -> Self | None:
+    def per_subject(self, scorer: Answers) -> Self | None:
         """Return the mean prediction of each person over all their files, or None if a person has several labels.
 
         Folds that test the same signal, as in a holdout, each keep their own answer.
@@ -74,7 +79,7 @@ class Predictions:
         windows = set(zip(self.recording.tolist(), self.start_s.tolist(), strict=True))
         return self._pooled(self.subject, self.fold * (len(windows) < len(self)), scorer)
 
-    def _pooled(self, names: np.ndarray, fold: np.ndarray, scorer: "Scorer") -> Self | None:
+    def _pooled(self, names: np.ndarray, fold: np.ndarray, scorer: Answers) -> Self | None:
         owner = np.unique(names, return_inverse=True)[1]
         if len(set(zip(owner.tolist(), self.target.tolist(), strict=True))) > owner.max() + 1:
             return None

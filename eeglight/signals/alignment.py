@@ -1,47 +1,71 @@
 """Removing what is particular to one person, given a sample of that person's signal or features."""
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-Change = Callable[[np.ndarray], np.ndarray]
 Mean = Literal["riemann", "euclid"]
 
 _SHRINKAGE = 1e-4  # a direction with no signal, as after an average reference, must not be amplified without limit
 
 
-def centring(sample: np.ndarray, untouched: int = 0) -> Change:
+@dataclass(frozen=True)
+class Centring:
+    """Subtracts a person's mean from features."""
+
+    mean: np.ndarray
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        return features - self.mean
+
+
+@dataclass(frozen=True)
+class Recentring:
+    """Multiplies covariances on both sides by the inverse square root of a person's mean covariance."""
+
+    matrix: np.ndarray
+
+    def __call__(self, covariances: np.ndarray) -> np.ndarray:
+        moved = self.matrix @ covariances @ self.matrix
+        return (moved + moved.swapaxes(-1, -2)) / 2
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """Subtracts each channel's `offset` from signal, and then mixes the channels by `matrix`."""
+
+    matrix: np.ndarray
+    offset: np.ndarray
+
+    def __call__(self, signal: np.ndarray) -> np.ndarray:
+        return self.matrix.astype(np.float32) @ (signal - self.offset)
+
+
+Alignment = Centring | Recentring | Whitening
+
+
+def centring(sample: np.ndarray, untouched: int = 0) -> Centring:
     """Subtract the mean of features `(n, ...)`, except from this many at the end of the last axis."""
     mean = sample.mean(axis=0, dtype=np.float64).astype(np.float32)
     if untouched:
         mean[..., -untouched:] = 0
-    return partial(np.add, -mean)
+    return Centring(mean)
 
 
-def recentring(sample: np.ndarray, mean: Mean) -> Change:
+def recentring(sample: np.ndarray, mean: Mean) -> Recentring:
     """Move the mean of covariances `(n, ..., channels, channels)` to the identity (Zanini et al., 2018)."""
-    return partial(_on_both_sides, _inverse_root(sample, mean))
+    return Recentring(_inverse_root(sample, mean))
 
 
-def whitening(sample: np.ndarray, mean: Mean) -> Change:
+def whitening(sample: np.ndarray, mean: Mean) -> Whitening:
     """Mix the channels of signal `(n, ..., channels, samples)` so that its mean covariance is the identity.
 
     With the Euclidean mean, this is the Euclidean alignment of He and Wu (2020).
     """
     centred = sample - sample.mean(axis=-1, keepdims=True)
     covariances = centred @ centred.swapaxes(-1, -2) / sample.shape[-1]
-    return partial(_mixed, _inverse_root(covariances, mean), sample.mean(axis=(0, -1))[..., None])
-
-
-def _on_both_sides(matrix: np.ndarray, covariances: np.ndarray) -> np.ndarray:
-    moved = matrix @ covariances @ matrix
-    return (moved + moved.swapaxes(-1, -2)) / 2
-
-
-def _mixed(matrix: np.ndarray, offset: np.ndarray, signal: np.ndarray) -> np.ndarray:
-    return matrix.astype(np.float32) @ (signal - offset)
+    return Whitening(_inverse_root(covariances, mean), sample.mean(axis=(0, -1))[..., None])
 
 
 def _inverse_root(covariances: np.ndarray, mean: Mean) -> np.ndarray:

@@ -24,11 +24,12 @@ def _prepare(network: Any, windows: Tensor, training: bool) -> tuple[Tensor, ...
 
 
 def _forward(network: Any, stack: Stack, signal: Tensor, spectra: Tensor, *moments: Tensor) -> Tensor:
-    norm, _, pool, dropout, separable, last_norm, _, last_pool = network.body
+    body = network.body
     maps, shift = _filter(network.filters, stack, spectra, signal.shape[-1], moments)
-    maps = pooled_elu(stack.normalise(norm, maps, shift), pool.size)
-    maps = _separable(separable, stack, _drop(dropout, stack, maps))
-    maps = _drop(network.dropout, stack, pooled_elu(stack.normalise(last_norm, maps), last_pool.size))
+    maps = pooled_elu(stack.normalise(body.spatial_norm, maps, shift), body.spatial_pool.size)
+    maps = _separable(body.separable, stack, _drop(body.spatial_dropout, stack, maps))
+    maps = pooled_elu(stack.normalise(body.separable_norm, maps), body.separable_pool.size)
+    maps = _drop(network.dropout, stack, maps)
     by_window = maps.transpose(1, 2).contiguous()
     embedding = by_window.mean(-1) if network.head == "average" else by_window.flatten(2)
     return torch.baddbmm(stack(network.classifier.bias)[:, None], embedding, stack(network.classifier.weight).mT)

@@ -12,8 +12,9 @@ from eeglight.core.registry import Choice
 from eeglight.data.windows import Windows
 from eeglight.predictors.base import Lesson, Outcome
 from eeglight.predictors.building import build_seeded
+from eeglight.predictors.fold_context import STACKED
 from eeglight.predictors.network import NetworkPredictor
-from eeglight.predictors.training_fold import STACKED, TrainingFold
+from eeglight.predictors.training_fold import TrainingFold
 from eeglight.stacks import vmapped
 from eeglight.stacks.by_hand import by_hand
 from eeglight.stacks.member import Member

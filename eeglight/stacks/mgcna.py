@@ -30,7 +30,7 @@ def _prepare(network: Any, windows: Tensor, training: bool) -> tuple[Tensor]:
 def _forward(network: Any, stack: Stack, taps: Tensor) -> Tensor:
     nodes = _halve(network.halve, stack, taps)
     graphs = [_GRAPHS[name](graph, stack, nodes) for name, graph in network.graphs.items()]
-    maps = _branches(network.branches, stack, nodes, graphs)
+    maps = _branches(network.branches, stack, nodes, [_with_self_loops(graph) for graph in graphs])
     if not isinstance(network.attention, nn.Identity):
         maps = _attend(network.attention, stack, maps)
     maps = maps.flatten(0, 1).permute(2, 0, 1, 3).contiguous(memory_format=torch.channels_last)
@@ -75,6 +75,11 @@ def _learned(graph: Any, stack: Stack, nodes: Tensor) -> Tensor:
 _GRAPHS = {"distance": _distance, "correlation": _correlation, "learned": _learned}
 
 
+def _with_self_loops(graph: Tensor) -> Tensor:
+    """`DenseGCNConv` would add these itself, but anew for each layer."""
+    return graph.masked_fill(torch.eye(graph.shape[-1], dtype=torch.bool, device=graph.device), 1)
+
+
 def _branches(branches: Any, stack: Stack, nodes: Tensor, graphs: list[Tensor]) -> Tensor:
     members, channels, batch, _ = nodes.shape
     for depth, (layer, norm) in enumerate(zip(branches.layers, branches.norms, strict=True)):
@@ -92,9 +97,9 @@ def _branches(branches: Any, stack: Stack, nodes: Tensor, graphs: list[Tensor]) 
 def _spread(graph: Tensor, features: Tensor) -> Tensor:
     """Pass `(members, channels, batch, width)` along the edges of `(members, batch or 1, channels, channels)`."""
     if graph.shape[1] == 1:
-        return _CONVOLVE(features.contiguous().flatten(2), graph[:, 0]).view(features.shape)
+        return _CONVOLVE(features.contiguous().flatten(2), graph[:, 0], add_loop=False).view(features.shape)
     by_window = features.transpose(1, 2).contiguous()
-    return _CONVOLVE(by_window.flatten(0, 1), graph.flatten(0, 1)).view(by_window.shape).transpose(1, 2)
+    return _CONVOLVE(by_window.flatten(0, 1), graph.flatten(0, 1), add_loop=False).view(by_window.shape).transpose(1, 2)
 
 
 def _attend(attention: Any, stack: Stack, maps: Tensor) -> Tensor:

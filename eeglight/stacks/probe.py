@@ -13,7 +13,7 @@ import numpy as np
 from eeglight.config.schema import Config
 from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest
-from eeglight.predictors.base import Blueprint
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_seeded
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.stacks.ways import NO_NEIGHBOUR, Way, shared

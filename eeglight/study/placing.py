@@ -14,7 +14,7 @@ from eeglight.core.hashing import digest
 from eeglight.core.settings import to_plain
 from eeglight.data.plan import Plan
 from eeglight.models.base import MODELS
-from eeglight.predictors.training_fold import BY_ITSELF, SINGLY, STACKED
+from eeglight.predictors.fold_context import BY_ITSELF, SINGLY, STACKED
 from eeglight.runs.fit_files import fit_folder
 from eeglight.scoring.further_metrics import further_metric
 from eeglight.stacks.probe import ProbeJob, Question

@@ -140,6 +140,8 @@ class Validation(Callback):
         self._data.trainer = trainer  # so that each rank reads its own part
         if not (batches := self._data.val_dataloader()):
             return
+        for buffer in module.buffers() if trainer.world_size > 1 else ():  # the first rank's are the ones that are kept
+            torch.distributed.broadcast(buffer, 0)
         self._epoch_scores.to(module.device)
         with _evaluating(module):
             for inputs, targets in batches:

@@ -79,14 +79,13 @@ class Supervisor:
 
     def restore_best(self, network: torch.nn.Module) -> None:
         """Give the network the mean of the kept epochs' weights."""
-        if not self.best:
-            return
-        mean = {
-            name: torch.stack([kept.weights[name] for kept in self.best]).mean(dim=0)
-            for name, value in self.best[0].weights.items()
-            if value.is_floating_point()
-        }
-        network.load_state_dict(self.best[0].weights | mean)
+        kept = []
+        for one in self.best:  # through the network, because a checkpoint may name its layers otherwise
+            network.load_state_dict(one.weights)
+            kept += [copy_of(network.state_dict())] if len(self.best) > 1 else []
+        if kept:
+            floats = [name for name, value in kept[0].items() if value.is_floating_point()]
+            network.load_state_dict(kept[0] | {name: torch.stack([w[name] for w in kept]).mean(0) for name in floats})
 
     def state_dict(self) -> dict[str, Any]:
         return {"history": self.history, "best": list(map(tuple, self.best)), "plateau": self._plateau.state}

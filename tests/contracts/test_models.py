@@ -16,7 +16,7 @@ from eeglight.data.units import find_units
 from eeglight.data.windows import cut
 from eeglight.models.base import FRONTS, MODELS
 from eeglight.models.traits import traits_of
-from eeglight.predictors.base import Blueprint
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_predictor, load_predictor
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.predictors.training_fold import TrainingFold

@@ -1,10 +1,10 @@
 """Designs with a planted confound draw its kind of concern and no other, and sound designs draw none."""
 
+import designs
 import numpy as np
 import pytest
+from designs import BY_TRIAL, Design, recording, trials
 
-from benchmarks import designs
-from benchmarks.designs import BY_TRIAL, Design, recording, trials
 from eeglight.config.loading import load_config
 from eeglight.core.yaml_text import read_yaml
 from eeglight.data.confounds import find_confounds

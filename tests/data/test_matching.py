@@ -1,8 +1,8 @@
 """Folds on pure noise score at chance, where classes are spread more evenly than luck would spread them."""
 
+import designs
 import numpy as np
 
-from benchmarks import designs, nulls
 from eeglight.objectives.choose import objective_of
 from eeglight.scoring.estimates import mean_scores
 
@@ -13,7 +13,7 @@ def test_one_seizure_in_each_recording_scores_at_chance_only_in_matched_sets():
 
     def score(**changes):
         splits = design.folds(**changes)
-        rows = nulls.cross_validate(
+        rows = designs.cross_validate(
             splits, lambda side: fingerprints[side.recording] + rng.normal(size=(len(side), 16))
         )
         return mean_scores(rows, objective_of(splits.dataset), per_subject=True)["balanced_accuracy"]

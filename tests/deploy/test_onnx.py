@@ -14,7 +14,7 @@ from eeglight.cli.main import main
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.onnx_file import to_onnx
 from eeglight.models.base import MODELS
-from eeglight.predictors.base import Blueprint
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_predictor
 from eeglight.signals.input_spec import NumericSpec
 from eeglight.transforms.base import choose_transforms

@@ -15,7 +15,7 @@ from eeglight.deploy.exported import ExportedModel
 from eeglight.models.braindecode import library
 from eeglight.models.braindecode.encoders import BIOT_PAIRS
 from eeglight.models.start import split_start
-from eeglight.predictors.base import Blueprint
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_predictor
 from eeglight.predictors.fine_tuning import start_from_weights
 from eeglight.simulation.simulate import demo_folder

@@ -3,11 +3,13 @@ from copy import deepcopy
 
 import pytest
 import torch
+from reference import convnets as plain
+from torch import nn
 from torch.testing import assert_close
 
-from benchmarks.reference import convnets as plain
 from eeglight.core.errors import InputError
 from eeglight.models.base import MODELS
+from eeglight.models.stored_names import present_name, weights_to_store
 from eeglight.signals.input_spec import InputSpec
 
 NAMES = ["eegnet", "shallow_convnet", "deep_convnet"]
@@ -48,6 +50,8 @@ def test_equals_the_stock_layers(name, sfreq, samples, sizes):
     for parameter in fast.parameters():
         parameter.data += 0.3 * torch.randn_like(parameter)
     reference = getattr(plain, name)(3, samples, 2, filters=4, **sizes).double()
+    if name == "eegnet":
+        reference.body = nn.Sequential(OrderedDict(zip(dict(fast.body.named_children()), reference.body, strict=True)))
     reference.load_state_dict(fast.state_dict())
     for training in (True, True, False):
         windows = torch.randn(5, 3, samples, dtype=torch.float64).cumsum(-1) / 4 + 2
@@ -56,7 +60,7 @@ def test_equals_the_stock_layers(name, sfreq, samples, sizes):
 
 def test_eegnet_statistics_hold_in_single_precision_on_unscaled_drifting_signal():
     fast, reference = build("eegnet"), plain.eegnet(3, 160, 2).double()
-    reference.load_state_dict(fast.state_dict())
+    reference.load_state_dict(weights_to_store(fast))
     fast.filters.norm.momentum = reference.filters.norm.momentum = None
     for _ in range(2):
         windows = 20 * torch.randn(8, 3, 160).cumsum(-1) + 5000
@@ -122,3 +126,13 @@ def test_only_the_authors_normalisation_makes_a_prediction_depend_on_other_windo
     network, windows = build("interpretable_cnn", statistics=statistics).eval(), torch.randn(4, 3, 160)
     windows[2:] *= 3
     assert torch.allclose(network(windows)[:2], network(windows[:2]), atol=1e-5) == independent
+
+
+def test_eegnets_named_stages_are_stored_under_the_numbers_of_every_release():
+    trained, fresh = (nn.ModuleDict({"inner": build("eegnet")}) for _ in range(2))
+    trained["inner"](torch.randn(4, 3, 160))
+    stored = weights_to_store(trained)
+    assert "inner.body.5.running_mean" in stored and not any("separable" in name for name in stored)
+    fresh.load_state_dict(stored)
+    assert_close(fresh.state_dict(), trained.state_dict())
+    assert present_name(fresh, "inner.body.4") == "inner.body.separable"

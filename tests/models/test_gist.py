@@ -18,7 +18,7 @@ def random_graphs():
 
 
 def test_outputs_gradients_and_attention_match_pyg():
-    from benchmarks.reference.gist import PlainGIST
+    from reference.gist import PlainGIST
 
     graphs, fast, plain = random_graphs(), GIST(SIGNAL).double().eval(), PlainGIST(8, 2).double().eval()
     for parameter in fast.parameters():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import torch
+from reference.glepnet import PlainGlepNet, plain_weights
 from torch.func import functional_call
 
-from benchmarks.reference.glepnet import PlainGlepNet, plain_weights
 from eeglight.core.errors import InputError
 from eeglight.explain.gradients import grad_cam
 from eeglight.models.base import MODELS

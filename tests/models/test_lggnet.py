@@ -1,8 +1,8 @@
 import pytest
 import torch
+from reference.lggnet import ReferenceLGGNet
 from torch.nn import functional as F
 
-from benchmarks.reference.lggnet import ReferenceLGGNet
 from eeglight.core.errors import InputError
 from eeglight.corpora.public.deap import CHANNELS
 from eeglight.models.kernels.power import PooledFilters

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import torch
+from reference.mgcna import PlainMGCNA, fast_weights
 from torch.nn import functional as F
 
-from benchmarks.reference.mgcna import PlainMGCNA, fast_weights
 from eeglight.core.errors import InputError
 from eeglight.corpora.public.chbmit import FULL
 from eeglight.models.networks.mgcna import MGCNA

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 import torch
+from reference.rpgcn import PlainRPGCN
 from torch.distributions import Normal, kl_divergence
 from torch.nn import functional as F
 
-from benchmarks.reference.rpgcn import PlainRPGCN
 from eeglight.models.kernels import pair_readout
 from eeglight.models.layers.relational_graph import RelationalGraph, gaussian_kl, summary_kl
 from eeglight.models.networks.rpgcn import RPGCN

@@ -34,10 +34,10 @@ def test_the_stack_ignores_confident_noise_and_adds_up_independent_evidence():
     rng, labels = np.random.default_rng(0), np.arange(4000) % 2
     margins = np.stack([2 * labels - 1 + rng.standard_normal(4000) for _ in range(2)] + [rng.standard_normal(4000)])
     outputs = np.stack([np.zeros_like(margins), margins * [[1], [5], [20]]], axis=-1)
-    blend = stack(outputs, labels, np.ones(4000))
+    blend = stack(outputs, labels, np.ones(4000), has_classes=True)
     np.testing.assert_allclose(blend.shares, [0.5, 0.5, 0], atol=0.05)
     # The true log odds are twice the sum of the two margins.
-    odds = np.diff(np.tensordot(blend.factors, comparable(outputs), 1) + blend.offset)[:, 0]
+    odds = np.diff(np.tensordot(blend.factors, comparable(outputs, True), 1) + blend.offset)[:, 0]
     assert np.abs(odds - 2 * margins[:2].sum(axis=0)).mean() < 0.35
 
 
@@ -61,10 +61,10 @@ def test_a_blend_of_some_inner_folds_can_be_as_large_as_the_final_one():
     rng, labels = np.random.default_rng(0), np.tile([0, 1], 100)
     outputs = rng.normal(size=(2, 200, 2))
     outputs[:, :, 1] += 3 * (labels - 0.5) * np.repeat([1, -1], 100)  # the other half of the people contradicts it
-    final = stack(outputs, labels, np.ones(200))
-    free = stack(outputs[:, :100], labels[:100], np.ones(100))
+    final = stack(outputs, labels, np.ones(200), has_classes=True)
+    free = stack(outputs[:, :100], labels[:100], np.ones(100), has_classes=True)
     held = free.as_sure_as(final, outputs[:, 100:])
-    whole, large, alike = (np.tensordot(one.factors, comparable(outputs), 1).std() for one in (final, free, held))
+    whole, large, alike = (np.tensordot(one.factors, comparable(outputs, True), 1).std() for one in (final, free, held))
     assert large > 10 * whole > 0.1 and alike == pytest.approx(whole, rel=0.2)
 
 

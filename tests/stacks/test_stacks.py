@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from counting import peak_bytes
 from toys import TEN_TWENTY, experiment, people, tiny_network
 
 import eeglight
-from benchmarks.counting import peak_bytes
 from eeglight.config.loading import load_config
 from eeglight.config.space import configure_all, listed_points, parse_space
 from eeglight.models.base import MODELS

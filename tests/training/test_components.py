@@ -186,7 +186,7 @@ def test_spellings_of_one_component_are_one_setting():
 
 
 def test_a_running_fit_shows_its_history(tmp_path, monkeypatch):
-    monkeypatch.setattr("eeglight.predictors.training_fold._PROGRESS_EVERY_S", 0)
+    monkeypatch.setattr("eeglight.predictors.fold_context._PROGRESS_EVERY_S", 0)
     shown = []
     read = lambda *_: shown.extend(json.loads(path.read_text()) for path in tmp_path.glob("fits/*/progress.json"))  # noqa: E731
     fit = train(tmp_path, callbacks=lightning.pytorch.callbacks.LambdaCallback(on_train_end=read))

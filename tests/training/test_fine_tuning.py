@@ -14,7 +14,7 @@ from eeglight.deploy.exported import ExportedModel
 from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
 from eeglight.models.start import Start
-from eeglight.predictors.base import Blueprint
+from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_seeded
 from eeglight.predictors.fine_tuning import start_from_weights
 from eeglight.predictors.network import NetworkPredictor

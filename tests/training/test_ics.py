@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import scipy.io
 import torch
+from planted_rhythm import compare
 
 import eeglight
-from benchmarks.planted_rhythm import compare
 from eeglight.core.errors import InputError
 from eeglight.corpora.public.drowsiness import CHANNELS
 from eeglight.predictors.building import load_predictor

@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from eeglight import __version__
 from eeglight.core.disk import free_bytes, in_units
 from eeglight.core.files import cache_dir
+from eeglight.core.version import VERSION
 from eeglight.study.launchers import resources
 from eeglight.study.tracking.settings import choose_mode, obstacle
 from eeglight.training.gpus import Card
@@ -28,7 +28,7 @@ class Finding(NamedTuple):
 
 
 def of_system() -> Finding:
-    text = f"eeglight {__version__} and Python {platform.python_version()} on {platform.platform(terse=True)}."
+    text = f"eeglight {VERSION} and Python {platform.python_version()} on {platform.platform(terse=True)}."
     return Finding("ok", "System", text)
 
 

@@ -27,11 +27,11 @@ class Wearer:
 
     def __init__(self, name: str, settings: AdaptSettings, sample: Part, labelled: Part | None = None) -> None:
         self.name, self.settings, self.sample, self.labelled = name, settings, sample, labelled
-        self._changes: dict[Hashable, alignment.Change] = {}
+        self._changes: dict[Hashable, alignment.Alignment] = {}
 
     def change(
         self, key: Hashable, reader: Callable[[WindowSource], Reader], features: Features | None
-    ) -> alignment.Change:
+    ) -> alignment.Alignment:
         """Return a function that adapts the values that `reader` gives. It is computed once for each `key`."""
         if key not in self._changes:
             source, windows = self.sample

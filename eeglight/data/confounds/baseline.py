@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eeglight.data.confounds.nuisances import Nuisance
-from eeglight.data.dataset import number
+from eeglight.data.dataset import Dataset, number
 from eeglight.data.windows import Windows
 
 LARGE = 0.4
@@ -57,7 +57,8 @@ class Baseline:
     spaced windows only.
     """
 
-    def __init__(self, folds: Sequence[tuple[str | None, Windows, Windows]], sfreq: float) -> None:
+    def __init__(self, folds: Sequence[tuple[str | None, Windows, Windows]], dataset: Dataset) -> None:
+        sfreq, self._is_regression = dataset.sfreq, dataset.objective == "regression"
         step = -(-sum(len(known) + len(test) for _, known, test in folds) // _MOST_WINDOWS)
         self._known = _rows([known for _, known, _ in folds], step, sfreq)
         self._test = _rows([test for *_, test in folds], step, sfreq)
@@ -106,7 +107,7 @@ class Baseline:
         For a numeric target, return the target minus the mean of its fold.
         """
         fold, known = self._known.fold, values[self._known.span]
-        if _is_numeric(values):
+        if self._is_regression:
             return (known - self._fold_means(known)[fold])[:, None]
         cell = fold * (values.max() + 1) + known
         return np.eye(values.max() + 1)[known] * (np.bincount(fold)[fold] / np.bincount(cell)[cell])[:, None]
@@ -114,7 +115,7 @@ class Baseline:
     def _follow_trend(self, values: np.ndarray, known: np.ndarray, test: np.ndarray) -> np.ndarray:
         """Vote for the class whose mean position is nearest, or fit a straight line to a numeric target."""
         fold, given = self._known.fold, np.isfinite(known)
-        if _is_numeric(values):
+        if self._is_regression:
             centre = self._fold_means(known)
             across, up = np.nan_to_num(known - centre[fold]), self._votes(values)[:, 0]
             slope = self._fold_means(across * up) / np.maximum(self._fold_means(across**2), 1e-12)
@@ -131,7 +132,7 @@ class Baseline:
 
     def _score(self, values: np.ndarray, votes: np.ndarray) -> Score:
         true, scope = values[self._test.span], self._scope
-        if _is_numeric(values):
+        if self._is_regression:
             true = true - self._fold_means(values[self._known.span])[self._test.fold]
             errors, spread = np.bincount(scope, (true - votes[:, 0]) ** 2), np.bincount(scope, true**2)
             varies = spread > 1e-12 * spread.max()
@@ -154,10 +155,6 @@ class Baseline:
             one_class=float(np.mean(recall - false_alarms, axis=0).max()),
             informed=bool((best != occurs[scope]).any()),
         )
-
-
-def _is_numeric(values: np.ndarray) -> bool:
-    return values.dtype.kind == "f"
 
 
 def _rows(sides: Sequence[Windows], step: int, sfreq: float) -> _Rows:

@@ -50,7 +50,7 @@ class Findings:
 def find_confounds(splits: Splits, recordings: Sequence[Recording], knows_people: bool = True) -> Findings:
     """Score every nuisance on the folds of `splits`, whose dataset was assembled from `recordings`."""
     dataset, values = splits.dataset, outcomes(splits.dataset)
-    baseline = Baseline([(s.fold.subject, s.train + s.val, s.test) for s in splits.folds], dataset.sfreq)
+    baseline = Baseline([(s.fold.subject, s.train + s.val, s.test) for s in splits.folds], dataset)
     clocks = clocks_of(recordings)
     every = list(nuisances(dataset, recordings, clocks, splits.span_units, knows_people))
     scored = dataset.spans.label != UNSCORED

@@ -93,5 +93,5 @@ def _order_is_shared(splits: Splits, every: list[Nuisance]) -> bool:
     trend = next(nuisance for nuisance in every if (nuisance.kind, nuisance.rule) == ("time", "trend"))
     tests = [sides.test for sides in splits.folds]
     windows = sum(tests[1:], tests[0])
-    score = Baseline([(None, windows, windows)], splits.dataset.sfreq).scorer(trend)(outcomes(splits.dataset))
+    score = Baseline([(None, windows, windows)], splits.dataset).scorer(trend)(outcomes(splits.dataset))
     return score.is_large(trend)

@@ -9,10 +9,9 @@ from types import ModuleType
 from typing import Any
 
 from eeglight.core.errors import InputError, import_extra, unknown
-from eeglight.core.registry import Choice, Description
+from eeglight.core.registry import Description
 from eeglight.models.braindecode import PREFIX
 from eeglight.models.braindecode.encoders import ENCODERS
-from eeglight.signals.input_spec import InputSpec
 
 FROM_THE_SIGNAL = ("n_chans", "n_outputs", "n_times", "sfreq", "chs_info", "input_window_seconds")
 _BEHAVIOUR = 1  # raise it when this package gives a network other input, or other weights
@@ -63,12 +62,6 @@ def describe(name: str) -> Description:
             settings[key] = (Any, default)
     kind = class_named(name)
     return Description(kind.__module__, (kind.__doc__ or "").strip().partition("\n")[0], settings)
-
-
-def build(model: Choice, signal: InputSpec) -> Any:
-    from eeglight.models.braindecode.building import build_network
-
-    return build_network(model, signal)
 
 
 def version() -> str:

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from eeglight.models.estimators.ridge import GroupedRidge, is_regression
+from eeglight.models.estimators.ridge import GroupedRidge
 
 _MOST_FOR_A_MEAN = 128
 _VALUES_PER_BLOCK = 2**22
@@ -90,7 +90,7 @@ class CspRidge(GroupedRidge):
         power = np.trace(white, axis1=1, axis2=2)[:, None, None] / len(whitening) + 1e-6
         # A window with an artefact counts no more than one of twice the usual power.
         white = (white + 1e-3 * power * np.eye(len(whitening))) / np.maximum(power / (2 * np.median(power)), 1)
-        if is_regression(targets):
+        if self.is_regression:
             return SPoC(self.filters).fit(white, targets).filters_ @ whitening
         classes = np.unique(targets)
         sides = [targets == one for one in (classes if len(classes) > 2 else classes[:1])]

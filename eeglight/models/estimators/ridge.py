@@ -15,11 +15,17 @@ _FOLDS = 4
 _CLIP = 4.0  # standard deviations: an artefact must not decide a least-squares fit
 
 
-def is_regression(targets: np.ndarray) -> bool:
-    return targets.dtype.kind == "f"
+class EitherObjective(BaseEstimator):
+    """An estimator of classes, which can also be told to predict numbers."""
+
+    is_regression = False
+
+    def as_regressor(self) -> Self:
+        self.is_regression = True
+        return self
 
 
-class GroupedRidge(BaseEstimator):
+class GroupedRidge(EitherObjective):
     """Ridge regression on numbers, or on class indicators, which is shrinkage LDA.
 
     scikit-learn's own choices of shrinkage take windows to be independent, and those of one person are not.
@@ -45,7 +51,7 @@ class GroupedRidge(BaseEstimator):
         groups: np.ndarray | None = None,
     ) -> Self:
         weights = np.ones(len(targets)) if sample_weight is None else sample_weight / sample_weight.mean()
-        if is_regression(targets):
+        if self.is_regression:
             wanted = targets.reshape(-1, 1).astype(float)
         else:
             self.classes_ = np.unique(targets)
@@ -58,11 +64,11 @@ class GroupedRidge(BaseEstimator):
 
         centre = np.average(wanted, axis=0, weights=weights)
         system = _System(self._standardised(table), wanted - centre, weights)
-        held_out = system.held_out(held_out_folds(targets, groups))
+        held_out = system.held_out(held_out_folds(targets, groups, self.is_regression))
         best = _descend(lambda step: ((held_out(step) - (wanted - centre)) ** 2).sum(axis=-1) @ weights)
         self.penalty_ = float(_PENALTIES[best] * system.unit)
         self.coef_, self.intercept_ = system.solve(self.penalty_)
-        if is_regression(targets):
+        if self.is_regression:
             self.intercept_ = self.intercept_ + centre
         elif len(centre) > 2:  # least squares alone hides a class that lies between two others
             matrix, offset = to_logits(held_out(best), wanted.argmax(axis=1), weights)
@@ -85,7 +91,9 @@ class GroupedRidge(BaseEstimator):
         return values.clip(-_CLIP, _CLIP) if self.standardises else values
 
 
-def held_out_folds(targets: np.ndarray, groups: np.ndarray | None, count: int = _FOLDS) -> np.ndarray:
+def held_out_folds(
+    targets: np.ndarray, groups: np.ndarray | None, is_regression: bool = False, count: int = _FOLDS
+) -> np.ndarray:
     """Return a fold for each row.
 
     Whole groups are assigned to the folds in turn, in the order of their targets. With too few groups, the folds are
@@ -95,10 +103,10 @@ def held_out_folds(targets: np.ndarray, groups: np.ndarray | None, count: int = 
         _, group = np.unique(groups, return_inverse=True)
         order = np.argsort(np.bincount(group, targets) / np.bincount(group), kind="stable")
         folds = (np.argsort(order) % count)[group]
-        kinds = 1 if is_regression(targets) else len(np.unique(targets))
+        kinds = 1 if is_regression else len(np.unique(targets))
         if len(order) > 1 and all(len(np.unique(targets[folds != fold])) >= min(kinds, 2) for fold in range(count)):
             return folds
-    folds, strata = np.empty(len(targets), int), np.zeros(len(targets)) if is_regression(targets) else targets
+    folds, strata = np.empty(len(targets), int), np.zeros(len(targets)) if is_regression else targets
     for rows in (np.flatnonzero(strata == stratum) for stratum in np.unique(strata)):
         folds[rows] = np.arange(len(rows)) * count // len(rows)
     return folds

@@ -3,15 +3,14 @@
 from typing import Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 
-from eeglight.models.estimators.ridge import is_regression
+from eeglight.models.estimators.ridge import EitherObjective
 
 _BINS = 32
 
 
-class BinnedTrees(BaseEstimator):
+class BinnedTrees(EitherObjective):
     """Shallow trees that each see few features, so that none can single out a person.
 
     The features are binned here: with weights, scikit-learn's own binning takes longer than its trees.
@@ -22,7 +21,7 @@ class BinnedTrees(BaseEstimator):
 
     def fit(self, table: np.ndarray, targets: np.ndarray, sample_weight: np.ndarray | None = None) -> Self:
         self.edges_ = np.quantile(table, np.arange(1, _BINS) / _BINS, axis=0).astype(np.float32)
-        kind = HistGradientBoostingRegressor if is_regression(targets) else HistGradientBoostingClassifier
+        kind = HistGradientBoostingRegressor if self.is_regression else HistGradientBoostingClassifier
         self.trees_ = kind(
             max_iter=self.trees,
             learning_rate=min(0.3, 8 / self.trees),
@@ -34,7 +33,7 @@ class BinnedTrees(BaseEstimator):
             early_stopping=False,  # it would validate on shuffled windows
             random_state=self.random_state,
         ).fit(self._binned(table), targets, sample_weight=sample_weight)
-        if not is_regression(targets):
+        if not self.is_regression:
             self.classes_ = self.trees_.classes_
         return self
 

@@ -1,5 +1,6 @@
 """EEGNet (Lawhern et al. 2018, J. Neural Eng. 15, 056013). At 128 Hz its sizes are the published ones."""
 
+from collections import OrderedDict
 from typing import Literal
 
 from torch import Tensor, nn
@@ -9,6 +10,7 @@ from eeglight.models.checks import check_settings
 from eeglight.models.kernels.fft_filters import filter_each
 from eeglight.models.kernels.space_time import DepthwiseFilters, mix, same_padding
 from eeglight.models.layers.convnet import BlockMean, ConvNet
+from eeglight.models.stored_names import read_stored_names
 from eeglight.signals.input_spec import InputSpec
 
 _POOLED_HZ = 32
@@ -45,19 +47,22 @@ class EEGNet(ConvNet):
         maps, taps = filters * depth, max(1, round(kernel_s * signal.sfreq))
         first_pool = min(max(1, round(signal.sfreq / _POOLED_HZ)), signal.samples)
         last_pool = min(_LAST_POOL, signal.samples // first_pool)
+        # The temporal convolution, its batch norm, and the depthwise spatial convolution.
         space_time = DepthwiseFilters(signal.n_channels, filters, depth, taps)
-        body = nn.Sequential(
-            nn.BatchNorm1d(maps),
-            nn.ELU(),
-            BlockMean(first_pool),
-            nn.Dropout(dropout),
-            _Separable(maps),
-            nn.BatchNorm1d(maps),
-            nn.ELU(),
-            BlockMean(last_pool),
+        stages = OrderedDict(
+            spatial_norm=nn.BatchNorm1d(maps),
+            spatial_elu=nn.ELU(),
+            spatial_pool=BlockMean(first_pool),
+            spatial_dropout=nn.Dropout(dropout),
+            separable=_Separable(maps),
+            separable_norm=nn.BatchNorm1d(maps),
+            separable_elu=nn.ELU(),
+            separable_pool=BlockMean(last_pool),
         )
         steps = signal.samples // first_pool // last_pool
-        super().__init__(space_time, body, (maps, steps), signal.n_classes, head, dropout)
+        super().__init__(space_time, nn.Sequential(stages), (maps, steps), signal.n_classes, head, dropout)
+        self.stored_names = {f"body.{name}": f"body.{number}" for number, name in enumerate(stages)}
+        self.register_load_state_dict_pre_hook(read_stored_names)
 
     def constrain(self) -> None:
         for weight, limit in self.max_norms():

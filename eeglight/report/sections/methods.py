@@ -5,7 +5,7 @@ from typing import Any
 
 from eeglight.core.errors import listing
 from eeglight.data.settings import AdaptSettings
-from eeglight.predictors.training_fold import BY_ITSELF
+from eeglight.predictors.fold_context import BY_ITSELF
 from eeglight.report.page import Code, Section
 from eeglight.report.words import metric_name, setting
 from eeglight.runs.record import Record

@@ -3,7 +3,7 @@
 Each function takes a random generator and a number of units, and returns a `Design`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,9 +16,12 @@ from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import SplitSettings, WindowSettings
 from eeglight.data.splits import Splits, split
 from eeglight.data.store import Entry, Store
+from eeglight.data.windows import Windows
 from eeglight.io.source import Header, MemorySource
-from eeglight.objectives.choose import objective_named
+from eeglight.objectives.choose import objective_named, objective_of
+from eeglight.scoring.predictions import Predictions
 
+FEATURES = 16
 SFREQ = 64
 CLASSES = "abc"
 BY_TRIAL = {"unit": "trial", "per_subject": True}
@@ -122,3 +125,22 @@ SOUND = {
     "One person; trials held out": one_person,
     "A number for each person; people held out": number_for_each_person,
 }
+
+
+def cross_validate(splits: Splits, features: Callable[[Windows], np.ndarray], balanced: bool = True) -> Predictions:
+    dataset, objective, parts = splits.dataset, objective_of(splits.dataset), []
+    subjects, names = np.array(dataset.subjects), np.array(dataset.names)
+    for fold, sides in enumerate(splits.folds):
+        train, test, known = sides.train, sides.test, features(sides.train)
+        targets = np.eye(len(dataset.classes))[train.label] if objective.has_classes else train.target[:, None]
+        weights = (
+            1 / np.bincount(train.label)[train.label] if objective.has_classes and balanced else np.ones(len(train))
+        )
+        centre, mean = (np.average(values, axis=0, weights=weights) for values in (known, targets))
+        weighted = (known - centre).T * weights / weights.sum()
+        slopes = np.linalg.solve(weighted @ (known - centre) + 0.1 * np.eye(FEATURES), weighted @ targets)
+        who = np.full(len(test), fold), subjects[test.recording], names[test.recording], splits.unit_names[test.span]
+        logits = mean + (features(test) - centre) @ slopes
+        further = {} if objective.has_classes else {"value": test.target, "baseline": np.full(len(test), mean[0])}
+        parts.append(Predictions(*who, test.start, test.start, test.label, logits, **further))
+    return Predictions.join(parts)
