@@ -8,6 +8,7 @@ import shlex
 import pytest
 from docs_runner import ROOT, run_page
 
+from eeglight import __version__
 from eeglight.cli import _study
 from eeglight.config.loading import load_config, parse_overrides, shipped
 from eeglight.config.schema import SECTIONS, Basics
@@ -61,3 +62,8 @@ def test_every_setting_is_documented():
     keys = [f"{name}.{field.name}" for name, schema in SECTIONS.items() for field in dataclasses.fields(schema)]
     keys += [field.name for field in dataclasses.fields(Basics)]
     assert [key for key in keys if not meanings.get(key)] == []
+
+
+def test_the_citation_and_the_changelog_name_the_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"\n## {__version__}\n" in (ROOT / "CHANGELOG.md").read_text()
