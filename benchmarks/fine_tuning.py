@@ -15,7 +15,7 @@ import numpy as np
 
 import eeglight
 from eeglight.core.registry import Choice
-from eeglight.data.catalogue import read_corpus
+from eeglight.data.reading import read_corpus
 from eeglight.simulation.waves import background, rhythm
 
 CHANNELS, SFREQ = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"), 128

@@ -13,9 +13,9 @@ from torch.utils.data import DataLoader
 
 from benchmarks.measure import Row, cost, gain, in_turns
 from eeglight.config.loading import load_config
-from eeglight.data.batches import batches
-from eeglight.data.readers import Reader
-from eeglight.data.windows import Windows
+from eeglight.data.windows.batches import batches
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.readers import Reader
 from eeglight.models.networks.mgcna import MGCNA
 from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation.simulate import simulate

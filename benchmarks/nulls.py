@@ -13,8 +13,8 @@ import numpy as np
 
 from eeglight.core.progress import progress
 from eeglight.data.confounds import find_confounds
-from eeglight.data.splits import Splits
-from eeglight.data.windows import Windows
+from eeglight.data.splitting.splits import Splits
+from eeglight.data.windows.cutting import Windows
 from eeglight.objectives.choose import objective_of
 from eeglight.scoring.estimates import chance, estimate
 from eeglight.scoring.pairing import BySubject, compare_subjects

@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks.measure import Row, gain, python
 from eeglight.corpora.public.chbmit import FULL
 from eeglight.corpora.recording import Recording
-from eeglight.data.preprocess import Pipeline
-from eeglight.data.store import Store
+from eeglight.data.store.mapped import Store
+from eeglight.data.store.preprocess import Pipeline
 from eeglight.simulation.waves import background, write_edf
 from eeglight.study.jobs import PrepareJob
 from eeglight.study.launchers.local import LocalLauncher

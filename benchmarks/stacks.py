@@ -14,8 +14,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from benchmarks.measure import Comparison, Finished, Row, cost, gain, python
 from eeglight.corpora.public.chbmit import FULL
-from eeglight.data.catalogue import default_path, is_absent
-from eeglight.data.sources import ArrayWindows
+from eeglight.data.reading import default_path, is_absent
+from eeglight.data.windows.sources import ArrayWindows
 from eeglight.models.networks.mgcna import MGCNA
 from eeglight.signals.input_spec import InputSpec
 from eeglight.simulation import chbmit

@@ -10,7 +10,7 @@ from statistics import mean
 from typing import Any
 
 from benchmarks.measure import Comparison, Finished, Row, duration, gain, python
-from eeglight.data.catalogue import default_path, is_absent
+from eeglight.data.reading import default_path, is_absent
 from eeglight.simulation.simulate import simulate
 
 LR, DROPOUT = [1e-3, 3e-3], [0.25, 0.5]

@@ -17,7 +17,7 @@ from benchmarks.measure import cpu_seconds, duration
 from eeglight.api.dashboard import Dashboard
 from eeglight.runs.results import summarise
 from eeglight.runs.stored import StoredRun
-from eeglight.study.tracking import tracker
+from eeglight.tracking import tracker
 
 RUNS_IN_LIST = 500
 
@@ -33,7 +33,7 @@ def replay(source: Path, folder: Path) -> tuple[float, float]:
     states, config = [candidate.state for candidate in run.record.candidates], run.config()
     (folder / "fits").rename(folder / "later")
     (folder / "fits").mkdir()
-    from eeglight.report.tracked import add_results
+    from eeglight.tracking.results import add_results
 
     began = sum(os.times()[:4])
     logger = tracker.Tracker(replace(config, wandb=replace(config.wandb, mode="offline")), run)

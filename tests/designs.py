@@ -12,11 +12,11 @@ import numpy as np
 from eeglight.corpora.recording import Recording, Span
 from eeglight.data.confounds import find_confounds
 from eeglight.data.dataset import assemble
-from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import SplitSettings, WindowSettings
-from eeglight.data.splits import Splits, split
-from eeglight.data.store import Entry, Store
-from eeglight.data.windows import Windows
+from eeglight.data.splitting.splits import Splits, split
+from eeglight.data.store.mapped import Entry, Store
+from eeglight.data.store.preprocess import Pipeline
+from eeglight.data.windows.cutting import Windows
 from eeglight.io.source import Header, MemorySource
 from eeglight.objectives.choose import objective_named, objective_of
 from eeglight.scoring.predictions import Predictions

@@ -8,8 +8,8 @@ import numpy as np
 
 from eeglight.corpora.recording import Recording, Span
 from eeglight.data.dataset import assemble
-from eeglight.data.preprocess import Pipeline
-from eeglight.data.store import Store
+from eeglight.data.store.mapped import Store
+from eeglight.data.store.preprocess import Pipeline
 from eeglight.io.source import Header, MemorySource
 
 CHANNELS = ("C3", "Cz", "C4")

@@ -22,7 +22,7 @@ from eeglight.config.schema import REGISTRIES, SECTIONS
 from eeglight.core.errors import InputError
 from eeglight.core.hashing import digest
 from eeglight.core.settings import flatten
-from eeglight.models.blend import Design
+from eeglight.models.ensemble_plan import Design
 from eeglight.runs.fit_files import read_predictions, read_result
 from eeglight.study.keys import BEHAVIOURS
 from eeglight.study.launchers.base import InProcess
@@ -142,7 +142,7 @@ def changed(pinned: dict[str, list[float]], measured: dict[str, list[float]]) ->
 
 def family_models() -> list[str]:
     blend = REGISTRIES["model"].load("auto")(eeglight.InputSpec(_CHANNELS, 128, 256, ("a", "b")))
-    return sorted({family.model.name for family in blend.plan(Design(0, False, False, False))})
+    return sorted({family.model.name for family in blend.families(Design(0, False, False, False))})
 
 
 def _recordings() -> Iterator[eeglight.Recording]:

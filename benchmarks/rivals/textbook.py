@@ -20,9 +20,9 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from eeglight.config.loading import load_config
-from eeglight.data.readers import SignalReader
-from eeglight.data.splits import Splits
-from eeglight.data.windows import cut
+from eeglight.data.splitting.splits import Splits
+from eeglight.data.windows.cutting import cut
+from eeglight.data.windows.readers import SignalReader
 from eeglight.signals.descriptors import describe
 from eeglight.signals.flicker import named_frequency
 from eeglight.signals.spectra import log_band_powers

@@ -21,7 +21,7 @@ from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.overlaps import join_overlapping
 from eeglight.corpora.recording import Recording, Span
 from eeglight.deploy.exported import ExportedModel
-from eeglight.deploy.trials import fit_trials, trial_logits
+from eeglight.deploy.in_memory import fit_trials, trial_logits
 from eeglight.scoring.metrics import decide
 
 _SECTIONS = (

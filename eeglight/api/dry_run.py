@@ -8,8 +8,8 @@ from eeglight.api.request import Request
 from eeglight.config.space import configure_all, in_words, parse_space
 from eeglight.core.disk import in_units
 from eeglight.core.errors import listing
-from eeglight.data.catalogue import is_absent, ways_forward
 from eeglight.data.plan import Plan
+from eeglight.data.reading import is_absent, ways_forward
 from eeglight.runs.controls import control_configs
 from eeglight.runs.describing import new_record
 from eeglight.runs.folder import check_out

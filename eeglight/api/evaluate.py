@@ -11,7 +11,7 @@ from eeglight.core.errors import require
 from eeglight.core.files import read_json
 from eeglight.core.progress import say
 from eeglight.data.account import write_account
-from eeglight.data.catalogue import Data
+from eeglight.data.reading import Data
 from eeglight.deploy.evaluating import Evaluation
 from eeglight.report.report import write_report
 from eeglight.runs import record

@@ -11,8 +11,8 @@ import numpy as np
 from eeglight.core.errors import NotApplicable, require, unknown
 from eeglight.core.hashing import seed_from
 from eeglight.core.progress import progress
-from eeglight.data.catalogue import Data
-from eeglight.data.windows import Windows
+from eeglight.data.reading import Data
+from eeglight.data.windows.cutting import Windows
 from eeglight.explain.findings import Findings
 from eeglight.explain.methods import METHODS
 from eeglight.explain.probe import Probe, Sample

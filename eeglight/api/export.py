@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eeglight.core.errors import require, unknown
 from eeglight.core.progress import say
-from eeglight.data.catalogue import Data
+from eeglight.data.reading import Data
 from eeglight.deploy import onnx_file
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.refitting import refit

@@ -14,7 +14,7 @@ from eeglight.config.papers import Item, Study, load_publication
 from eeglight.core.errors import InputError, listing, require, unknown
 from eeglight.core.progress import say
 from eeglight.corpora.corpus import CORPORA, access_to
-from eeglight.data.catalogue import default_path, is_absent
+from eeglight.data.reading import default_path, is_absent
 from eeglight.report.page import saved_blocks
 from eeglight.report.reproduction import Attempt, write_reproduction
 from eeglight.runs.folder import default_folder

@@ -16,7 +16,7 @@ from eeglight.core.yaml_text import read_yaml
 from eeglight.models.base import MODELS
 
 if TYPE_CHECKING:
-    from eeglight.data.catalogue import Data
+    from eeglight.data.reading import Data
 
 # Changing these continues a run rather than starting another.
 _SAME_FOLDER = ("sweep.max_trials", "sweep.storage", "seeds", "permutations", "wandb", "train.checkpoint_s")
@@ -53,7 +53,7 @@ def make_request(
     config.check_metric()
     require(not (demo and data is not None), "--demo simulates its own data. Give either --demo or --data, not both.")
 
-    from eeglight.data.catalogue import default_path
+    from eeglight.data.reading import default_path
     from eeglight.runs.folder import default_folder
     from eeglight.simulation.simulate import demo_folder
 

@@ -13,7 +13,7 @@ from eeglight.runs.stored import StoredRun
 if TYPE_CHECKING:
     import pandas as pd
 
-    from eeglight.data.catalogue import Data
+    from eeglight.data.reading import Data
 
 _TEXT_COLUMNS = ("subject", "recording", "label", "role")
 

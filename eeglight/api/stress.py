@@ -10,9 +10,9 @@ import numpy as np
 from eeglight.core.errors import NotApplicable, require, unknown
 from eeglight.core.hashing import seed_from
 from eeglight.core.progress import progress
-from eeglight.data.catalogue import Data
 from eeglight.data.dataset import UNSCORED
-from eeglight.data.windows import runs
+from eeglight.data.reading import Data
+from eeglight.data.windows.cutting import runs
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.defences import microvolts_per_unit, scene_of
 from eeglight.report.stress import Curve, write_stress

@@ -13,7 +13,7 @@ from eeglight.config.loading import Experiment
 from eeglight.config.schema import Config
 from eeglight.core.errors import InputError
 from eeglight.core.progress import say
-from eeglight.data.catalogue import Data, is_absent, ways_forward
+from eeglight.data.reading import Data, is_absent, ways_forward
 from eeglight.runs.controls import FOLDER, PERMUTATION, control_configs, leaky_twin
 from eeglight.runs.folder import hold
 from eeglight.runs.results import write_results
@@ -22,7 +22,7 @@ from eeglight.runs.stored import StoredRun
 from eeglight.study.coordinator import Coordinator
 from eeglight.study.launchers.base import Launcher
 from eeglight.study.launchers.choose import Launch, make_launcher
-from eeglight.study.tracking.tracker import Tracker
+from eeglight.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
     from lightning.pytorch import Callback
@@ -118,7 +118,7 @@ def carry_out(request: Request, launch: Launch, command: str | None = None, leak
             result = _publish(stored)
 
         def add_results(tracked: Any) -> None:
-            from eeglight.report import tracked as results
+            from eeglight.tracking import results
 
             results.add_results(tracked, stored, result.summary, config.wandb.log_model)
 

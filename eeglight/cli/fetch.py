@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> None:
     from eeglight.api.fetch import fetch
-    from eeglight.data.catalogue import default_path
+    from eeglight.data.reading import default_path
 
     folder = (arguments.data or default_path(arguments.corpus)).expanduser()
     subjects = [subject for word in arguments.subjects or () for subject in word.split(",") if subject] or None

@@ -28,7 +28,7 @@ CATALOGUE: dict[str, dict[str, Any]] = {
     },
     'model': {
         'amcnn_dgcn': ('eeglight.models.networks.amcnn_dgcn', 'Multi-scale temporal filters weighed by attention, then a convolution over a learned graph of the channels.', {'filters': (int, 16), 'width': (int, 32), 'dropout': (float, 0.5)}),
-        'auto': ('eeglight.models.classical.auto', 'Try every family of models that suits the data, and blend them by their scores on inner folds.', {'effort': (Literal['quick', 'normal', 'thorough'], 'normal'), 'families': (tuple[str, ...] | None, None), 'frequencies': (dict[str, float] | None, None)}),
+        'auto': ('eeglight.models.classical.auto', 'Try every family of models that suits the data, and combine them by their scores on inner folds.', {'effort': (Literal['quick', 'normal', 'thorough'], 'normal'), 'families': (tuple[str, ...] | None, None), 'frequencies': (dict[str, float] | None, None)}),
         'bandpower': ('eeglight.models.classical.bandpower', 'Gradient-boosted trees or logistic regression on five log band powers of each channel.', {'classifier': (Literal['trees', 'logistic'], 'trees')}),
         'cca': ('eeglight.models.classical.flicker', "Filter-bank canonical correlation with each class's flicker frequency.", {'frequencies': (dict[str, float] | None, None)}),
         'channel_pool': ('eeglight.models.networks.channel_pool', 'Describe every channel alike, by learned shapes, its spectrum and its waveform, and pool over the channels.', {'filters': (int, 24), 'width': (int, 48), 'dropout': (float, 0.2)}),

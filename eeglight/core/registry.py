@@ -23,7 +23,7 @@ from eeglight.core.settings import build_settings
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
-_LENDERS = {"model": {"braindecode.": "eeglight.models.braindecode.provider"}}
+_PROVIDERS = {"model": {"braindecode.": "eeglight.models.braindecode.provider"}}
 """Names with these prefixes stand for parts of other libraries. The module has `describe`, `build` and `version`."""
 
 
@@ -84,16 +84,16 @@ class Registry:
             importlib.import_module(self._catalogued[name].module)
         return self._loaded[name]
 
-    def lender(self, name: str) -> ModuleType | None:
+    def provider(self, name: str) -> ModuleType | None:
         """Return the module that stands for the library of this part, if it is another library's."""
-        for prefix, module in _LENDERS.get(self.kind, {}).items():
+        for prefix, module in _PROVIDERS.get(self.kind, {}).items():
             if isinstance(name, str) and name.startswith(prefix) and name not in self._loaded:
                 return importlib.import_module(module)
         return None
 
     def describe(self, name: str) -> Description:
-        if lender := self.lender(name):
-            return lender.describe(name)
+        if provider := self.provider(name):
+            return provider.describe(name)
         self._check(name)
         if name not in self._loaded:
             return self._catalogued[name]
@@ -104,15 +104,15 @@ class Registry:
 
     def choose(self, name: str, values: Mapping[str, Any] | None = None) -> Choice:
         """Check `values` against the part's settings, and fill in its defaults."""
-        if not self.lender(name):
+        if not self.provider(name):
             self._check(name)
         if name not in self._schemas:
             self._schemas[name] = _schema(name, self.describe(name).settings)
         return Choice(name, dict(vars(build_settings(self._schemas[name], values, self.kind))))
 
     def build(self, choice: Choice, *args: Any) -> Any:
-        if lender := self.lender(choice.name):
-            return lender.build(choice, *args)
+        if provider := self.provider(choice.name):
+            return provider.build(choice, *args)
         return self.load(choice.name)(*args, **choice.settings)
 
     def modules(self) -> list[str]:

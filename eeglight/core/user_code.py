@@ -1,4 +1,4 @@
-"""A fingerprint of a user's function or class that is the same in every process, notebooks included."""
+"""A description of a user's function or class that is the same in every process, notebooks included."""
 
 import functools
 import inspect
@@ -24,7 +24,7 @@ _AS_FIRST_RELEASED = {
 }
 
 
-def fingerprint(value: Any, seen: dict[int, Any] | None = None) -> Any:
+def describe_code(value: Any, seen: dict[int, Any] | None = None) -> Any:
     """Return plain data that changes with the code of `value`, or of the user's code and constants that it names."""
     seen = {} if seen is None else seen
     if isinstance(value, str | Path) and str(value).endswith(WEIGHT_SUFFIXES) and files_in(str(value)):
@@ -36,24 +36,24 @@ def fingerprint(value: Any, seen: dict[int, Any] | None = None) -> Any:
     if id(value) in seen:
         return "seen"
     if isinstance(value, list | tuple):
-        return [fingerprint(item, seen) for item in value]
+        return [describe_code(item, seen) for item in value]
     if isinstance(value, set | frozenset):
         return sorted(map(repr, value))
     seen[id(value)] = value  # kept alive, or a later object could be given the same id
     if isinstance(value, Mapping):
-        return {str(key): fingerprint(item, seen) for key, item in value.items()}
+        return {str(key): describe_code(item, seen) for key, item in value.items()}
     if isinstance(value, functools.partial):
-        return fingerprint([value.func, value.args, value.keywords], seen)
+        return describe_code([value.func, value.args, value.keywords], seen)
     if isinstance(value, CodeType):
-        return [value.co_code.hex(), value.co_names, fingerprint(value.co_consts, seen)]
+        return [value.co_code.hex(), value.co_names, describe_code(value.co_consts, seen)]
     if isinstance(value, ModuleType):
         return value.__name__ if _is_library(value) else _module_files(value)
     if isinstance(value, type | FunctionType):
         if value.__module__ != "__main__" and _is_library(sys.modules.get(value.__module__)):
             return _library_name(value)
-        return fingerprint(_members(value), seen)
+        return describe_code(_members(value), seen)
     described = re.sub(r" at 0x\w+", "", repr(value)) if not hasattr(value, "__dict__") else vars(value)
-    return fingerprint([type(value), described], seen)
+    return describe_code([type(value), described], seen)
 
 
 def _library_name(value: type | FunctionType) -> str:

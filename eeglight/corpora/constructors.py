@@ -80,7 +80,7 @@ def from_arrays(
     sources = [_in_memory(signal, sfreq, unit, channels) for signal in signals]
     classes, people = _one_each(labels, len(sources), "labels"), _one_each(subjects, len(sources), "subjects")
     sittings = [None] * len(sources) if sessions is None else _one_each(sessions, len(sources), "sessions")
-    tag = digest([source.fingerprint() for source in sources])[:6]
+    tag = digest([source.signature() for source in sources])[:6]
     return [
         _trial(f"{person}_{tag}_trial{index}", person, source, label, sitting)
         for index, (source, label, person, sitting) in enumerate(zip(sources, classes, people, sittings, strict=True))
@@ -94,7 +94,7 @@ def _trial(name: str, person: str, source: Source, label: str, session: str | No
 
 def _continuous(source: Source, subject: Any, session: Any, name: str | None, labels: Labels) -> Fields:
     person = _id(subject, "subject")
-    name = name or f"{person}_{source.fingerprint()[:6]}"
+    name = name or f"{person}_{source.signature()[:6]}"
     spans = _spans(source, name, labels)
     sitting = None if session is None else _id(session, "session")
     return {"name": name, "subject": person, "source": source, "spans": spans, "session": sitting}

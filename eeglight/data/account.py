@@ -5,7 +5,7 @@ from pathlib import Path
 from eeglight.core.files import write_json
 from eeglight.corpora.describing import account_of, study_account
 from eeglight.data.plan import Plan
-from eeglight.data.preprocess import channels_used
+from eeglight.data.store.preprocess import channels_used
 from eeglight.io.source import Channel
 
 FORMAT = 1

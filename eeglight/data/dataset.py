@@ -7,7 +7,7 @@ import numpy as np
 
 from eeglight.corpora.recording import Recording
 from eeglight.data.settings import AdaptSettings
-from eeglight.data.store import Entry, Store
+from eeglight.data.store.mapped import Entry, Store
 from eeglight.signals.positions import Places
 
 UNSCORED = -1

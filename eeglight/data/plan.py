@@ -10,11 +10,11 @@ from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
 from eeglight.data.dataset import Dataset, assemble
 from eeglight.data.faults import signal_notes, unused_partition
-from eeglight.data.groups import groups_of
 from eeglight.data.selection import Selection, select
 from eeglight.data.settings import AdaptSettings, PreprocessSettings, SplitSettings, WindowSettings
-from eeglight.data.splits import Splits, split
-from eeglight.data.store import Entry, Store
+from eeglight.data.splitting.groups import groups_of
+from eeglight.data.splitting.splits import Splits, split
+from eeglight.data.store.mapped import Entry, Store
 from eeglight.data.unlabelled import Unlabelled, plan_unlabelled
 
 Prepare = Callable[[Store, list[Recording]], None]

@@ -8,8 +8,8 @@ from functools import lru_cache
 from eeglight.core.errors import InputError, listing, require
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
-from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import MAX_CHANNELS, PreprocessSettings
+from eeglight.data.store.preprocess import Pipeline
 from eeglight.io.source import Channel
 from eeglight.signals.channels import canonical, derive
 from eeglight.signals.montages import double_banana

@@ -8,15 +8,15 @@ import numpy as np
 from eeglight.core.errors import listing
 from eeglight.core.hashing import digest
 from eeglight.corpora.recording import Recording, Span
+from eeglight.data.copies.linking import link_copies
 from eeglight.data.dataset import Dataset, assemble
-from eeglight.data.duplicates import link_copies
-from eeglight.data.groups import groups_of
-from eeglight.data.readers import zscore_statistics
-from eeglight.data.rejection import accepted
 from eeglight.data.settings import SplitSettings, WindowSettings
-from eeglight.data.splits import Sides, Splits
-from eeglight.data.store import Store
-from eeglight.data.windows import Windows, cut
+from eeglight.data.splitting.groups import groups_of
+from eeglight.data.splitting.splits import Sides, Splits
+from eeglight.data.store.mapped import Store
+from eeglight.data.windows.cutting import Windows, cut
+from eeglight.data.windows.readers import zscore_statistics
+from eeglight.data.windows.rejection import accepted
 from eeglight.signals.channels import derive
 
 

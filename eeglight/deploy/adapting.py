@@ -9,13 +9,13 @@ import numpy as np
 from eeglight.core.errors import listing, require
 from eeglight.corpora.events import fold
 from eeglight.data.adaptation.readable import stride
-from eeglight.data.adaptation.statistics import Part, Wearer
+from eeglight.data.adaptation.statistics import Part, PersonStatistics
 from eeglight.data.dataset import UNSCORED
-from eeglight.data.sources import ArrayWindows
+from eeglight.data.windows.sources import ArrayWindows
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.streaming import moments_of, windows_of
 from eeglight.io.source import Source
-from eeglight.predictors.personal import Personal
+from eeglight.predictors.adapted import AdaptedPredictor
 
 
 def is_personal(model: ExportedModel) -> bool:
@@ -41,8 +41,8 @@ def adapted(model: ExportedModel, sources: Sequence[Source], name: str) -> tuple
             count += 1
     require(sample, settings.too_short(name))
     known = _labelled(model, sources, ends.tolist(), name) if settings.labels else None
-    wearer = Wearer(name, settings, _as_part(model, sample), known)
-    return replace(model, fitted=Personal(model.fitted, wearer)), (ends * calibrates).tolist()
+    person = PersonStatistics(name, settings, _as_part(model, sample), known)
+    return replace(model, fitted=AdaptedPredictor(model.fitted, person)), (ends * calibrates).tolist()
 
 
 def _before(model: ExportedModel, source: Source, end: int, step: int) -> "takewhile[tuple[int, np.ndarray]]":

@@ -16,18 +16,18 @@ from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.events import fold
 from eeglight.data.adaptation.statistics import stored_windows
-from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.confounds import find_confounds
 from eeglight.data.dataset import assemble
 from eeglight.data.plan import Plan, prepare_here
+from eeglight.data.reading import Data, read_corpus
 from eeglight.data.selection import select
-from eeglight.data.sources import StoredWindows
-from eeglight.data.splits import held_out_whole, split
-from eeglight.data.store import Store
-from eeglight.data.windows import Windows, require_even_grid
+from eeglight.data.splitting.splits import held_out_whole, split
+from eeglight.data.store.mapped import Store
+from eeglight.data.windows.cutting import Windows, require_even_grid
+from eeglight.data.windows.sources import StoredWindows
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.reference import all_with_reference
-from eeglight.predictors.personal import predict_for_each
+from eeglight.predictors.adapted import predict_for_each
 from eeglight.runs.describing import new_record
 from eeglight.runs.events import foreseen_concerns
 from eeglight.runs.fit_files import FitResult, fit_folder, read_result, write_predictions, write_result
@@ -35,7 +35,7 @@ from eeglight.runs.record import Candidate, Record
 from eeglight.signals.channels import derive
 from eeglight.study.continuous import scan, write_detections
 from eeglight.study.jobs import predictions_of
-from eeglight.study.pretraining import public_corpus
+from eeglight.study.weights_audit import public_corpus
 
 _FILTERS = ("reference", "highpass", "lowpass", "notch", "order", "sfreq", "causal")
 

@@ -13,14 +13,14 @@ from eeglight.core.errors import InputError, require
 from eeglight.core.files import atomic, check_format, read_json, write_json
 from eeglight.core.named_files import files_in, named_paths
 from eeglight.core.settings import to_plain
-from eeglight.data.fingerprints import TrainedOn
-from eeglight.data.preprocess import Pipeline
+from eeglight.data.copies.trained_on import TrainedOn
 from eeglight.data.settings import AdaptSettings
+from eeglight.data.store.preprocess import Pipeline
 from eeglight.models.base import FRONTS, MODELS
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import load_predictor
-from eeglight.predictors.weights_file import MANIFEST, MAX_BYTES, TRAINED_ON
+from eeglight.predictors.fine_tuning.weights_file import MANIFEST, MAX_BYTES, TRAINED_ON
 from eeglight.scoring.detection import Rule
 from eeglight.transforms.base import TRANSFORMS
 
@@ -38,7 +38,7 @@ class ExportedModel:
     overlap: Of the windows that slide over a recording.
     rule: How probabilities of `positive` become events. None: each window gets its likeliest class.
     provenance: The run's `experiment`, `stamps`, cross-validated `scores` and `notes`, and who it was `trained_on`.
-    trained_on: The fingerprints of its training recordings. Format 1 has none.
+    trained_on: The marks of its training recordings. Format 1 has none.
     adapt: How it must be adapted to a new person before it predicts.
     reject_uv: A window in which a channel spans more microvolts than this is not scored.
     event_kind: What one event of a detector is, such as `seizure`, where the run knew that.

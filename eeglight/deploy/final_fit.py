@@ -7,7 +7,7 @@ from pathlib import Path
 from eeglight.config.schema import Config
 from eeglight.data.dataset import Dataset
 from eeglight.data.unlabelled import UnlabelledWindows
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
 from eeglight.predictors.base import Outcome
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.predictors.validating import validate, wants_calibration

@@ -6,7 +6,7 @@ import numpy as np
 
 from eeglight.core.errors import InputError, require
 from eeglight.core.progress import progress, say
-from eeglight.data.preprocess import channels_used
+from eeglight.data.store.preprocess import channels_used
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.streaming import score_recording
 from eeglight.io.quality import survey

@@ -11,11 +11,11 @@ from eeglight.core.errors import require, unknown
 from eeglight.core.files import read_json
 from eeglight.core.hashing import seed_from
 from eeglight.core.version import VERSION
-from eeglight.data.catalogue import Data
-from eeglight.data.fingerprints import TrainedOn, fingerprints
-from eeglight.data.rejection import accepted
-from eeglight.data.splits import Splits
-from eeglight.data.windows import Windows, cut, thin
+from eeglight.data.copies.trained_on import TrainedOn, marks_of
+from eeglight.data.reading import Data
+from eeglight.data.splitting.splits import Splits
+from eeglight.data.windows.cutting import Windows, cut, thin
+from eeglight.data.windows.rejection import accepted
 from eeglight.deploy.exported import ExportedModel
 from eeglight.deploy.final_fit import final_fit
 from eeglight.deploy.reference import trained_reference
@@ -26,9 +26,9 @@ from eeglight.scoring.calibration import Calibration
 from eeglight.scoring.detection import Rule
 from eeglight.scoring.settings import EventSettings
 from eeglight.study.placing import keys_of_every_way
-from eeglight.study.pretraining import inherited, public_corpus
 from eeglight.study.reopening import planner_for
-from eeglight.training.monitor import Monitor
+from eeglight.study.weights_audit import inherited, public_corpus
+from eeglight.training.monitored_score import MonitoredScore
 
 _READING = ("sfreq", "unit", "channels", "stream", "axes", "roles")
 
@@ -55,7 +55,7 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     dataset, train = plan.splits.dataset, _all_windows(config, plan.splits, subject)
     fits = [fit for fit in fits if folds[fit.fold].fold.subject == subject] or fits
     more = plan.unlabelled.everything if plan.unlabelled else None
-    epochs = _usual_best_epoch(fits, Monitor.of(config.train))
+    epochs = _usual_best_epoch(fits, MonitoredScore.of(config.train))
     fitted = final_fit(config, dataset, train, train[:0], seed_from(config.seed, "export"), epochs, more).fitted
     fitted.calibration = fitted.calibration or _usual_calibration(fits)
     pipeline = dataset.store.pipeline
@@ -66,11 +66,9 @@ def refit(run: StoredRun, subject: str | None = None, data: Data | None = None) 
     detects = dataset.positive is not None and (slides or plan.corpus.event)
     used = np.unique(train.recording).tolist()
     trained_on = {dataset.subjects[index] for index in used}
-    own = list(fingerprints(dataset, plan.selection.recordings, used, corpus := public_corpus(config, plan)))
+    own = list(marks_of(dataset, plan.selection.recordings, used, corpus := public_corpus(config, plan)))
     if plan.unlabelled and more:
-        own += fingerprints(
-            more.dataset, plan.unlabelled.recordings, np.unique(more.windows.recording).tolist(), corpus
-        )
+        own += marks_of(more.dataset, plan.unlabelled.recordings, np.unique(more.windows.recording).tolist(), corpus)
     return ExportedModel(
         fitted=fitted,
         pipeline=pipeline,
@@ -105,7 +103,7 @@ def _all_windows(config: Config, splits: Splits, subject: str | None) -> Windows
     return thin(windows, dataset.positive, config.window.negative_ratio, np.random.default_rng(seed_from(config.seed)))
 
 
-def _usual_best_epoch(fits: list[Fit], monitor: Monitor | None) -> int | None:
+def _usual_best_epoch(fits: list[Fit], monitor: MonitoredScore | None) -> int | None:
     """Return the median of the folds' best epochs. With no validation side left, it says when to stop."""
     epochs = []
     for fit in fits:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from eeglight.data.preprocess import preprocess
-from eeglight.data.rejection import is_rejected
-from eeglight.data.store import Tally
+from eeglight.data.store.mapped import Tally
+from eeglight.data.store.preprocess import preprocess
+from eeglight.data.windows.rejection import is_rejected
 from eeglight.deploy.exported import ExportedModel
 from eeglight.io.source import Source
 

@@ -27,8 +27,8 @@ class WithoutEyeArtefacts(Wrapper):
         sfreq, signal = self.header().channels[0].sfreq, _cleaned(self)
         return [signal[channel, round(start_s * sfreq) : round(stop_s * sfreq)] for channel in channels]
 
-    def fingerprint(self) -> str:
-        return digest(self.source.fingerprint(), self.eog, self.extent, code_version(__name__))
+    def signature(self) -> str:
+        return digest(self.source.signature(), self.eog, self.extent, code_version(__name__))
 
 
 @lru_cache(maxsize=1)

@@ -196,5 +196,5 @@ class RawSource(MneSource):
     def _raw(self) -> Any:
         return self._copy
 
-    def fingerprint(self) -> str:
+    def signature(self) -> str:
         return self._key

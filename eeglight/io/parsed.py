@@ -58,7 +58,7 @@ class ParsedSource(Source):
 
     def _parsed(self) -> Parsed:
         with reading(self.files[0]):
-            return _parse_once(self._parse, self.files[0], self._hints, self.fingerprint())
+            return _parse_once(self._parse, self.files[0], self._hints, self.signature())
 
     def header(self) -> Header:
         return self._facts.header
@@ -83,10 +83,10 @@ class ParsedSource(Source):
     def parts(self) -> Sequence[Item]:
         return self._facts.parts
 
-    def fingerprint(self) -> str:
-        return digest(super().fingerprint(), code_version(self._parse.__module__), self._hints)
+    def signature(self) -> str:
+        return digest(super().signature(), code_version(self._parse.__module__), self._hints)
 
 
 @lru_cache(maxsize=1)
-def _parse_once(parse: Parser, path: Path, hints: Hints, fingerprint: str) -> Parsed:
+def _parse_once(parse: Parser, path: Path, hints: Hints, signature: str) -> Parsed:
     return parse(path, hints)

@@ -91,5 +91,5 @@ class Rereferenced(Wrapper):
         reference = sum(np.asarray(rows[at], np.float64) for at in self.against) / len(self.against)
         return [rows[at] - reference if at in self.changed else rows[at] for at in channels]
 
-    def fingerprint(self) -> str:
-        return digest(super().fingerprint(), self.changed, self.against)
+    def signature(self) -> str:
+        return digest(super().signature(), self.changed, self.against)

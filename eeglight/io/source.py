@@ -130,7 +130,7 @@ class Source(ABC):
         """Account for what the file holds apart from the channels of its header and its annotations."""
         return ()
 
-    def fingerprint(self) -> str:
+    def signature(self) -> str:
         """Return a cheap key that changes whenever the signal may have."""
         stamps = [(path.resolve(), path.stat()) for path in self.files]
         files = [(path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stamps]
@@ -168,8 +168,8 @@ class Wrapper(Source):
     def parts(self) -> Sequence[Item]:
         return self.source.parts()
 
-    def fingerprint(self) -> str:
-        return digest(self.source.fingerprint(), self._header.names)
+    def signature(self) -> str:
+        return digest(self.source.signature(), self._header.names)
 
 
 class _WholeArray(Source):
@@ -195,7 +195,7 @@ class MemorySource(_WholeArray):
     def _array(self) -> np.ndarray:
         return self._microvolts
 
-    def fingerprint(self) -> str:
+    def signature(self) -> str:
         return digest(self._microvolts, self._header.identity)
 
 
@@ -212,6 +212,6 @@ class PartSource(_WholeArray):
     def _array(self) -> np.ndarray:
         return self._load(self.files[0], *self._part)
 
-    def fingerprint(self) -> str:
+    def signature(self) -> str:
         loader = (self._load.__qualname__, code_version(self._load.__module__))
-        return digest(super().fingerprint(), loader, self._part, self._header)
+        return digest(super().signature(), loader, self._part, self._header)

@@ -43,7 +43,7 @@ def choose_model(name: str, values: Mapping[str, Any]) -> Choice:
     The choice holds them only where there are weights, so they do not change the key of any other fit.
     """
     own, shared = _apart(name, values)
-    if MODELS.lender(name) and isinstance(weights := shared.get("weights"), str):
+    if MODELS.provider(name) and isinstance(weights := shared.get("weights"), str):
         from eeglight.models.braindecode.saved import with_saved_sizes
 
         shared["weights"] = pinned(weights)

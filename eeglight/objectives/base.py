@@ -16,7 +16,7 @@ from eeglight.signals.input_spec import InputSpec
 if TYPE_CHECKING:
     from eeglight.corpora.corpus import Corpus
     from eeglight.data.dataset import Dataset
-    from eeglight.data.windows import Windows
+    from eeglight.data.windows.cutting import Windows
     from eeglight.objectives.criteria import Criterion
 
 

@@ -14,7 +14,7 @@ from eeglight.signals.input_spec import InputSpec
 if TYPE_CHECKING:
     from eeglight.corpora.corpus import Corpus
     from eeglight.data.dataset import Dataset
-    from eeglight.data.windows import Windows
+    from eeglight.data.windows.cutting import Windows
     from eeglight.objectives.criteria import Criterion
 
 _SCORE_LEVELS = 64
@@ -29,7 +29,7 @@ class Classification(Objective):
     key_metrics = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "f1", "auroc", "kappa")
 
     def positive_class(self, corpus: "Corpus", named: str | None) -> str | None:
-        from eeglight.data.catalogue import positive_class
+        from eeglight.data.reading import positive_class
 
         return positive_class(corpus, named)
 

@@ -12,8 +12,8 @@ import numpy as np
 from eeglight.core.errors import NotApplicable
 from eeglight.core.files import write_json
 from eeglight.core.settings import to_plain
-from eeglight.data.sources import ArrayWindows, WindowSource
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.sources import ArrayWindows, WindowSource
 from eeglight.objectives.choose import objective_named
 from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.fold_context import FoldContext
@@ -45,7 +45,7 @@ class Takes:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class FitRequest:
     """One training of one predictor.
 
     Attributes:
@@ -107,7 +107,7 @@ class Predictor(ABC):
         self.objective = objective_named(self.signal.objective)
 
     @abstractmethod
-    def fit(self, fold: FoldContext, lesson: Lesson) -> Outcome: ...
+    def fit(self, fold: FoldContext, request: FitRequest) -> Outcome: ...
 
     @abstractmethod
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray: ...

@@ -13,13 +13,13 @@ from eeglight.core.files import check_format, read_json
 from eeglight.core.named_files import with_stored_files
 from eeglight.core.registry import Choice, Registry
 from eeglight.models.base import FRONTS, MODELS
-from eeglight.models.blend import Blend
 from eeglight.models.build import build_model
+from eeglight.models.ensemble_plan import EnsemblePlan
 from eeglight.predictors.base import FORMAT, Predictor
 from eeglight.predictors.blueprint import Blueprint
-from eeglight.predictors.ensemble import Ensemble, Factory
-from eeglight.predictors.estimator import EstimatorPredictor
-from eeglight.predictors.in_context import InContextPredictor
+from eeglight.predictors.classical.estimator import EstimatorPredictor
+from eeglight.predictors.classical.in_context import InContextPredictor
+from eeglight.predictors.ensemble.predictor import Ensemble, Factory
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.scoring.calibration import Calibration
 from eeglight.signals.input_spec import InputSpec
@@ -32,7 +32,7 @@ _KINDS: tuple[Any, ...] = (NetworkPredictor, InContextPredictor, EstimatorPredic
 def build_predictor(blueprint: Blueprint) -> Predictor:
     path = InputPath(blueprint.signal, blueprint.transforms, blueprint.interpolates)
     built = build_model(blueprint.model, blueprint.front, path.output)
-    if isinstance(built, Blend):
+    if isinstance(built, EnsemblePlan):
         return Ensemble(blueprint, built, Factory(build_seeded, load_predictor))
     for kind in _KINDS:
         if kind.accepts(built):

@@ -6,10 +6,10 @@ import numpy as np
 
 from eeglight.core.errors import InputError, NotApplicable, require
 from eeglight.data.dataset import Dataset
-from eeglight.data.readers import zscore_statistics
-from eeglight.data.sources import StoredWindows
-from eeglight.data.windows import Windows
-from eeglight.predictors.base import Lesson
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.readers import zscore_statistics
+from eeglight.data.windows.sources import StoredWindows
+from eeglight.predictors.base import FitRequest
 from eeglight.predictors.single import SingleModel
 from eeglight.transforms.augment_settings import VARIATIONS
 from eeglight.transforms.variations import Cropper, mirroring
@@ -37,9 +37,9 @@ def microvolts_per_unit(dataset: Dataset, channels: tuple[str, ...]) -> np.ndarr
     return zscore_statistics(dataset)[1][:, [dataset.channels.index(name) for name in channels], None]
 
 
-def attack_limit(predictor: SingleModel, dataset: Dataset, lesson: Lesson) -> np.ndarray | None:
+def attack_limit(predictor: SingleModel, dataset: Dataset, request: FitRequest) -> np.ndarray | None:
     """Return `train.adversarial` in the network's scaled units, `(channels, 1)`, or None where it is off."""
-    if not (microvolts := lesson.settings.adversarial):
+    if not (microvolts := request.settings.adversarial):
         return None
     require(
         predictor.path.features is None,
@@ -51,13 +51,13 @@ def attack_limit(predictor: SingleModel, dataset: Dataset, lesson: Lesson) -> np
         "train.adversarial limits an attack in microvolts, and after these transforms the network's input has no such "
         "unit. Set train.adversarial=null, or transforms=[].",
     )
-    unit = microvolts_per_unit(dataset, predictor.signal.channels)[np.unique(lesson.train.recording)]
+    unit = microvolts_per_unit(dataset, predictor.signal.channels)[np.unique(request.train.recording)]
     return microvolts / np.median(unit, axis=0) / divisor
 
 
-def augmenter(predictor: SingleModel, source: StoredWindows, lesson: Lesson) -> "AugmentingReader | None":
-    amounts = {name: value for name, value in (lesson.settings.augment or {}).items() if value}
-    return AugmentingReader(predictor, source, lesson.train, amounts) if amounts else None
+def augmenter(predictor: SingleModel, source: StoredWindows, request: FitRequest) -> "AugmentingReader | None":
+    amounts = {name: value for name, value in (request.settings.augment or {}).items() if value}
+    return AugmentingReader(predictor, source, request.train, amounts) if amounts else None
 
 
 class AugmentingReader:

@@ -14,9 +14,9 @@ from eeglight.core.settings import finite
 from eeglight.data.adaptation.statistics import stored_windows
 from eeglight.data.dataset import Dataset
 from eeglight.data.settings import SplitSettings, WindowSettings
-from eeglight.data.sources import StoredWindows
 from eeglight.data.unlabelled import UnlabelledWindows
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.sources import StoredWindows
 from eeglight.models.braindecode.encoders import scales_itself
 from eeglight.models.start import split_start
 from eeglight.objectives.base import Objective

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eeglight.core.errors import NotApplicable, listing, require
-from eeglight.data.sources import WindowSource
-from eeglight.data.windows import Windows, even_weights, require_even_grid, runs
+from eeglight.data.windows.cutting import Windows, even_weights, require_even_grid, runs
+from eeglight.data.windows.sources import WindowSource
 from eeglight.models.traits import traits_of
-from eeglight.predictors.base import Lesson, Outcome, Takes
+from eeglight.predictors.base import FitRequest, Outcome, Takes
 from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.defences import attack_limit, augmenter
 from eeglight.predictors.fold_context import FoldContext
@@ -57,7 +57,7 @@ class NetworkPredictor(SingleModel):
 
         return trains_itself(self.network.network if self.blueprint.front else self.network)
 
-    def fit(self, fold: FoldContext, lesson: Lesson) -> Outcome:
+    def fit(self, fold: FoldContext, request: FitRequest) -> Outcome:
         from eeglight.training import own_module
         from eeglight.training.networks import train_network
 
@@ -66,70 +66,70 @@ class NetworkPredictor(SingleModel):
         if self.trains_itself:
             refusal = f"model={name} is trained by its own hooks, so it cannot follow"
             require(not front, f"{refusal} front={front and front.name}. Put that layer into it, and set front=none.")
-            require(lesson.adversary is None, f"{refusal} an adversary. Set recipe=plain.")
+            require(request.adversary is None, f"{refusal} an adversary. Set recipe=plain.")
             require(
-                not (given := fold.stated.intersection(own_module.unused_settings(self.network, lesson.settings))),
+                not (given := fold.stated.intersection(own_module.unused_settings(self.network, request.settings))),
                 f"{refusal} {listing(sorted(given))}. Leave that out. To set or sweep such a value, give the module a "
                 f"keyword argument for it, such as model.lr.",
             )
-            notes = own_module.notes_on(self.network, lesson.settings)
-        training = self.training(fold, lesson)
+            notes = own_module.notes_on(self.network, request.settings)
+        training = self.training(fold, request)
         train_network(training)
         return self.outcome(fold, training, notes)
 
-    def training(self, fold: FoldContext, lesson: Lesson) -> "Training":
+    def training(self, fold: FoldContext, request: FitRequest) -> "Training":
         """Fit the transforms, and describe the network's training."""
-        from eeglight.data.batches import WindowItems
+        from eeglight.data.windows.batches import WindowItems
         from eeglight.training.adversary import adversary_for
         from eeglight.training.data_module import FoldDataModule
         from eeglight.training.training import Training
 
-        sequence, settings, until = self.takes.sequence, lesson.settings, lesson.until
+        sequence, settings, until = self.takes.sequence, request.settings, request.until
         if sequence:
-            require_even_grid(fold.dataset, fold.window, lesson.train.length)
-        self.fit_transforms(fold, lesson.train)
+            require_even_grid(fold.dataset, fold.window, request.train.length)
+        self.fit_transforms(fold, request.train)
         read, classes = self.path.reader(fold.source), self.signal.n_classes
         # A run of windows has no one class to draw by, so a sequence model is balanced by weights.
         resample = settings.balance == "resample" and not sequence
         data = FoldDataModule(
             read,
-            {"train": lesson.train, "val": lesson.val},
+            {"train": request.train, "val": request.val},
             batch_size=settings.batch_size,
-            seed=lesson.seed,
+            seed=request.seed,
             balance=resample,
             sequence=sequence,
-            augment=augmenter(self, fold.source, lesson),
+            augment=augmenter(self, fold.source, request),
         )
         training = Training(
             self.network,
             self.path.output,
             data,
             settings,
-            lesson.seed,
+            request.seed,
             fold.folder,
-            lesson.stage,
-            on_epoch=fold.progress(lesson.stage),
+            request.stage,
+            on_epoch=fold.progress(request.stage),
             description={"fold": fold.name, "model": self.blueprint.model, "train": settings},
-            class_weights=even_weights(lesson.train, classes).tolist() if settings.balance and not resample else None,
+            class_weights=even_weights(request.train, classes).tolist() if settings.balance and not resample else None,
             positive=fold.dataset.positive,
             until=(lambda: until(self)) if until else None,
-            attack_limit=attack_limit(self, fold.dataset, lesson),
+            attack_limit=attack_limit(self, fold.dataset, request),
         )
-        if lesson.adversary is not None:
+        if request.adversary is not None:
             example, subjects = (
-                WindowItems(read, lesson.train, sequence)[np.zeros(2, int)][0],
+                WindowItems(read, request.train, sequence)[np.zeros(2, int)][0],
                 fold.dataset.subject_ids(),
             )
             training.adversary, data.subjects = adversary_for(
-                self.network, example, lesson.train, classes, subjects, lesson.adversary
+                self.network, example, request.train, classes, subjects, request.adversary
             )
         return training
 
     def outcome(self, fold: FoldContext, training: "Training", notes: Sequence[str] = ()) -> Outcome:
         """Add a finished training to the fold's history."""
-        fold.history += [{"stage": training.stage} | row for row in training.supervisor.history]
+        fold.history += [{"stage": training.stage} | row for row in training.epoch_monitor.history]
         caution = traits_of(self.network).caution
-        return Outcome(self, notes=(*notes, *filter(None, [caution])), best_epoch=training.supervisor.best_epoch)
+        return Outcome(self, notes=(*notes, *filter(None, [caution])), best_epoch=training.epoch_monitor.best_epoch)
 
     def _predict(self, source: WindowSource, windows: Windows) -> np.ndarray:
         import torch

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from eeglight.data.readers import Reader
-from eeglight.data.sources import StoredWindows
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.readers import Reader
+from eeglight.data.windows.sources import StoredWindows
 from eeglight.predictors.fold_context import FoldContext
 from eeglight.predictors.network import NetworkPredictor
 from eeglight.training.data_module import FoldDataModule

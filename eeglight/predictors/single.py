@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from eeglight.core.files import atomic
-from eeglight.data.sources import WindowSource
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.sources import WindowSource
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.blueprint import Blueprint
 from eeglight.transforms.input_path import InputPath

@@ -10,15 +10,15 @@ from eeglight.core.errors import require
 from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
-from eeglight.data.splits import inner_folds
-from eeglight.data.windows import Windows
+from eeglight.data.splitting.splits import inner_folds
+from eeglight.data.windows.cutting import Windows
 from eeglight.models.start import split_start
-from eeglight.predictors.base import Lesson, Outcome, Predictor
+from eeglight.predictors.adapted import scored_logits
+from eeglight.predictors.base import FitRequest, Outcome, Predictor
 from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_seeded
 from eeglight.predictors.fold_context import BY_ITSELF, FoldContext
 from eeglight.predictors.network import NetworkPredictor
-from eeglight.predictors.personal import scored_logits
 from eeglight.predictors.recipe import RECIPES
 from eeglight.training.ranks import from_leader, is_leader, locked_by_leader
 from eeglight.training.settings import TrainSettings
@@ -90,8 +90,8 @@ class TrainingFold(FoldContext):
         )
         if start:
             predictor.take_over(start)
-        lesson = Lesson(train, val or train[:0], settings, seed, stage, until, may_use_val, adversary)
-        outcome = predictor.fit(self, lesson)
+        request = FitRequest(train, val or train[:0], settings, seed, stage, until, may_use_val, adversary)
+        outcome = predictor.fit(self, request)
         if isinstance(predictor, NetworkPredictor) and predictor.trains_itself:
             self.trained = BY_ITSELF
         return replace(outcome, notes=(*notes, *outcome.notes))
@@ -117,7 +117,7 @@ class TrainingFold(FoldContext):
             "fold.datamodule(unlabelled=True) needs a recipe that is registered with unlabelled=True.",
         )
         predictor, seed = self._network(), seed_from(self.seed, "main")
-        data = predictor.training(self, Lesson(self.train, self.val, self.settings, seed)).data
+        data = predictor.training(self, FitRequest(self.train, self.val, self.settings, seed)).data
         data = with_unlabelled(self, predictor, seed) if unlabelled else data
         data.signal = predictor.path.output
         return with_plain_targets(data, data.signal)
@@ -173,7 +173,7 @@ class TrainingFold(FoldContext):
         )
         if not start or choice != blueprint.model:  # a later stage keeps the frozen layers and the rates too
             return predictor, ()
-        from eeglight.predictors.fine_tuning import start_from_weights
+        from eeglight.predictors.fine_tuning.starting import start_from_weights
 
         return predictor, start_from_weights(predictor, start)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
 from eeglight.predictors.base import Predictor, Validation
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.scoring.calibration import calibrate

@@ -17,10 +17,10 @@ from eeglight.core.hashing import digest
 from eeglight.core.tables import stamped, write_csv
 from eeglight.core.version import VERSION
 from eeglight.core.yaml_text import dump_yaml
-from eeglight.data.audit import find_leaks
-from eeglight.data.catalogue import Data
 from eeglight.data.confounds import find_confounds, rehearsal_name
 from eeglight.data.plan import Plan
+from eeglight.data.reading import Data
+from eeglight.data.splitting.audit import find_leaks
 from eeglight.objectives.choose import objective_of
 from eeglight.runs.events import foreseen_concerns
 from eeglight.runs.record import Record
@@ -100,7 +100,7 @@ _NO_PEOPLE = "This corpus has no subject ids: recordings, not people, were held 
 def _origin(data: Data, plan: Plan) -> dict[str, str | None]:
     if isinstance(data, str | os.PathLike):
         return {"path": str(Path(data).expanduser().absolute())}
-    return {"path": None, "fingerprint": digest([one.source.fingerprint() for one in plan.corpus.recordings])}
+    return {"path": None, "fingerprint": digest([one.source.signature() for one in plan.corpus.recordings])}
 
 
 def _only_person(plan: Plan, recordings: np.ndarray) -> str | None:

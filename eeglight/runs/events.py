@@ -7,9 +7,9 @@ import numpy as np
 
 from eeglight.data.adaptation.readable import scored_from
 from eeglight.data.dataset import Dataset
-from eeglight.data.groups import tested_spans
-from eeglight.data.sliding import held_out_stretches
-from eeglight.data.splits import Splits
+from eeglight.data.splitting.groups import tested_spans
+from eeglight.data.splitting.splits import Splits
+from eeglight.data.windows.sliding import held_out_stretches
 from eeglight.runs.stored import StoredRun
 from eeglight.scoring.detection import merge
 from eeglight.scoring.events import Stretch, always_on, summarise_events

@@ -7,7 +7,7 @@ from pathlib import Path
 from eeglight.core.components import COMPONENTS
 from eeglight.core.files import read_json, write_json
 from eeglight.core.hashing import digest
-from eeglight.core.user_code import fingerprint
+from eeglight.core.user_code import describe_code
 from eeglight.objectives.base import Objective
 from eeglight.runs.fit_files import read_predictions
 from eeglight.scoring.further_metrics import further_metric, is_further
@@ -21,7 +21,7 @@ def further_score(folder: Path, role: str, name: str, objective: Objective) -> f
     It is kept in the fit's folder, so that reading the run needs neither torch nor the user's plugin.
     """
     path, own = folder / f"{role}-{digest(name)[:8]}.json", COMPONENTS.users_own().get(name)
-    stored, code = read_json(path), own and digest(fingerprint(own))
+    stored, code = read_json(path), own and digest(describe_code(own))
     if stored and code in (None, stored["code"]):
         return stored["score"]
     if not is_further(name, objective.name):

@@ -109,7 +109,7 @@ def _for_best_f1(logits: np.ndarray, is_positive: np.ndarray, positive: int) -> 
 
 
 def personal_map(logits: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a matrix and a bias that fit one wearer's logits to their labels, as `logits @ matrix + bias`.
+    """Return a matrix and a bias that fit one person's logits to their labels, as `logits @ matrix + bias`.
 
     A normal prior holds the map near the identity, so a few labels change little. If the labels lack a class, the map
     stays the identity, because it would otherwise learn never to predict that class.

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from eeglight.core.hashing import digest, seed_from
 from eeglight.core.registry import Choice
-from eeglight.data.windows import Windows
-from eeglight.predictors.base import Lesson, Outcome
+from eeglight.data.windows.cutting import Windows
+from eeglight.predictors.base import FitRequest, Outcome
 from eeglight.predictors.building import build_seeded
 from eeglight.predictors.fold_context import STACKED
 from eeglight.predictors.network import NetworkPredictor
@@ -82,7 +82,7 @@ def _enrol(fold: TrainingFold, by_seed: dict[int, NetworkPredictor]) -> tuple[Ne
     assert isinstance(predictor, NetworkPredictor)
     if seed in by_seed:
         predictor.take_transforms(by_seed[seed])
-    member = Member(predictor.training(fold, Lesson(fold.train, fold.val, settings, seed, _STAGE)))
+    member = Member(predictor.training(fold, FitRequest(fold.train, fold.val, settings, seed, _STAGE)))
     by_seed.setdefault(seed, predictor)
     return predictor, member
 

@@ -36,7 +36,7 @@ class Member:
     @property
     def epoch(self) -> int:
         """Return how many epochs it has finished."""
-        return len(self.training.supervisor.history)
+        return len(self.training.epoch_monitor.history)
 
     def step(self, gradient: Tensor) -> None:
         self.row.grad, self._rate = gradient, self.optimizer.param_groups[0]["lr"]
@@ -47,7 +47,7 @@ class Member:
 
     def end_epoch(self, scores: dict[str, float]) -> bool:
         """Return whether that was its last epoch."""
-        stop = self.training.supervisor.end_epoch({"lr": self._rate} | scores, [self.optimizer], self._weights)
+        stop = self.training.epoch_monitor.end_epoch({"lr": self._rate} | scores, [self.optimizer], self._weights)
         if (schedule := self._schedule) and schedule["interval"] == "epoch":
             if "monitor" not in schedule:
                 schedule["scheduler"].step()
@@ -61,7 +61,7 @@ class Member:
             tensor.data = tensor.data.to("cpu", copy=True)
         self.row.data = torch.empty(0)
         self.optimizer.state.clear()
-        self.training.supervisor.restore_best(self.network)
+        self.training.epoch_monitor.restore_best(self.network)
 
     def save(self) -> None:
         state = {
@@ -69,7 +69,7 @@ class Member:
             "network": {name: value.clone() for name, value in self.network.state_dict().items()},  # not the stack
             "optimizer": self.optimizer.state_dict(),
             "scheduler": self._schedule and self._schedule["scheduler"].state_dict(),
-            "supervisor": self.training.supervisor.state_dict(),
+            "supervisor": self.training.epoch_monitor.state_dict(),
         }
         with atomic(self.training.folder / _CHECKPOINT) as temporary:
             torch.save(state, temporary)
@@ -80,7 +80,7 @@ class Member:
         state = torch.load(path, map_location="cpu", weights_only=True)
         check_format(state, FORMAT, path)
         self.network.load_state_dict(state["network"])
-        self.training.supervisor.load_state_dict(state["supervisor"])
+        self.training.epoch_monitor.load_state_dict(state["supervisor"])
         self.optimizer.load_state_dict(self._from_format_1(state) if state["format"] == 1 else state["optimizer"])
         if self._schedule and state.get("scheduler"):
             self._schedule["scheduler"].load_state_dict(state["scheduler"])

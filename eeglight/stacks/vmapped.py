@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 
 from eeglight.core.hashing import digest
-from eeglight.core.user_code import fingerprint
+from eeglight.core.user_code import describe_code
 from eeglight.models.traits import traits_of
 from eeglight.stacks.stack import Stack, StackedPass
 
@@ -31,7 +31,7 @@ def _attributes(module: nn.Module, seen: dict[int, Any]) -> Any:
     free = _OF_EVERY_MODULE | ({"p"} if type(module) is nn.Dropout else set())
     own = {name: value for name, value in vars(module).items() if name not in free}
     # A hook's key is a counter of the whole process.
-    return fingerprint({name: list(v.values()) if name.endswith("_hooks") else v for name, v in own.items()}, seen)
+    return describe_code({name: list(v.values()) if name.endswith("_hooks") else v for name, v in own.items()}, seen)
 
 
 class _Template(nn.Module):

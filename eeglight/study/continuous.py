@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from eeglight.data.audit import audit
-from eeglight.data.readers import SignalReader
-from eeglight.data.rejection import accepted
-from eeglight.data.sliding import slide
-from eeglight.data.sources import StoredWindows
-from eeglight.data.windows import Windows
+from eeglight.data.splitting.audit import audit
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.readers import SignalReader
+from eeglight.data.windows.rejection import accepted
+from eeglight.data.windows.sliding import slide
+from eeglight.data.windows.sources import StoredWindows
+from eeglight.predictors.adapted import for_each_person
 from eeglight.predictors.base import Predictor
-from eeglight.predictors.personal import for_each_wearer
 from eeglight.runs.events import scored_stretches
 from eeglight.runs.fit_files import write_events
 from eeglight.runs.scans import write_scans
@@ -56,7 +56,7 @@ def scan(
             for piece in trace.pieces()
             for at in range(0, piece.stop - piece.start, size)
         ]
-        models = for_each_wearer(fitted, source, windows)  # a stretch has one wearer
+        models = for_each_person(fitted, source, windows)  # a stretch has one person
         chances = [probabilities(models[0][0].logits(read(block)))[:, dataset.positive] for block in blocks]
         scanned.append(Scanned(stretch, trace, np.concatenate([np.empty(0), *chances])))
     return scanned

@@ -11,7 +11,7 @@ from eeglight.config.space import Point, configure, configure_all, parse_space
 from eeglight.core.errors import InputError, require
 from eeglight.core.progress import say
 from eeglight.data.account import write_account
-from eeglight.data.catalogue import Data
+from eeglight.data.reading import Data
 from eeglight.runs import controls
 from eeglight.runs.choosing import Scores, fits_to_come, rungs
 from eeglight.runs.clearing import clear_attempt, clear_controls, clear_results, clear_until_controlled
@@ -22,12 +22,12 @@ from eeglight.runs.record import Candidate
 from eeglight.runs.recordings import write_recordings
 from eeglight.runs.stored import StoredRun
 from eeglight.study.cost import announce_results
-from eeglight.study.futility import LEAST_FAILURES, Futility
-from eeglight.study.headway import Headway
+from eeglight.study.fail_fast import LEAST_FAILURES, FailFast
 from eeglight.study.jobs import FitJob
 from eeglight.study.launchers.base import Failure, Launcher
 from eeglight.study.placing import Placer
 from eeglight.study.planning import Planner
+from eeglight.study.progress import FitProgress
 from eeglight.study.search import Search
 from eeglight.study.search_storage import SharedStudy, new_journal, study_name
 
@@ -67,7 +67,7 @@ class Coordinator:
         self._shared = SharedStudy(config, self._study_name, self._search) if config.sweep.storage else None
         self._seen: set[str] = set()
         self._gave_up = False
-        self._headway = Headway(folder)
+        self._progress = FitProgress(folder)
         self.failures: dict[str, Failure] = {}
 
     def conduct(self, command: str | None) -> None:
@@ -85,7 +85,7 @@ class Coordinator:
                     break
             self._record.status, self._record.fits_to_come = "finished", 0
         finally:
-            self._headway.close()
+            self._progress.close()
             self._search.close()
             if self._record.status != "finished":
                 self._record.status = "stopped"
@@ -162,9 +162,9 @@ class Coordinator:
             clear_attempt(queued.folder)
         self._record.fits_to_come = self._fits_after(len(candidates), len(folds))
         self._record.save(self._folder)
-        self._headway.expect(todo.values(), self._record.fits_to_come)
-        futility = self._futility(todo, waiting)
-        ended = self._launcher.run([todo[key] for key in dict.fromkeys([*futility.first_to_try(), *todo])])
+        self._progress.expect(todo.values(), self._record.fits_to_come)
+        fail_fast = self._fail_fast(todo, waiting)
+        ended = self._launcher.run([todo[key] for key in dict.fromkeys([*fail_fast.first_to_try(), *todo])])
         for candidate in (c for c in candidates if not waiting[c.number]):
             on_done(candidate)
         if not todo:
@@ -176,8 +176,8 @@ class Coordinator:
                 candidate.error = candidate.error or (failure.message if failure else None)
                 if not waiting[candidate.number]:
                     on_done(candidate)
-            self._headway.advance(todo[job.key])
-            if futility.is_shown_by(job.key, failure):
+            self._progress.advance(todo[job.key])
+            if fail_fast.is_shown_by(job.key, failure):
                 self._give_up([c for c in candidates if waiting[c.number]], on_done)
                 return
 
@@ -189,16 +189,16 @@ class Coordinator:
         )
         return fits_to_come(alive, *race, rung) + fits_to_come(unborn, *race)
 
-    def _futility(self, todo: dict[str, FitJob], waiting: dict[int, set[str]]) -> Futility:
+    def _fail_fast(self, todo: dict[str, FitJob], waiting: dict[int, set[str]]) -> FailFast:
         """Return the watcher that stops a hopeless run.
 
         It watches only while no fit of the run has succeeded, and only once enough candidates have been proposed.
         """
         counts, proposed = self._record.fits, len(self._record.candidates)
         if counts["trained"] or counts["reused"] or proposed < min(self._search.size, LEAST_FAILURES):
-            return Futility({})
+            return FailFast({})
         owner = {key: number for number, keys in waiting.items() for key in keys}
-        return Futility({k: (owner[k], job.sides.fold.subject or job.sides.fold.number) for k, job in todo.items()})
+        return FailFast({k: (owner[k], job.sides.fold.subject or job.sides.fold.number) for k, job in todo.items()})
 
     def _give_up(self, unfinished: list[Candidate], on_done: Callable[[Candidate], None]) -> None:
         self._launcher.abandon()

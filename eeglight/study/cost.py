@@ -12,9 +12,9 @@ from eeglight.core.files import cache_dir, write_json
 from eeglight.core.hashing import digest
 from eeglight.core.progress import say
 from eeglight.corpora.recording import Recording
-from eeglight.data.readers import feature_path
-from eeglight.data.store import Store
-from eeglight.data.windows import cut
+from eeglight.data.store.mapped import Store
+from eeglight.data.windows.cutting import cut
+from eeglight.data.windows.readers import feature_path
 from eeglight.predictors.feature_needs import cached_features
 from eeglight.study.jobs import FitJob
 

@@ -12,13 +12,13 @@ import numpy as np
 from eeglight.config.schema import Config
 from eeglight.core.hashing import digest, file_digest, seed_from
 from eeglight.corpora.recording import Recording
-from eeglight.data.audit import audit
 from eeglight.data.dataset import Dataset
-from eeglight.data.groups import tested_spans
-from eeglight.data.splits import Sides
-from eeglight.data.store import Store
+from eeglight.data.splitting.audit import audit
+from eeglight.data.splitting.groups import tested_spans
+from eeglight.data.splitting.splits import Sides
+from eeglight.data.store.mapped import Store
 from eeglight.data.unlabelled import UnlabelledWindows
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
 from eeglight.objectives.choose import objective_of
 from eeglight.predictors.base import Predictor, Validation
 from eeglight.predictors.training_fold import TrainingFold
@@ -43,7 +43,7 @@ class PrepareJob:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.store.folder, [(r.source.fingerprint(), r.extent) for r in self.recordings])
+        return digest(self.store.folder, [(r.source.signature(), r.extent) for r in self.recordings])
 
     def is_done(self) -> bool:
         return all(self.store.find(recording) for recording in self.recordings)

@@ -22,8 +22,8 @@ from eeglight.core.hashing import digest
 from eeglight.core.named_files import with_content_keys
 from eeglight.core.registry import Choice, Registry
 from eeglight.core.settings import to_plain
-from eeglight.core.user_code import fingerprint
-from eeglight.data.splits import Splits
+from eeglight.core.user_code import describe_code
+from eeglight.data.splitting.splits import Splits
 from eeglight.transforms.base import TRANSFORMS
 
 BEHAVIOURS = Path(__file__).with_name("behaviours.json")
@@ -85,25 +85,25 @@ def _further_settings(config: Config) -> dict[str, Any]:
     train = config.train
     named = (train.optimizer, train.schedule, train.loss, train.monitor, *train.callbacks, *(train.logger or ()))
     if own := [name_of(one) for one in named if one and is_own(one)]:
-        further["components"] = [digest(fingerprint(COMPONENTS.load(name))) for name in own]
+        further["components"] = [digest(describe_code(COMPONENTS.load(name))) for name in own]
     return further
 
 
 def _reads_places(registry: Registry, choice: Choice) -> bool:
     """Tell whether a part may use electrode positions. That is assumed of a user's code and of other libraries'."""
-    is_foreign = choice.name in registry.users_own() or registry.lender(choice.name)
+    is_foreign = choice.name in registry.users_own() or registry.provider(choice.name)
     return bool(is_foreign) or f"{registry.kind}/{choice.name}" in READ_PLACES
 
 
 def _behaviour(registry: Registry, choice: Choice) -> str:
     if own := registry.users_own().get(choice.name):
         used: dict[int, Any] = {}
-        code = digest(fingerprint(own, used))
-        # The fingerprint holds only the name of a shipped network that the user's code builds on.
+        code = digest(describe_code(own, used))
+        # The description holds only the name of a shipped network that the user's code builds on.
         shipped = [behaviours()[f"{registry.kind}/{name}"]["id"] for name in registry.shipped_among(used.values())]
         return digest(code, shipped) if shipped else code
-    if lender := registry.lender(choice.name):
-        return lender.version()
+    if provider := registry.provider(choice.name):
+        return provider.version()
     known = behaviours().get(f"{registry.kind}/{choice.name}", {})
     if members := known.get("members"):
         return digest(
@@ -116,7 +116,7 @@ def _part(registry: Registry, choice: Choice | None) -> Choice | None:
     if choice is None:
         return None
     settings = with_content_keys(registry, choice)
-    if choice.name in registry.users_own():  # its fingerprint holds its defaults
+    if choice.name in registry.users_own():  # the description of its code holds its defaults
         return Choice(choice.name, settings)
     defaults = {name: default for name, (_, default) in registry.describe(choice.name).settings.items()}
     return Choice(choice.name, _deciding(f"{registry.kind}/{choice.name}", settings, defaults))

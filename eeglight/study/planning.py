@@ -11,10 +11,10 @@ from eeglight.core.hashing import digest
 from eeglight.core.progress import progress
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.recording import Recording
-from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.plan import Plan, plan_folds, with_unlabelled
-from eeglight.data.relabelling import outcomes
-from eeglight.data.store import Store
+from eeglight.data.reading import Data, read_corpus
+from eeglight.data.splitting.relabelling import outcomes
+from eeglight.data.store.mapped import Store
 from eeglight.models.start import split_start
 from eeglight.objectives.choose import objective_named
 from eeglight.predictors.recipe import takes_unlabelled
@@ -23,7 +23,7 @@ from eeglight.study.cost import CacheSpace, announce_fits
 from eeglight.study.jobs import FitJob, PrepareJob
 from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
-from eeglight.study.pretraining import audit_weights
+from eeglight.study.weights_audit import audit_weights
 
 _SAMPLES_PER_JOB = 2**21
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from eeglight.config.schema import Config
 from eeglight.core.errors import require
 from eeglight.data.adaptation.statistics import stored_windows
-from eeglight.data.catalogue import Data
 from eeglight.data.dataset import Dataset
-from eeglight.data.readers import SignalReader
-from eeglight.data.splits import Sides
+from eeglight.data.reading import Data
+from eeglight.data.splitting.splits import Sides
+from eeglight.data.windows.readers import SignalReader
+from eeglight.predictors.adapted import for_each_person
 from eeglight.predictors.base import Predictor
 from eeglight.predictors.building import load_predictor
-from eeglight.predictors.personal import for_each_wearer
 from eeglight.runs.stored import Fit, StoredRun
 from eeglight.scoring.predictions import Predictions
 from eeglight.simulation.simulate import demo_folder
@@ -55,7 +55,7 @@ def planner_for(run: StoredRun, data: Data | None = None) -> Planner:
 
 
 def reopen(run: StoredRun, data: Data | None = None) -> Iterator[ReopenedFit]:
-    """Return the fits that gave the run's score: one for each fold or, in an adapted run, for each tested wearer."""
+    """Return the fits that gave the run's score: one for each fold or, in an adapted run, for each tested person."""
     chosen, planner = run.chosen(), planner_for(run, data)
     require(chosen, f"{run.folder} has no finished fit yet. Repeat the command that started it.")
     for fit in chosen:
@@ -69,6 +69,6 @@ def reopen(run: StoredRun, data: Data | None = None) -> Iterator[ReopenedFit]:
         )
         sides, stored = splits.folds[fit.fold], fit.predictions()
         source = stored_windows(splits.dataset, config.window, sides.test.length)
-        for model, rows in for_each_wearer(load_predictor(fit.folder), source, sides.test):
+        for model, rows in for_each_person(load_predictor(fit.folder), source, sides.test):
             if len(own := stored[rows[sides.test.label >= 0]]):
                 yield ReopenedFit(fit, config, model, splits.dataset, replace(sides, test=sides.test[rows]), own)

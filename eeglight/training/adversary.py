@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from eeglight.core.errors import require
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
 
 _HIDDEN = 64
 _RAMP_STEPS = 100  # an untrained adversary's gradient is noise

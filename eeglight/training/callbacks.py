@@ -1,4 +1,4 @@
-"""How Lightning hands each epoch of a single fit to the supervisor, and saves checkpoints."""
+"""How Lightning hands each epoch of a single fit to the epoch monitor, and saves checkpoints."""
 
 import random
 import time
@@ -14,12 +14,12 @@ from lightning.pytorch.callbacks import Checkpoint, StochasticWeightAveraging
 
 from eeglight.core.files import atomic
 from eeglight.core.hashing import seed_from
-from eeglight.training.supervisor import Weights, copy_of
+from eeglight.training.epoch_monitor import Weights, copy_of
 from eeglight.training.training import Training
 
 
-class Supervision(Callback):
-    """Collects the scores of each epoch, stops when the supervisor says so, and puts the supervisor in checkpoints.
+class EpochMonitoring(Callback):
+    """Collects the scores of each epoch, stops when the epoch monitor says so, and puts its state in checkpoints.
 
     A value that is logged at each step enters the history as its mean over the epoch. `is_watched` says that the user
     has a module, a callback or a logger in this fit.
@@ -28,7 +28,7 @@ class Supervision(Callback):
     state_key = "Supervisor"
 
     def __init__(self, training: Training, is_watched: bool) -> None:
-        self._training, self.supervisor, self._is_watched = training, training.supervisor, is_watched
+        self._training, self.epoch_monitor, self._is_watched = training, training.epoch_monitor, is_watched
         self._rate: dict[str, float] = {}
         self._seen: dict[str, Any] = {}
         self._per_step: dict[str, list[float]] = defaultdict(list)
@@ -41,8 +41,8 @@ class Supervision(Callback):
         if not trainer.val_dataloaders and not len(self._training.data.val_dataloader()):  # as in a final training
             for waiting in (*trainer.early_stopping_callbacks, *trainer.lr_scheduler_configs):
                 waiting.strict = False  # type: ignore[attr-defined]
-        if self.supervisor.history:
-            self._resume_plateaus(trainer, self.supervisor.history[-1])
+        if self.epoch_monitor.history:
+            self._resume_plateaus(trainer, self.epoch_monitor.history[-1])
 
     @staticmethod
     def _resume_plateaus(trainer: Trainer, last: Mapping[str, Any]) -> None:
@@ -83,7 +83,7 @@ class Supervision(Callback):
                     logged[name] = fmean(values)
             # Ranks that judged by values of their own could disagree on when to stop.
             scores = trainer.strategy.broadcast(returned | scores | logged)
-        stop = self.supervisor.end_epoch(scores, trainer.optimizers, self._training.network.state_dict())
+        stop = self.epoch_monitor.end_epoch(scores, trainer.optimizers, self._training.network.state_dict())
         if until := self._training.until:
             stop |= trainer.strategy.broadcast(bool(until()))
             module.train()
@@ -101,10 +101,10 @@ class Supervision(Callback):
         return not is_same or any(isinstance(one, StochasticWeightAveraging) for one in trainer.callbacks)
 
     def state_dict(self) -> dict[str, Any]:
-        return self.supervisor.state_dict()
+        return self.epoch_monitor.state_dict()
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.supervisor.load_state_dict(state)
+        self.epoch_monitor.load_state_dict(state)
 
 
 _RENAMED = {"epoch": "logged_epoch", "stage": "logged_stage"}
@@ -147,13 +147,13 @@ class KeepRandomState(Callback):
 
 
 class EpochEnd(Checkpoint):
-    """Hands each finished epoch to the supervisor, and now and then saves a checkpoint to resume from.
+    """Hands each finished epoch to the epoch monitor, and now and then saves a checkpoint to resume from.
 
     Lightning calls a `Checkpoint` after the module's own hook, which is when the epoch's scores are complete.
     """
 
-    def __init__(self, supervision: Supervision, training: Training, scores: Mapping[str, float]) -> None:
-        self._supervision, self._scores = supervision, scores
+    def __init__(self, monitoring: EpochMonitoring, training: Training, scores: Mapping[str, float]) -> None:
+        self._monitoring, self._scores = monitoring, scores
         self._path, self._every_s = training.checkpoint, training.settings.checkpoint_s
         self._saved_at = time.monotonic()
 
@@ -162,9 +162,9 @@ class EpochEnd(Checkpoint):
         trainer.callbacks = [*(callback for callback in trainer.callbacks if callback is not self), self]
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        if trainer.current_epoch < len(self._supervision.supervisor.history):
+        if trainer.current_epoch < len(self._monitoring.epoch_monitor.history):
             return  # a resumed fit replays the end of the epoch that it was saved in
-        self._supervision.end_epoch(trainer, module, self._scores)
+        self._monitoring.end_epoch(trainer, module, self._scores)
         due = trainer.strategy.broadcast(time.monotonic() - self._saved_at >= self._every_s)
         if not due or trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs:
             return

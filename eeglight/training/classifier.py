@@ -19,7 +19,7 @@ from eeglight.training.adversary import SubjectAdversary
 from eeglight.training.attacks import attack
 from eeglight.training.epoch_scores import EpochScores
 from eeglight.training.losses import criterion_for
-from eeglight.training.monitor import Monitor
+from eeglight.training.monitored_score import MonitoredScore
 from eeglight.training.optimizers import WarmupSchedule, optimizer_for, scheduler_for
 from eeglight.training.own_trainer import OwnTrainer
 from eeglight.training.settings import TrainSettings
@@ -92,7 +92,7 @@ class EEGClassifier(LightningModule):
         weights = torch.tensor(class_weights or [1] * n_classes, dtype=torch.float32)
         self.register_buffer("class_weights", weights, persistent=False)
         self.criterion = criterion_for(self.signal, self.settings, class_weights)
-        monitor = Monitor.of(self.settings)
+        monitor = MonitoredScore.of(self.settings)
         self.epoch_scores = EpochScores(self.criterion, self.signal, [monitor.metric] if monitor else [])
         self.adversary: SubjectAdversary | None = None  # a study sets it, and adds the subjects to each batch
         self._per_step: dict[str, list[Tensor]] = defaultdict(list)

@@ -14,14 +14,14 @@ from eeglight.core.errors import require
 from eeglight.core.progress import say
 from eeglight.core.settings import build_settings
 from eeglight.corpora.corpus import CORPORA
-from eeglight.data.batches import Augmenter, BatchOrder, batches
-from eeglight.data.catalogue import Data, read_corpus
 from eeglight.data.confounds import find_confounds
 from eeglight.data.plan import plan_folds
-from eeglight.data.readers import Reader
+from eeglight.data.reading import Data, read_corpus
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
-from eeglight.data.sources import StoredWindows
-from eeglight.data.windows import Windows, require_even_grid
+from eeglight.data.windows.batches import Augmenter, BatchOrder, batches
+from eeglight.data.windows.cutting import Windows, require_even_grid
+from eeglight.data.windows.readers import Reader
+from eeglight.data.windows.sources import StoredWindows
 from eeglight.models.traits import traits_of
 from eeglight.objectives.choose import objective_named
 from eeglight.signals.input_spec import Features, InputSpec

@@ -14,12 +14,12 @@ from eeglight.core.errors import require
 from eeglight.core.settings import to_plain
 from eeglight.training import own_module
 from eeglight.training.attachments import callbacks_for, loggers_for
-from eeglight.training.callbacks import EpochEnd, KeepRandomState, SeedEachEpoch, Supervision
+from eeglight.training.callbacks import EpochEnd, EpochMonitoring, KeepRandomState, SeedEachEpoch
 from eeglight.training.classifier import EEGClassifier
 from eeglight.training.data_module import FoldDataModule
+from eeglight.training.epoch_monitor import History
 from eeglight.training.ranks import from_leader, is_distributed
 from eeglight.training.settings import TrainSettings
-from eeglight.training.supervisor import History
 from eeglight.training.trainer import run_trainer
 from eeglight.training.training import Training
 from eeglight.training.whole_epochs import OneItem, WholeEpochClassifier, may_take_whole_epochs
@@ -70,7 +70,7 @@ def pretrain(
     settings = replace(settings, max_epochs=epochs, max_steps=None, callbacks=(), **unjudged)
     training = Training(module.train(), data.signal, data, settings, seed, folder, stage, on_epoch)
     train_as_written(training, data)
-    return training.supervisor.history
+    return training.epoch_monitor.history
 
 
 def _fit(
@@ -83,7 +83,7 @@ def _fit(
     **options: Any,
 ) -> None:
     """Run the Trainer. `scores` holds, at the end of each epoch, the scores that the module has not logged."""
-    settings, logs, supervision = training.settings, training.folder / "logs", Supervision(training, is_watched)
+    settings, logs, monitoring = training.settings, training.folder / "logs", EpochMonitoring(training, is_watched)
     attached = callbacks_for(settings)
     if is_watched:  # as under a plain Trainer, there always is a logger
         options["logger"] = loggers_for(settings, training.folder, training.stage) or [CSVLogger(logs, training.stage)]
@@ -94,11 +94,11 @@ def _fit(
         data,
         settings,
         training.checkpoint if from_leader(zipfile.is_zipfile(training.checkpoint)) else None,
-        callbacks=[supervision, *callbacks, *attached, EpochEnd(supervision, training, scores)],
+        callbacks=[monitoring, *callbacks, *attached, EpochEnd(monitoring, training, scores)],
         default_root_dir=logs,
         enable_progress_bar=any(isinstance(callback, ProgressBar) for callback in attached),
         **options,
     )
-    if supervision.has_final_weights(trainer):
-        training.supervisor.best = []
-    training.supervisor.restore_best(training.network)
+    if monitoring.has_final_weights(trainer):
+        training.epoch_monitor.best = []
+    training.epoch_monitor.restore_best(training.network)

@@ -9,9 +9,9 @@ from lightning.pytorch.callbacks import EarlyStopping
 from eeglight.core.errors import require
 from eeglight.core.settings import to_plain
 from eeglight.training.attachments import callbacks_for
-from eeglight.training.monitor import Monitor
+from eeglight.training.epoch_monitor import Plateau
+from eeglight.training.monitored_score import MonitoredScore
 from eeglight.training.settings import TrainSettings
-from eeglight.training.supervisor import Plateau
 
 _OF_A_STEP = (
     *("lr", "weight_decay", "optimizer", "schedule", "warmup_steps", "loss", "label_smoothing", "clip_norm"),
@@ -57,7 +57,7 @@ class OwnTrainer:
             added += callbacks_for(settings)
         if "lr_decay" in self._given:
             added.append(_DecayOnPlateau(settings))
-        if "patience" in self._given and settings.patience and (monitor := Monitor.of(settings)):
+        if "patience" in self._given and settings.patience and (monitor := MonitoredScore.of(settings)):
             column = monitor.name if monitor.name.startswith(("val_", "train_")) else f"val_{monitor.name}"
             mode = "min" if monitor.is_lower_better else "max"
             added.append(EarlyStopping(column, patience=settings.patience, mode=mode))

@@ -14,12 +14,12 @@ from eeglight.objectives.criteria import Criterion
 from eeglight.signals.input_spec import InputSpec
 from eeglight.training.adversary import SubjectAdversary
 from eeglight.training.data_module import FoldDataModule
+from eeglight.training.epoch_monitor import EpochMonitor, History
 from eeglight.training.epoch_scores import EpochScores
 from eeglight.training.losses import criterion_for
-from eeglight.training.monitor import Monitor
+from eeglight.training.monitored_score import MonitoredScore
 from eeglight.training.ranks import is_distributed
 from eeglight.training.settings import TrainSettings
-from eeglight.training.supervisor import History, Supervisor
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Training:
         batches = self.data.steps_per_epoch(self.settings.world_size if is_distributed() else 1)
         self.steps_per_epoch = math.ceil(batches / self.settings.accumulate_grad_batches)
         self.settings = in_epochs(self.settings, self.steps_per_epoch)
-        self.supervisor = Supervisor(self.settings, self.steps_per_epoch, self.on_epoch)
+        self.epoch_monitor = EpochMonitor(self.settings, self.steps_per_epoch, self.on_epoch)
         self.checkpoint = self.folder / f"{digest(self.stage)[:8]}.ckpt"
 
     @property
@@ -70,7 +70,7 @@ class Training:
     @property
     def monitored(self) -> list[str]:
         """Return the name of the metric by which its epochs are compared, if there is one."""
-        return [monitor.metric] if (monitor := Monitor.of(self.settings)) else []
+        return [monitor.metric] if (monitor := MonitoredScore.of(self.settings)) else []
 
     def epoch_scores(self, criterion: Criterion) -> EpochScores:
         return EpochScores(criterion, self.signal, self.monitored, positive=self.positive)

@@ -12,8 +12,8 @@ from eeglight.signals.input_spec import Features, InputSpec
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from eeglight.data.readers import Reader
-    from eeglight.data.windows import Windows
+    from eeglight.data.windows.cutting import Windows
+    from eeglight.data.windows.readers import Reader
 
 TRANSFORMS = Registry("transform", "eeglight.transforms.steps")
 

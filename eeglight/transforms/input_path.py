@@ -9,9 +9,9 @@ import numpy as np
 from eeglight.core.errors import InputError, listing, require
 from eeglight.core.hashing import digest
 from eeglight.core.registry import Choice
-from eeglight.data.readers import Reader
-from eeglight.data.sources import ArrayWindows, WindowSource
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.readers import Reader
+from eeglight.data.windows.sources import ArrayWindows, WindowSource
 from eeglight.signals.flat_channels import interpolate
 from eeglight.signals.input_spec import Features, InputSpec
 from eeglight.transforms.base import TRANSFORMS, Transform

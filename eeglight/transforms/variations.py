@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from eeglight.data.dataset import Dataset
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
 from eeglight.signals.channels import electrodes
 
 

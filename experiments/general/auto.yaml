@@ -1,4 +1,4 @@
-description: Your own recordings, with every family of models that suits them tried and blended
+description: Your own recordings, with every family of models that suits them tried and combined
 corpus: {name: manifest}
 model: {name: auto}
 # The low-pass lies below both mains frequencies, and the high-pass removes the offset of DC amplifiers.

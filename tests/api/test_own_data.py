@@ -13,7 +13,7 @@ from eeglight.config.loading import load_config
 from eeglight.core.errors import InputError
 from eeglight.core.registry import Choice
 from eeglight.corpora.corpus import CORPORA
-from eeglight.data.catalogue import read_corpus
+from eeglight.data.reading import read_corpus
 from eeglight.models.base import MODELS
 from eeglight.models.build import build_model
 from eeglight.signals.input_spec import InputSpec

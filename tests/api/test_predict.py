@@ -11,8 +11,8 @@ from toys import experiment
 
 import eeglight
 from eeglight.cli.main import main
-from eeglight.data.readers import SignalReader
-from eeglight.data.windows import cut
+from eeglight.data.windows.cutting import cut
+from eeglight.data.windows.readers import SignalReader
 from eeglight.deploy.exported import ExportedModel
 from eeglight.io.opening import open_source
 from eeglight.runs.stored import StoredRun
@@ -59,7 +59,7 @@ def test_predict_gives_the_training_paths_probabilities_across_chunk_borders(tmp
     dataset, fitted = planner_for(stored, made).plan(stored.config()).splits.dataset, ExportedModel.load(path).fitted
     windows = cut(dataset, stored.config().window)[:20]
     expected = probabilities(fitted.logits(SignalReader(dataset, fitted.signal.channels)(windows)))
-    monkeypatch.setattr("eeglight.data.preprocess._CHUNK_SAMPLES", 700)
+    monkeypatch.setattr("eeglight.data.store.preprocess._CHUNK_SAMPLES", 700)
     monkeypatch.setattr("eeglight.predictors.base._VALUES_PER_BLOCK", 5000)
     (result,) = eeglight.predict(path, tmp_path / "0.edf", out=tmp_path / "out")
     table = pd.read_csv(result.files[0])

@@ -7,10 +7,10 @@ import pytest
 
 from eeglight.core.errors import InputError
 from eeglight.corpora.corpus import CORPORA
-from eeglight.data.catalogue import read_corpus
-from eeglight.data.preprocess import preprocess
+from eeglight.data.reading import read_corpus
 from eeglight.data.selection import select
 from eeglight.data.settings import PreprocessSettings
+from eeglight.data.store.preprocess import preprocess
 from eeglight.simulation.simulate import demo_folder, is_simulated
 
 SHIPPED = [name for name in CORPORA.names() if name not in CORPORA.users_own()]
@@ -28,10 +28,10 @@ def test_a_corpus_reads_its_simulated_files_and_leaves_them_alone(name):
     assert corpus.positive in (None, *corpus.classes)
     assert all(is_simulated(one.source.files) and isinstance(one.subject, str) for one in corpus.recordings)
     again = read_corpus(CORPORA.choose(name), folder).recordings
-    assert [(r.name, r.spans, r.source.fingerprint()) for r in again] == [
-        (r.name, r.spans, r.source.fingerprint()) for r in corpus.recordings
+    assert [(r.name, r.spans, r.source.signature()) for r in again] == [
+        (r.name, r.spans, r.source.signature()) for r in corpus.recordings
     ]
-    assert len({one.source.fingerprint() for one in again}) == len(again)
+    assert len({one.source.signature() for one in again}) == len(again)
 
     selection = select(corpus, PreprocessSettings(), corpus.positive)
     sent = pickle.loads(pickle.dumps(selection.recordings[-1]))

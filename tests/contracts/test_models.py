@@ -9,11 +9,11 @@ from toys import TEN_TWENTY, recording
 
 from eeglight.core.errors import InputError
 from eeglight.data.dataset import assemble
-from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import SplitSettings, WindowSettings
-from eeglight.data.store import Store
-from eeglight.data.units import find_units
-from eeglight.data.windows import cut
+from eeglight.data.splitting.units import find_units
+from eeglight.data.store.mapped import Store
+from eeglight.data.store.preprocess import Pipeline
+from eeglight.data.windows.cutting import cut
 from eeglight.models.base import FRONTS, MODELS
 from eeglight.models.traits import traits_of
 from eeglight.predictors.blueprint import Blueprint

@@ -11,10 +11,10 @@ from eeglight.core.errors import InputError
 from eeglight.corpora.own.manifest import read_manifest
 from eeglight.corpora.single_labels import SingleLabels
 from eeglight.corpora.spans import Span
-from eeglight.data.catalogue import read_corpus
 from eeglight.data.plan import plan_folds
+from eeglight.data.reading import read_corpus
 from eeglight.data.settings import PreprocessSettings, SplitSettings, WindowSettings
-from eeglight.data.windows import cut
+from eeglight.data.windows.cutting import cut
 
 STAGES = {"Wake": "wake", "N2": "sleep", "N3": "sleep"}
 BOUTS = [(0, 240, "wake"), (240, 420, "sleep"), (420, 600, "sleep")]

@@ -16,9 +16,9 @@ from eeglight.cli.main import main
 from eeglight.core.errors import InputError
 from eeglight.corpora.own.bids import read_bids
 from eeglight.corpora.own.manifest import read_manifest
-from eeglight.data.preprocess import Pipeline, preprocess
 from eeglight.data.selection import select
 from eeglight.data.settings import PreprocessSettings
+from eeglight.data.store.preprocess import Pipeline, preprocess
 from eeglight.deploy.exported import ExportedModel
 from eeglight.io.deferred import DeferredSource
 from eeglight.io.eye_artefacts import WithoutEyeArtefacts

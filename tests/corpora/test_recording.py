@@ -5,7 +5,7 @@ import pytest
 from eeglight import Recording
 from eeglight.core.errors import InputError
 from eeglight.core.registry import Choice
-from eeglight.data.catalogue import read_corpus
+from eeglight.data.reading import read_corpus
 from eeglight.simulation.waves import write_edf
 
 NAMES = ["Cz", "Pz", "ECG"]
@@ -49,7 +49,7 @@ def test_a_raw_is_copied_and_keyed_by_its_samples(raw):
     before = Recording.from_raw(raw, subject=1, label="a").source
     raw.apply_function(np.negative)
     assert before.read([0], 0, 1)[0][0] == pytest.approx(MICROVOLTS[0, 0])
-    assert before.fingerprint() != Recording.from_raw(raw, subject=1, label="a").source.fingerprint()
+    assert before.signature() != Recording.from_raw(raw, subject=1, label="a").source.signature()
 
 
 def test_events_count_from_the_first_sample_and_avoid_bad_stretches(raw):

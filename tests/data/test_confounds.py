@@ -8,7 +8,7 @@ from designs import BY_TRIAL, Design, recording, trials
 from eeglight.config.loading import load_config
 from eeglight.core.yaml_text import read_yaml
 from eeglight.data.confounds import find_confounds
-from eeglight.data.relabelling import as_assigned
+from eeglight.data.splitting.relabelling import as_assigned
 from eeglight.study.planning import Planner
 
 PEOPLE = 20

@@ -14,7 +14,7 @@ from toys import ROOT
 import eeglight
 from eeglight.cli.main import main
 from eeglight.core.errors import InputError
-from eeglight.data.fingerprints import TrainedOn
+from eeglight.data.copies.trained_on import TrainedOn
 from eeglight.deploy.exported import ExportedModel
 from eeglight.simulation.manifest import CHANNELS, SFREQ, STATES, eyes
 from eeglight.simulation.waves import write_edf

@@ -64,10 +64,10 @@ def test_every_format_gives_microvolts_and_annotations(tmp_path, write, text):
 
 def test_brainvision_is_opened_by_its_data_file_too_and_keyed_by_it(tmp_path):
     brainvision(tmp_path)
-    before = open_source(tmp_path / "x.eeg").fingerprint()
+    before = open_source(tmp_path / "x.eeg").signature()
     SIGNAL.T[:200].tofile(tmp_path / "x.eeg")
     source = open_source(tmp_path / "x.vhdr")
-    assert source.fingerprint() != before and source.header().duration_s == 2
+    assert source.signature() != before and source.header().duration_s == 2
 
 
 def test_gdf_channels_keep_their_own_rate_and_unit(tmp_path):

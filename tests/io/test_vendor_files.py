@@ -13,10 +13,10 @@ from eeglight.cli.main import main
 from eeglight.core.errors import InputError
 from eeglight.corpora.own.manifest import read_manifest
 from eeglight.data.dataset import assemble
-from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import WindowSettings
-from eeglight.data.store import Store
-from eeglight.data.windows import cut
+from eeglight.data.store.mapped import Store
+from eeglight.data.store.preprocess import Pipeline
+from eeglight.data.windows.cutting import cut
 from eeglight.io.events.files import read_events
 from eeglight.io.opening import open_source
 

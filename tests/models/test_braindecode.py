@@ -17,7 +17,7 @@ from eeglight.models.braindecode.encoders import BIOT_PAIRS
 from eeglight.models.start import split_start
 from eeglight.predictors.blueprint import Blueprint
 from eeglight.predictors.building import build_predictor
-from eeglight.predictors.fine_tuning import start_from_weights
+from eeglight.predictors.fine_tuning.starting import start_from_weights
 from eeglight.simulation.simulate import demo_folder
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]  # importing braindecode takes seconds

@@ -7,7 +7,7 @@ from sklearn.svm import SVC
 from eeglight.core.errors import InputError
 from eeglight.models.classical.frame_svm import CappedForest, SelectingSvm
 from eeglight.models.estimators.forward_selection import Judge
-from eeglight.predictors.estimator_files import load_estimator, save_estimator
+from eeglight.predictors.classical.files import load_estimator, save_estimator
 
 PLANTED = {3, 17, 28}
 

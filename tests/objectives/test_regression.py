@@ -14,7 +14,7 @@ from eeglight.api.explain import explain
 from eeglight.config.loading import load_config
 from eeglight.core.errors import InputError
 from eeglight.corpora.corpus import CORPORA
-from eeglight.data.catalogue import read_corpus
+from eeglight.data.reading import read_corpus
 from eeglight.models.base import MODELS
 from eeglight.objectives.regression import Regression
 from eeglight.predictors.building import load_predictor

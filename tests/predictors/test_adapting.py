@@ -17,7 +17,7 @@ from eeglight.signals import alignment
 UNLABELLED = {"adapt.mode": "unlabelled"}
 
 
-def wearers(count=8, flipped=(), seed=0):
+def unlike_people(count=8, flipped=(), seed=0):
     """Blocks of 2 s. In `b`, C3 is twice as loud. Each person's gains differ far more than that."""
     rng, made = np.random.default_rng(seed), []
     for person in range(count):
@@ -70,16 +70,16 @@ def test_aligned_covariances_have_the_identity_as_their_mean(mean):
 )
 def test_aligning_finds_an_effect_that_peoples_gains_hide(model, tmp_path):
     overrides, options = ({"train.max_epochs": 8}, {"model": model}) if callable(model) else (model, {})
-    adapted = run(tmp_path / "adapted", wearers(), overrides, UNLABELLED, **options)
+    adapted = run(tmp_path / "adapted", unlike_people(), overrides, UNLABELLED, **options)
     assert score(adapted) > 0.9 and adapted.summary["adapted"] and "ADAPTED" in adapted.report.read_text()
     if not model:
-        plain = run(tmp_path / "plain", wearers())
+        plain = run(tmp_path / "plain", unlike_people())
         assert score(plain) < 0.75 and plain.summary["adapted"] is False and "ADAPTED" not in plain.report.read_text()
 
 
 def test_calibration_reads_only_the_first_part_and_never_scores_it(tmp_path):
     settings = {"adapt": {"mode": "calibration", "seconds": 8}}
-    made = wearers()
+    made = unlike_people()
     before = run(tmp_path / "before", made, settings)
     assert score(before) > 0.9 and before.predictions.start_s.min() == 8
 
@@ -93,12 +93,12 @@ def test_calibration_reads_only_the_first_part_and_never_scores_it(tmp_path):
 
 
 def test_labels_of_the_first_part_mend_a_person_whose_effect_is_reversed(tmp_path):
-    made, settings = wearers(12, flipped=[0]), {"adapt": {"mode": "calibration", "seconds": 16}}
+    made, settings = unlike_people(12, flipped=[0]), {"adapt": {"mode": "calibration", "seconds": 16}}
     without, labelled = (run(tmp_path / str(use), made, settings, {"adapt.labels": use}) for use in (False, True))
     assert without.summary["per_subject"]["p0"]["accuracy"] < 0.2
     assert labelled.summary["per_subject"]["p0"]["accuracy"] > 0.8
 
-    model, (new,) = labelled.export(tmp_path / "model.eeglight", data=made), wearers(1, flipped=[0], seed=5)
+    model, (new,) = labelled.export(tmp_path / "model.eeglight", data=made), unlike_people(1, flipped=[0], seed=5)
     files = write(tmp_path / "marked.edf", signal_of(new), new.spans[:8]), write(tmp_path / "bare.edf", signal_of(new))
     marked, bare = eeglight.predict(model, files, out=tmp_path / "out")
     table = pd.read_csv(marked.files[0])
@@ -107,7 +107,7 @@ def test_labels_of_the_first_part_mend_a_person_whose_effect_is_reversed(tmp_pat
 
 
 def test_predict_evaluate_and_stress_adapt_as_the_run_did(tmp_path):
-    made, (new,) = wearers(), wearers(1, seed=5)
+    made, (new,) = unlike_people(), unlike_people(1, seed=5)
     done = run(tmp_path / "run", made, UNLABELLED)
     _, (curve,) = stress(done.folder, disturbances=["gain_drift"], data=made)
     assert curve.scores[1]["balanced_accuracy"]["mean"] == pytest.approx(score(done), abs=0.05)
@@ -129,7 +129,7 @@ def test_predict_evaluate_and_stress_adapt_as_the_run_did(tmp_path):
 
 
 def test_one_label_for_each_person_draws_a_warning(tmp_path):
-    made = [replace(r, spans=(Span(0, 40, "ab"[n % 2]),)) for n, r in enumerate(wearers())]
+    made = [replace(r, spans=(Span(0, 40, "ab"[n % 2]),)) for n, r in enumerate(unlike_people())]
     assert any("erases what shows that label" in note for note in run(tmp_path, made, UNLABELLED).summary["notes"])
 
 
@@ -143,4 +143,4 @@ def test_one_label_for_each_person_draws_a_warning(tmp_path):
 )
 def test_settings_that_cannot_work_are_refused(overrides, message, tmp_path):
     with pytest.raises(eeglight.InputError, match=message):
-        run(tmp_path, wearers(), overrides)
+        run(tmp_path, unlike_people(), overrides)

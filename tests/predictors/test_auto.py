@@ -14,8 +14,8 @@ from eeglight.deploy.streaming import score_recording
 from eeglight.models.base import MODELS
 from eeglight.models.estimators.covariances import CspRidge
 from eeglight.predictors.building import load_predictor
-from eeglight.predictors.stacking import comparable, stack
-from eeglight.predictors.trials import at_most, design_of
+from eeglight.predictors.ensemble.inner_folds import at_most, design_of
+from eeglight.predictors.ensemble.weights import comparable, fit_weighting
 
 HANDS = ("left", "right")
 QUICK = {"model.effort": "quick"}
@@ -30,11 +30,11 @@ def weights(result):
     return {family["name"]: family["weight"] for family in result.extras["blend"]["families"] if "weight" in family}
 
 
-def test_the_stack_ignores_confident_noise_and_adds_up_independent_evidence():
+def test_the_weighting_ignores_confident_noise_and_adds_up_independent_evidence():
     rng, labels = np.random.default_rng(0), np.arange(4000) % 2
     margins = np.stack([2 * labels - 1 + rng.standard_normal(4000) for _ in range(2)] + [rng.standard_normal(4000)])
     outputs = np.stack([np.zeros_like(margins), margins * [[1], [5], [20]]], axis=-1)
-    blend = stack(outputs, labels, np.ones(4000), has_classes=True)
+    blend = fit_weighting(outputs, labels, np.ones(4000), has_classes=True)
     np.testing.assert_allclose(blend.shares, [0.5, 0.5, 0], atol=0.05)
     # The true log odds are twice the sum of the two margins.
     odds = np.diff(np.tensordot(blend.factors, comparable(outputs, True), 1) + blend.offset)[:, 0]
@@ -56,13 +56,13 @@ def test_the_weight_goes_to_the_families_that_can_see_the_effect(effect, labels,
 
 
 @pytest.mark.slow
-def test_a_blend_of_some_inner_folds_can_be_as_large_as_the_final_one():
+def test_an_ensemble_of_some_inner_folds_can_be_as_large_as_the_final_one():
     """Else a threshold that was chosen on the first lies beyond every output of the second."""
     rng, labels = np.random.default_rng(0), np.tile([0, 1], 100)
     outputs = rng.normal(size=(2, 200, 2))
     outputs[:, :, 1] += 3 * (labels - 0.5) * np.repeat([1, -1], 100)  # the other half of the people contradicts it
-    final = stack(outputs, labels, np.ones(200), has_classes=True)
-    free = stack(outputs[:, :100], labels[:100], np.ones(100), has_classes=True)
+    final = fit_weighting(outputs, labels, np.ones(200), has_classes=True)
+    free = fit_weighting(outputs[:, :100], labels[:100], np.ones(100), has_classes=True)
     held = free.as_sure_as(final, outputs[:, 100:])
     whole, large, alike = (np.tensordot(one.factors, comparable(outputs, True), 1).std() for one in (final, free, held))
     assert large > 10 * whole > 0.1 and alike == pytest.approx(whole, rel=0.2)
@@ -114,7 +114,7 @@ def test_a_family_that_fails_is_left_out_with_a_note(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_one_person_to_train_on_gives_a_blend_and_no_validation(tmp_path):
+def test_one_person_to_train_on_gives_an_ensemble_and_no_validation(tmp_path):
     _, result, test, val = first_fit(study(imagery, HANDS, people=2, trials=60), tmp_path, FEW, {"split.folds": 2})
     assert accuracy(test) > 0.7 and not len(val) and "blocks of time" in result.notes[0]
 

@@ -5,9 +5,9 @@ from toys import TEN_TWENTY, recording
 from eeglight.core.errors import InputError
 from eeglight.corpora.corpus import Corpus
 from eeglight.corpora.public.chbmit import CORE, FULL
-from eeglight.data.preprocess import preprocess
 from eeglight.data.selection import select
 from eeglight.data.settings import PreprocessSettings
+from eeglight.data.store.preprocess import preprocess
 from eeglight.signals.channels import canonical
 from eeglight.signals.montages import double_banana
 

@@ -13,9 +13,9 @@ from toys import experiment, people, recording
 import eeglight
 from eeglight.core.errors import InputError
 from eeglight.core.files import atomic, remove_abandoned
-from eeglight.data import readers
+from eeglight.data.windows import readers
 from eeglight.models.estimators import covariances
-from eeglight.predictors import estimator
+from eeglight.predictors.classical import estimator
 from eeglight.study import cost
 
 KILLED_WHILE_WRITING = """

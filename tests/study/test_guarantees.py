@@ -9,7 +9,7 @@ import pytest
 from toys import SFREQ, experiment, people, recording, results_in, signal_of, tiny_network
 
 import eeglight
-from eeglight.core.user_code import fingerprint
+from eeglight.core.user_code import describe_code
 from eeglight.corpora.recording import Span
 from eeglight.runs.stored import StoredRun
 
@@ -195,7 +195,7 @@ def test_a_changed_constant_changes_the_fingerprint_of_a_users_class():
         names = {"__name__": "__main__", "RATE": rate, "OTHER": 1}
         methods = "".join(f"  def step{n}(self): return OTHER\n" for n in range(5))
         exec(f"class Net:\n{methods}  def forward(self): return RATE", names)
-        return fingerprint(names["Net"])
+        return describe_code(names["Net"])
 
     assert fingerprint_with(0.1) == fingerprint_with(0.1) != fingerprint_with(0.9)
     assert fingerprint_with(np.dtype("f4")) != fingerprint_with(np.dtype("f8"))

@@ -13,7 +13,7 @@ from toys import ROOT, experiment, people, tiny_network
 
 import eeglight
 from eeglight.models.base import MODELS
-from eeglight.models.blend import Design
+from eeglight.models.ensemble_plan import Design
 from eeglight.simulation.simulate import simulate
 
 
@@ -107,4 +107,4 @@ def test_a_users_model_keeps_a_name_that_eeglight_now_ships(monkeypatch, tmp_pat
     run = eeglight.run(config, "train.max_epochs=1", data=people(), out=tmp_path, workers=0)
     assert run.summary["complete"] and not list(tmp_path.glob("fits/*/estimator.skops"))
     blend = MODELS.build(MODELS.choose("auto"), eeglight.InputSpec(("C3", "C4"), 128, 256, ("a", "b")))
-    assert "of your own" in blend.plan(Design(100, False, True, False))[0].left_out
+    assert "of your own" in blend.families(Design(100, False, True, False))[0].left_out

@@ -11,10 +11,10 @@ import eeglight
 from eeglight.corpora.public import isruc, mass, sleep_edf
 from eeglight.corpora.sidecars.hypnogram import STAGES, Nights, consecutive_epochs
 from eeglight.data.dataset import assemble
-from eeglight.data.preprocess import Pipeline
 from eeglight.data.settings import WindowSettings
-from eeglight.data.store import Store
-from eeglight.data.windows import cut
+from eeglight.data.store.mapped import Store
+from eeglight.data.store.preprocess import Pipeline
+from eeglight.data.windows.cutting import cut
 from eeglight.io.source import Header, MemorySource
 from eeglight.simulation.simulate import simulate
 

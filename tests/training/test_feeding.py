@@ -14,8 +14,8 @@ import pytest
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from eeglight.data.batches import batches
-from eeglight.data.windows import Windows
+from eeglight.data.windows.batches import batches
+from eeglight.data.windows.cutting import Windows
 from eeglight.models.base import MODELS
 from eeglight.signals.input_spec import InputSpec
 from eeglight.stacks import eegnet, mgcna, vmapped

@@ -112,7 +112,7 @@ def test_it_resumes_to_the_same_bits(tmp_path, monkeypatch):
         return step(self, batch, batch_idx)
 
     monkeypatch.setattr(Noisy, "training_step", stopping)
-    monkeypatch.setattr("eeglight.study.keys.fingerprint", lambda *_: "the same code")
+    monkeypatch.setattr("eeglight.study.keys.describe_code", lambda *_: "the same code")
     with pytest.raises(Terminated):
         train(tmp_path / "b", Noisy, "train.checkpoint_s=0")
     before = len(epochs)

@@ -12,7 +12,7 @@ from toys import SFREQ, dataset_of, experiment, recording
 
 import eeglight
 from eeglight.data.settings import WindowSettings
-from eeglight.data.windows import cut
+from eeglight.data.windows.cutting import cut
 from eeglight.transforms.steps.compress import Compress
 from eeglight.transforms.variations import Cropper, mirroring
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from eeglight.core.errors import InputError, require
 from eeglight.corpora.corpus import CORPORA, Corpus
-from eeglight.data.catalogue import is_absent, read_corpus
-from eeglight.data.preprocess import Pipeline, preprocess
+from eeglight.data.reading import is_absent, read_corpus
 from eeglight.data.selection import select
-from eeglight.data.store import Entry, Store
+from eeglight.data.store.mapped import Entry, Store
+from eeglight.data.store.preprocess import Pipeline, preprocess
 from eeglight.runs.record import Candidate
 from eeglight.runs.recordings import read_recordings
 from eeglight.runs.stored import StoredRun

@@ -11,7 +11,7 @@ from eeglight.core.disk import free_bytes, in_units
 from eeglight.core.files import cache_dir
 from eeglight.core.version import VERSION
 from eeglight.study.launchers import resources
-from eeglight.study.tracking.settings import choose_mode, obstacle
+from eeglight.tracking.settings import choose_mode, obstacle
 from eeglight.training.gpus import Card
 from eeglight.training.settings import TrainSettings
 

@@ -184,8 +184,8 @@ class _Described(Wrapper):
             [Item("fact", "reference", str(stated), "its JSON file states it")] if stated not in (None, "n/a") else []
         )
 
-    def fingerprint(self) -> str:
-        return digest(super().fingerprint(), self._breaks, self.parts())
+    def signature(self) -> str:
+        return digest(super().signature(), self._breaks, self.parts())
 
 
 def _with_channels(header: Header, rows: list[dict[str, str]]) -> Header:

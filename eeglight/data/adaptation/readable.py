@@ -1,6 +1,6 @@
 """Which of a person's signal `adapt` may read, and what users must be told about it.
 
-A *wearer* is what a model is adapted to: a person, or one session of a person.
+A model is adapted to each person. With `adapt.per=session`, each session counts as a person of its own.
 """
 
 from dataclasses import replace
@@ -9,15 +9,15 @@ import numpy as np
 
 from eeglight.core.errors import InputError, listing, require
 from eeglight.data.dataset import UNSCORED, Dataset, Spans, number
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
 
 MOST_WINDOWS = 512
-"""A wearer's statistics come from at most this many evenly spaced windows."""
+"""A person's statistics come from at most this many evenly spaced windows."""
 _UNLIKE_MIX = 0.25
 
 
-def wearers(dataset: Dataset) -> np.ndarray:
-    """Return the number of each recording's wearer."""
+def person_numbers(dataset: Dataset) -> np.ndarray:
+    """Return the number of each recording's person."""
     by_session = dataset.adapt.per == "session"
     return number(zip(dataset.subjects, dataset.sessions, strict=True) if by_session else dataset.subjects)
 
@@ -27,8 +27,8 @@ def readable_until(dataset: Dataset) -> np.ndarray:
     first, samples = np.array([(entry.first, entry.samples) for entry in dataset.entries]).T
     if dataset.adapt.mode != "calibration":
         return first + samples
-    wearer, earlier = wearers(dataset), np.zeros_like(samples)
-    for own in (wearer == one for one in np.unique(wearer)):
+    person, earlier = person_numbers(dataset), np.zeros_like(samples)
+    for own in (person == one for one in np.unique(person)):
         earlier[own] = np.cumsum(samples[own]) - samples[own]
     return first + np.clip(round(dataset.adapt.seconds * dataset.sfreq) - earlier, 0, samples)
 
@@ -49,14 +49,14 @@ def within_readable(dataset: Dataset, windows: Windows) -> Windows:
 
 
 def readable_part(dataset: Dataset, length: int) -> Dataset:
-    """Return the dataset with new spans, one for each window from which a wearer's statistics are taken."""
-    ends, wearer = readable_until(dataset), wearers(dataset)
+    """Return the dataset with new spans, one for each window from which a person's statistics are taken."""
+    ends, person = readable_until(dataset), person_numbers(dataset)
     starts = [
         np.arange(entry.first, end - length + 1, length) for entry, end in zip(dataset.entries, ends, strict=True)
     ]
     recording, start = np.repeat(np.arange(len(starts)), list(map(len, starts))), np.concatenate(starts)
     kept = np.zeros(len(start), bool)
-    for rows in (np.flatnonzero(wearer[recording] == one) for one in np.unique(wearer[recording])):
+    for rows in (np.flatnonzero(person[recording] == one) for one in np.unique(person[recording])):
         kept[rows[:: stride(len(rows))]] = True
     count = np.count_nonzero(kept)
     spans = Spans(recording[kept], start[kept], start[kept] + length, np.full(count, UNSCORED), np.arange(count))
@@ -84,8 +84,8 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
         "needs recordings in which the classes are interleaved. Lower adapt.seconds, or leave adapt out.",
     )
     sample = readable_part(dataset, windows.length).spans.recording
-    for lacking in np.setdiff1d(wearers(dataset)[scored.recording], wearers(dataset)[sample])[:1]:
-        raise InputError(settings.too_short(dataset.subjects[np.argmax(wearers(dataset) == lacking)]))
+    for lacking in np.setdiff1d(person_numbers(dataset)[scored.recording], person_numbers(dataset)[sample])[:1]:
+        raise InputError(settings.too_short(dataset.subjects[np.argmax(person_numbers(dataset) == lacking)]))
     who = "person" if settings.per == "subject" else "session"
     notes = [
         f"ADAPTED: {settings.describe()} These scores cannot be compared with those of a model that is not adapted."
@@ -104,7 +104,7 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
     shares = counts / counts.sum(axis=1, keepdims=True)
     unlike = present[np.abs(shares - shares.mean(axis=0)).max(axis=1) > _UNLIKE_MIX] if len(present) else present
     if len(unlike):
-        names = dict.fromkeys(dataset.subjects[i] for i in np.flatnonzero(np.isin(wearers(dataset), unlike)))
+        names = dict.fromkeys(dataset.subjects[i] for i in np.flatnonzero(np.isin(person_numbers(dataset), unlike)))
         notes.append(
             f"Adapting assumes that each {who} has a similar mix of classes. The mix differs by more than "
             f"{_UNLIKE_MIX:.0%} from the usual one for {listing(names)}, whose predictions will be pulled towards the "
@@ -114,8 +114,8 @@ def adaptation_notes(dataset: Dataset, windows: Windows) -> list[str]:
 
 
 def _class_counts(dataset: Dataset, scored: Windows) -> tuple[np.ndarray, np.ndarray]:
-    """Return the wearers of these windows, and how many of each class they have, `(wearers, classes)`."""
-    present, row = np.unique(wearers(dataset)[scored.recording], return_inverse=True)
+    """Return the people of these windows, and how many of each class they have, `(people, classes)`."""
+    present, row = np.unique(person_numbers(dataset)[scored.recording], return_inverse=True)
     counts = np.zeros((len(present), len(dataset.classes)))
     np.add.at(counts, (row, scored.label), 1)
     return present, counts

@@ -11,7 +11,7 @@ import numpy as np
 
 from eeglight.data.confounds.nuisances import Nuisance
 from eeglight.data.dataset import Dataset, number
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
 
 LARGE = 0.4
 """A score is large if it covers this share of the way from chance to a perfect score. That is a balanced accuracy of

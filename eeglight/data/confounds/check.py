@@ -22,8 +22,8 @@ from eeglight.data.confounds.nuisances import Kind, Nuisance, nuisances
 from eeglight.data.confounds.rehearsal import Lead, Rehearsal
 from eeglight.data.confounds.stand_in import PARTS, centring_steps
 from eeglight.data.dataset import UNSCORED, Dataset
-from eeglight.data.relabelling import as_assigned, outcomes
-from eeglight.data.splits import Splits
+from eeglight.data.splitting.relabelling import as_assigned, outcomes
+from eeglight.data.splitting.splits import Splits
 
 _ADDS = 0.15
 _UNEVEN = 0.2

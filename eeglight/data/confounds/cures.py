@@ -5,8 +5,8 @@ import numpy as np
 from eeglight.data.confounds.baseline import Baseline
 from eeglight.data.confounds.nuisances import ORDER_OF_ROWS, SESSION, Nuisance
 from eeglight.data.dataset import UNSCORED, Dataset
-from eeglight.data.relabelling import combine, outcomes
-from eeglight.data.splits import Splits
+from eeglight.data.splitting.relabelling import combine, outcomes
+from eeglight.data.splitting.splits import Splits
 
 
 def cure_of_centring(setting: str, splits: Splits, knows_people: bool) -> str:

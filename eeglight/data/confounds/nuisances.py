@@ -12,8 +12,8 @@ import numpy as np
 from eeglight.corpora.recording import Recording
 from eeglight.data.confounds.clocks import Clocks
 from eeglight.data.dataset import Dataset, number
-from eeglight.data.groups import MISSING
-from eeglight.data.relabelling import Relabelling, as_assigned, between, combine
+from eeglight.data.splitting.groups import MISSING
+from eeglight.data.splitting.relabelling import Relabelling, as_assigned, between, combine
 from eeglight.signals.channels import canonical
 
 Kind = Literal["recording", "time", "person", "acquisition", "column", "centring", "rejection"]

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eeglight.data.adaptation.readable import wearers, within_readable
+from eeglight.data.adaptation.readable import person_numbers, within_readable
 from eeglight.data.confounds.clocks import Clocks
 from eeglight.data.confounds.stand_in import PARTS, StandIn
-from eeglight.data.relabelling import Relabelling, between
-from eeglight.data.splits import Sides, Splits
-from eeglight.data.windows import Windows
+from eeglight.data.splitting.relabelling import Relabelling, between
+from eeglight.data.splitting.splits import Sides, Splits
+from eeglight.data.windows.cutting import Windows
 
 _DRAWS = 10
 _DRAWS_TO_ACQUIT = 4
@@ -108,9 +108,9 @@ class Rehearsal:
         span = np.flatnonzero((spans.label >= 0) & (spans.stop - spans.start >= length))
         firsts = Windows(length, span, span, spans.recording[span], spans.start[span], spans.label[span], span)
         windows = within_readable(dataset, firsts)
-        wearer = wearers(dataset)[windows.recording]
-        complete = np.bincount(np.unique([wearer, windows.label], axis=1)[0], minlength=1) == len(dataset.classes)
-        return windows[complete[wearer] & np.isin(wearer, wearers(dataset)[sides.test.recording])]
+        person = person_numbers(dataset)[windows.recording]
+        complete = np.bincount(np.unique([person, windows.label], axis=1)[0], minlength=1) == len(dataset.classes)
+        return windows[complete[person] & np.isin(person, person_numbers(dataset)[sides.test.recording])]
 
 
 def _some(windows: Windows, is_used: np.ndarray, most: float, rng: np.random.Generator) -> Windows:

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from eeglight.data.adaptation.readable import readable_until, wearers
+from eeglight.data.adaptation.readable import person_numbers, readable_until
 from eeglight.data.confounds.clocks import Clocks
 from eeglight.data.dataset import Dataset, number
 
@@ -32,7 +32,7 @@ def centring_steps(dataset: Dataset) -> dict[str, tuple[np.ndarray, np.ndarray]]
         ends = np.array([entry.first + entry.samples for entry in dataset.entries])
         steps[f"preprocess.zscore={dataset.zscore}"] = sets, ends
     if dataset.adapt.mode:
-        steps[f"adapt.mode={dataset.adapt.mode}"] = wearers(dataset), readable_until(dataset)
+        steps[f"adapt.mode={dataset.adapt.mode}"] = person_numbers(dataset), readable_until(dataset)
     return steps
 
 

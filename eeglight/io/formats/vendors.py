@@ -61,8 +61,8 @@ class MneFileSource(MneSource):
         with reading(self.files[0]):
             return super().annotations()
 
-    def fingerprint(self) -> str:
-        return f"{super().fingerprint()}{self._arguments[2].sample_bits or ''}"
+    def signature(self) -> str:
+        return f"{super().signature()}{self._arguments[2].sample_bits or ''}"
 
 
 @lru_cache(maxsize=1)

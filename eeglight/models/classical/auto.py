@@ -10,8 +10,8 @@ import numpy as np
 from eeglight.core.errors import InputError, require, unknown
 from eeglight.core.registry import Choice
 from eeglight.models.base import MODELS, register_model
-from eeglight.models.blend import Blend, Design, Family
 from eeglight.models.classical.flicker import class_frequencies
+from eeglight.models.ensemble_plan import Design, EnsemblePlan, Family
 from eeglight.signals.input_spec import InputSpec
 from eeglight.signals.seizures import names_seizures
 
@@ -63,8 +63,8 @@ def auto(
     effort: Literal["quick", "normal", "thorough"] = "normal",
     families: tuple[str, ...] | None = None,
     frequencies: dict[str, float] | None = None,
-) -> Blend:
-    """Try every family of models that suits the data, and blend them by their scores on inner folds.
+) -> EnsemblePlan:
+    """Try every family of models that suits the data, and combine them by their scores on inner folds.
 
     Args:
         effort: How much work to spend. It is counted in folds, windows and steps, and not in seconds, so results are
@@ -84,7 +84,7 @@ def auto(
 
     # Covariances grow with the square of the channels, and all training windows are in memory at once.
     refitted = round(budget.most_refitted * np.clip((_CHANNELS_IN_BUDGET / signal.n_channels) ** 2, 0.1, 1))
-    return Blend(plan, budget.inner_folds, min(budget.most_tried, refitted), refitted)
+    return EnsemblePlan(plan, budget.inner_folds, min(budget.most_tried, refitted), refitted)
 
 
 def _candidates(

@@ -10,7 +10,7 @@ import numpy as np
 
 from eeglight.core.errors import InputError
 from eeglight.core.progress import progress
-from eeglight.data.folds import TooFewUnits, classes_held, deal
+from eeglight.data.splitting.folds import TooFewUnits, classes_held, deal
 
 _FOLDS = 5
 _CENTRES = 64

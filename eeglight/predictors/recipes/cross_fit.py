@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from eeglight.core.errors import require
 from eeglight.predictors.base import Outcome
+from eeglight.predictors.ensemble.inner_folds import grouped_pairs
 from eeglight.predictors.recipe import register_recipe
 from eeglight.predictors.training_fold import TrainingFold
-from eeglight.predictors.trials import grouped_pairs
 
 
 @register_recipe("cross_fit")

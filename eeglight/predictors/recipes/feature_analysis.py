@@ -6,7 +6,7 @@ import numpy as np
 
 from eeglight.core.files import atomic
 from eeglight.core.hashing import code_version, digest
-from eeglight.data.readers import Reader
+from eeglight.data.windows.readers import Reader
 from eeglight.predictors.base import Outcome
 from eeglight.predictors.recipe import register_recipe
 from eeglight.predictors.single import SingleModel

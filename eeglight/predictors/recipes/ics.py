@@ -8,11 +8,11 @@ import numpy as np
 
 from eeglight.core.errors import require
 from eeglight.core.hashing import seed_from
-from eeglight.data.readers import SignalReader, reader_for
+from eeglight.data.windows.readers import SignalReader, reader_for
 from eeglight.predictors.base import Outcome
-from eeglight.predictors.channel_search import HeldOutError, mean_correlation, pollinate
-from eeglight.predictors.channel_votes import channel_votes, confident_rows, example_heat
 from eeglight.predictors.recipe import register_recipe
+from eeglight.predictors.recipes.channel_selection.search import HeldOutError, mean_correlation, pollinate
+from eeglight.predictors.recipes.channel_selection.votes import channel_votes, confident_rows, example_heat
 from eeglight.predictors.training_fold import TrainingFold
 from eeglight.signals.input_spec import Features
 from eeglight.signals.spectra import log_band_powers

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from eeglight.core.errors import require
-from eeglight.data.folds import TooFewUnits
-from eeglight.data.windows import Windows
+from eeglight.data.splitting.folds import TooFewUnits
+from eeglight.data.windows.cutting import Windows
 from eeglight.predictors.base import Outcome, Predictor
 from eeglight.predictors.recipe import register_recipe
 from eeglight.predictors.training_fold import TrainingFold
-from eeglight.training.monitor import Monitor
+from eeglight.training.monitored_score import MonitoredScore
 
 
 @register_recipe("two_stage")
@@ -60,7 +60,7 @@ def _usable_pairs(fold: TrainingFold, count: int) -> list[tuple[Windows, Windows
 
 def _rank(fold: TrainingFold, windows: Windows, logits: np.ndarray) -> tuple[float, float]:
     """Return a value that is lower for a better model. It compares `train.monitor` and then the loss, as for epochs."""
-    scores, monitor = fold.objective.score(windows.target, logits), Monitor.of(fold.settings)
+    scores, monitor = fold.objective.score(windows.target, logits), MonitoredScore.of(fold.settings)
     score = (scores.get(monitor.metric) or 0.0) * (1 if monitor.is_lower_better else -1) if monitor else 0.0
     return score, scores["loss"] or 0.0
 

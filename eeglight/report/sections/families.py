@@ -1,4 +1,4 @@
-"""The families of a blend: which were tried, how much each counts, and what the leading one responds to."""
+"""The families of an ensemble: which were tried, how much each counts, and what the leading one responds to."""
 
 from collections import Counter
 from statistics import NormalDist, mean
@@ -51,7 +51,7 @@ def _table(folds: list[Fold], metric: str) -> Table:
         used = f"{np.count_nonzero(weights)} of {len(folds)}"
         rows.append([name, sum(weights) / len(folds), mean(scores) if scores else None, used])
     caption = (
-        "Means over the folds. A weight is the family's share of the blend. The scores come from inner folds, which "
+        "Means over the folds. A weight is the family's share of the ensemble. The scores come from inner folds, which "
         "split the training data again. They were used to choose the weights, so the best of them is too high."
     )
     header = ("family", "weight", f"inner {metric_name(metric)}", "used in folds")
@@ -69,7 +69,7 @@ def _left_out(folds: list[Fold]) -> list[Block]:
 def _nothing_found(tried: list[str], metric: str, bounds: list[float], chance: float) -> str:
     if bounds[0] == bounds[1]:
         return (
-            f"The blend scores exactly at chance ({cell(chance)}), because it gave one answer for all windows of a "
+            f"The ensemble scores exactly at chance ({cell(chance)}), because it gave one answer for all windows of a "
             f"fold. It tried {listing(tried, 20)}. The narrow interval does not show that there is no effect. More "
             "data is needed, above all of the rarest class."
         )
@@ -82,8 +82,9 @@ def _nothing_found(tried: list[str], metric: str, bounds: list[float], chance: f
         else "not even a perfect score could be told from chance reliably"
     )
     return (
-        f"The blend does not clearly beat chance ({cell(chance)}). It tried {listing(tried, 20)}. With this much data, "
-        f"{reach}, to judge by the width of the interval. A smaller effect may be there, and would need more data."
+        f"The ensemble does not clearly beat chance ({cell(chance)}). It tried {listing(tried, 20)}. "
+        f"With this much data, {reach}, to judge by the width of the interval. A smaller effect may be there, and "
+        "would need more data."
     )
 
 

@@ -17,11 +17,11 @@ ORDER = 70
 
 def section(run: StoredRun, summary: dict[str, Any]) -> Section:
     tree, record = run.tree, run.record
-    blends = [fit.result.extras["blend"] for fit in run.chosen() if "blend" in fit.result.extras]
-    has_epochs = not blends and any(fit.result.history for fit in run.chosen())
+    ensembles = [fit.result.extras["blend"] for fit in run.chosen() if "blend" in fit.result.extras]
+    has_epochs = not ensembles and any(fit.result.history for fit in run.chosen())
     by_itself = any(fit.result.trained == BY_ITSELF for fit in run.chosen())
-    sentences = [_data(record, tree), _windows(record, tree), _folds(record, tree, bool(blends))]
-    sentences += [_training(tree, has_epochs, by_itself), *([_blending(blends)] if blends else [])]
+    sentences = [_data(record, tree), _windows(record, tree), _folds(record, tree, bool(ensembles))]
+    sentences += [_training(tree, has_epochs, by_itself), *([_ensemble(ensembles)] if ensembles else [])]
     sentences += _around_the_model(run)
     if record.kind == "evaluation":
         sentences[2:] = [_evaluated(run), *_around_the_model(run)]
@@ -120,10 +120,10 @@ def _folds(record: Record, tree: dict[str, Any], has_inner_folds: bool) -> str:
     )
 
 
-def _blending(blends: list[dict[str, Any]]) -> str:
-    tried = dict.fromkeys(family["name"] for blend in blends for family in blend["families"] if "weight" in family)
+def _ensemble(ensembles: list[dict[str, Any]]) -> str:
+    tried = dict.fromkeys(family["name"] for one in ensembles for family in one["families"] if "weight" in family)
     return (
-        f"It tried {listing(tried, 20)} on up to {max(blend['inner_folds'] for blend in blends)} inner folds of each "
+        f"It tried {listing(tried, 20)} on up to {max(one['inner_folds'] for one in ensembles)} inner folds of each "
         "training side, and added their outputs with non-negative weights that were fitted to the held-out predictions."
     )
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from eeglight.config.schema import REGISTRIES
 from eeglight.core.errors import LESS_MEMORY, InputError, LeakageError
+from eeglight.study.launchers.bundles import fit_together, share_out
 from eeglight.study.launchers.resources import plan_workers
-from eeglight.study.stacks import fit_together, share_out
 from eeglight.training.gpus import CROWDED, FAULT, UnusableGPU, cards, visible_gpus
 from eeglight.training.settings import TrainSettings
 

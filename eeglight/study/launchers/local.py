@@ -11,9 +11,9 @@ from eeglight.core.progress import say
 from eeglight.study.jobs import Job, PrepareJob
 from eeglight.study.launchers.backlog import Backlog, Bundle
 from eeglight.study.launchers.base import ATTEMPTS, Failure, Launcher
+from eeglight.study.launchers.bundles import share_out
 from eeglight.study.launchers.resources import Share, plan_workers
 from eeglight.study.launchers.worker_handle import Node, Worker
-from eeglight.study.stacks import share_out
 from eeglight.training.gpus import cards, visible_gpus
 from eeglight.training.settings import TrainSettings
 

@@ -23,11 +23,11 @@ from eeglight.core.files import read_json, write_json
 from eeglight.core.progress import say
 from eeglight.study.jobs import FitJob, Job
 from eeglight.study.launchers.base import ATTEMPTS, Failure, Launcher, pack
+from eeglight.study.launchers.bundles import together
 from eeglight.study.launchers.cluster import Cluster
 from eeglight.study.launchers.environment import import_path
 from eeglight.study.launchers.slurm_limits import cure_for_refusal, cure_for_waiting
 from eeglight.study.launchers.slurm_task import ArrayTask, mail_path
-from eeglight.study.stacks import together
 from eeglight.training.settings import TrainSettings
 
 _REQUEUES = 100

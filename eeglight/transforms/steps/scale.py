@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from eeglight.data.readers import Reader
-from eeglight.data.windows import Windows
+from eeglight.data.windows.cutting import Windows
+from eeglight.data.windows.readers import Reader
 from eeglight.signals.input_spec import Features, InputSpec
 from eeglight.transforms.base import Transform, register_transform
 

@@ -1,0 +1,1 @@
+"""Drawing the folds over whole units, and auditing them."""

@@ -1,0 +1,1 @@
+"""Preprocessing recordings once, and keeping the result."""

@@ -1,0 +1,1 @@
+"""Cutting windows, and reading them in batches."""

@@ -1,0 +1,1 @@
+"""Several families of models as one predictor, as `model=auto` builds it."""
