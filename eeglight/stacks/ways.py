@@ -49,8 +49,7 @@ class Way:
 
 def from_settings(base: Config, axes: list[Axis], point: Point, config: Config) -> Way | list[Config]:
     """Return a candidate's way. Where that depends on its network, return the neighbours that could share its stack."""
-    is_own = config.model.name in MODELS.users_own()
-    if not axes or (not is_own and ".classical." in MODELS.describe(config.model.name).module):
+    if not axes or is_classical(config):
         return Way()
     if reason := _obstacle(config):
         return Way(reason=reason)
@@ -59,6 +58,12 @@ def from_settings(base: Config, axes: list[Axis], point: Point, config: Config) 
     if by_hand(config.model, config.front):
         return Way(key) if any(alike) else Way(reason=NO_NEIGHBOUR)
     return list(alike) or Way(reason=NO_NEIGHBOUR)
+
+
+def is_classical(config: Config) -> bool:
+    """Tell whether the model is one of the shipped estimators, or `auto`."""
+    name = config.model.name
+    return name not in MODELS.users_own() and ".classical." in MODELS.describe(name).module
 
 
 def _obstacle(config: Config) -> str | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from eeglight.config.schema import Config
 from eeglight.config.space import Axis, Point
 from eeglight.core.components import COMPONENTS
+from eeglight.core.errors import require
 from eeglight.core.files import read_json
 from eeglight.core.hashing import digest
 from eeglight.core.settings import to_plain
@@ -18,7 +20,7 @@ from eeglight.predictors.fold_context import BY_ITSELF, SINGLY, STACKED
 from eeglight.runs.fit_files import fit_folder
 from eeglight.scoring.further_metrics import further_metric
 from eeglight.stacks.probe import ProbeJob, Question
-from eeglight.stacks.ways import Way, from_settings, in_words
+from eeglight.stacks.ways import Way, from_settings, in_words, is_classical
 from eeglight.study.jobs import FitJob
 from eeglight.study.keys import fit_keys
 from eeglight.study.launchers.base import Launcher
@@ -61,6 +63,8 @@ class Placer:
         """Return each candidate's job for each fold."""
         for _, config, _ in candidates:
             self.check(config)
+        if not self._ways:
+            _require_a_network([config for _, config, _ in candidates])
         jobs = [self._reusing_earlier_keys(config, plan) for _, config, plan in candidates]
         answers = [from_settings(self._base, self._axes, point, config) for point, config, _ in candidates]
         questions = {}
@@ -111,6 +115,16 @@ class Placer:
 def keys_of_every_way(config: Config, plan: Plan, fold: int) -> set[str]:
     plain = {fit_keys(config, plan.splits, with_places)[fold][1] for with_places in (True, False)}
     return plain | {digest(key, way) for key in plain for way in (SINGLY, STACKED, BY_ITSELF)}
+
+
+def _require_a_network(configs: list[Config]) -> None:
+    """Refuse Lightning's parts where no candidate has a network that could use them."""
+    if all(is_classical(config) and config.model.name != "auto" for config in configs):
+        for config, key in product(configs, ("callbacks", "logger", "loss")):
+            require(
+                not getattr(config.train, key),
+                f"train.{key} needs a network, and model={config.model.name} is not one. Leave it out.",
+            )
 
 
 def _joined(answer: Way | list[Config], probed: Way | None) -> Way:

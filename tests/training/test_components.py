@@ -216,3 +216,8 @@ def test_a_sweep_chooses_by_a_further_metric_and_retrains_nothing_for_it(tmp_pat
     assert own.summary["best_params"]["model.classifier"] == ["logistic", "trees"][by_accuracy.val_accuracy.argmax()]
     with pytest.raises(ValueError, match="Choose from"):
         eeglight.sweep(config, "sweep.metric=mmc", **options)
+
+
+def test_a_callback_for_an_estimator_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="needs a network"):
+        train(tmp_path, model="bandpower", callbacks=Counting())

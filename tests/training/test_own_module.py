@@ -234,3 +234,15 @@ def test_two_ranks_share_a_fit(tmp_path):
     fit = StoredRun(tmp_path).chosen()[0]
     assert result.summary["fits"]["trained"] == 2 and fit.result.val["auroc"] > 0.9
     assert fit.result.val["loss"] == pytest.approx(min(row["val_loss"] for row in fit.result.history), abs=1e-5)
+
+
+@pytest.mark.slow
+def test_it_is_swept_explained_and_exported_as_onnx(tmp_path):
+    from eeglight.api.explain import explain
+
+    config, data = experiment(split={"folds": 2}, train={"max_epochs": 2}), people()
+    run = eeglight.sweep(config, "sweep.space.model.lr=[0.01,0.1]", data=data, model=Noisy, out=tmp_path, workers=0)
+    assert run.summary["complete"] and any("by its own hooks" in note for note in run.summary["notes"])
+    explain(tmp_path, data=data)
+    assert "integrated" in (tmp_path / "explain" / "index.html").read_text().lower()
+    assert run.export(tmp_path / "model.onnx", data=data, format="onnx").stat().st_size
