@@ -12,7 +12,7 @@ from eeglight.runs.stored import StoredRun
 
 ORDER = 8.5
 _BEFORE_S, _AFTER_S = 30, 60
-_MOST_PANELS = 48
+_MOST_PANELS, _PER_ROW = 48, 6
 _MOSTLY_IN_ALARM = 0.5
 
 
@@ -83,7 +83,7 @@ def _onsets(run: StoredRun) -> list[Picture]:
         return []
     places = sorted(found)
     rows = np.unique(np.linspace(0, len(places) - 1, min(len(places), _MOST_PANELS)).round().astype(int))
-    figure, grid = panels(len(rows), 6, (1.65, 1.2) if len(rows) > 3 else (2.8, 1.8), sharex=True, sharey=True)
+    figure, grid = panels(len(rows), _PER_ROW, (1.65, 1.2) if len(rows) > 3 else (2.8, 1.8), sharex=True, sharey=True)
     for axes, row in zip(grid, rows, strict=True):
         (_, recording, onset_s), (folder, stop_s, detected, threshold) = places[row], found[places[row]]
         times, chances = read_scan(folder, recording)
@@ -95,6 +95,8 @@ def _onsets(run: StoredRun) -> list[Picture]:
         name = recording if len(recording) <= 17 else f"…{recording[-16:]}"
         axes.set_title(f"{name}, {onset_s:.0f} s", fontsize=7)
         axes.set(xlim=(-_BEFORE_S, _AFTER_S), ylim=(-0.03, 1.15), xticks=(-30, 0, 30, 60), yticks=(0, 1))
+    for axes in grid[-_PER_ROW:]:  # a column may end above the last row
+        axes.tick_params(labelbottom=True)
     figure.supxlabel("seconds since the onset", fontsize=9)
     figure.supylabel("probability", fontsize=9)
     caption = (
