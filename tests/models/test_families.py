@@ -73,7 +73,7 @@ def test_the_ridge_solution_is_scikit_learns(columns):
     rng = np.random.default_rng(0)
     table, weights = rng.uniform(size=(60, columns)), rng.uniform(0.5, 2, 60)
     targets, standard = table[:, 0] + 0.1 * noise(60), (table - table.mean(axis=0)) / table.std(axis=0)
-    ours = GroupedRidge().fit(table, targets, weights, np.arange(60) // 10)
+    ours = GroupedRidge().as_regressor().fit(table, targets, weights, np.arange(60) // 10)
     theirs = Ridge(ours.penalty_).fit(standard, targets, weights / weights.mean())
     np.testing.assert_allclose(ours.predict(table), theirs.predict(standard), atol=1e-3)
 
