@@ -13,7 +13,7 @@ from eeglight.core.progress import say
 from eeglight.data.account import write_account
 from eeglight.data.reading import Data
 from eeglight.deploy.evaluating import Evaluation
-from eeglight.report.report import write_report
+from eeglight.report import report
 from eeglight.runs import record
 from eeglight.runs.describing import write_config, write_splits
 from eeglight.runs.folder import hold
@@ -66,5 +66,5 @@ def carry_out(model: Path, overrides: Mapping[str, Any], data: Data, folder: Pat
         evaluation.record.save(folder)
         stored, result = StoredRun(folder), Run(folder)
         write_results(stored)
-        write_report(stored, result.summary)
+        report.write_report(stored, result.summary)
     return result

@@ -86,7 +86,8 @@ class _Mean(Metric):
     def update(self, logits: Tensor, targets: Tensor, scored: Tensor) -> None:
         groups = targets.clamp_min(0) if self.score.is_balanced else torch.zeros_like(targets, dtype=torch.long)
         values = torch.stack([self.score.of(logits, targets).double() * scored, scored.double()])
-        self.totals.scatter_add_(2, groups.expand_as(values), values)
+        # A Trainer with a low precision casts this state too.
+        self.totals = self.totals.double().scatter_add(2, groups.expand_as(values), values)
 
     def compute(self) -> Tensor:
         sums, windows = self.totals

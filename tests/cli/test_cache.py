@@ -23,7 +23,7 @@ def cache(tmp_path, monkeypatch):
 def test_a_disk_that_is_too_small_is_refused_before_anything_is_prepared(cache, tmp_path, monkeypatch, capsys):
     usage = shutil.disk_usage(tmp_path)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=STORED_BYTES - 1))
-    with pytest.raises(InputError, match=r"6 recordings takes 74 kB .* EEGLIGHT_CACHE"):
+    with pytest.raises(InputError, match=r"6 recordings takes 79 kB .* 74 kB of signal .* EEGLIGHT_CACHE"):
         eeglight.sweep(SWEEP, data=people(), out=tmp_path / "run", workers=0)
     assert "This takes 6 fits (2 candidates x 3 folds)." in capsys.readouterr().err and not cache.exists()
 

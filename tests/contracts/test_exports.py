@@ -63,8 +63,7 @@ def table(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def _no_pictures(monkeypatch):
-    for name in ("report.report.write_report", "api.evaluate.write_report"):
-        monkeypatch.setattr(f"eeglight.{name}", lambda *_: None)
+    monkeypatch.setattr("eeglight.report.report.write_report", lambda *_: None)
 
 
 def first_fold_as_export(case, model, table, folder, monkeypatch):

@@ -32,8 +32,7 @@ NOT_DRAWN = {
 
 @pytest.fixture(autouse=True)
 def _no_report(monkeypatch):
-    for name in ("report.report.write_report", "api.evaluate.write_report"):
-        monkeypatch.setattr(f"eeglight.{name}", lambda *_: None)
+    monkeypatch.setattr("eeglight.report.report.write_report", lambda *_: None)
 
 
 def noise(rng, seconds, spread=0.2):

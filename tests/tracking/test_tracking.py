@@ -70,7 +70,9 @@ def test_a_password_reaches_no_file_and_no_message(tmp_path, capsys, monkeypatch
     create = optuna.create_study
     database = f"sqlite:///{tmp_path}/study.db"
     monkeypatch.setattr(
-        optuna, "create_study", lambda storage=None, **rest: create(storage=storage and database, **rest)
+        optuna,
+        "create_study",
+        lambda storage=None, **rest: create(storage=database if isinstance(storage, str) else storage, **rest),
     )
     result = sweep(tmp_path / "run", "sweep.storage=postgresql://me:hunter2@127.0.0.1/studies")
     assert result.config["sweep"]["storage"] == "postgresql://me:***@127.0.0.1/studies"

@@ -23,7 +23,7 @@ from eeglight.api.dashboard.optuna_view import OptunaView, is_local
 from eeglight.api.dashboard.run_page import WatchedRun
 from eeglight.api.dashboard.signal import Signals
 from eeglight.core.errors import InputError, require
-from eeglight.report.report import write_report
+from eeglight.report import report
 from eeglight.runs import record
 from eeglight.runs.overview import overview, version_of
 from eeglight.runs.results import summarise
@@ -190,7 +190,7 @@ class _Handler(BaseHTTPRequestHandler):
         )
         if row["status"] != "finished" or not (folder / "report.html").exists():
             with self.server.drawing:
-                write_report(run, summarise(run, run.predictions()))
+                report.write_report(run, summarise(run, run.predictions()))
 
     def _send_static(self, name: str) -> None:
         known = {path.name: path for path in _STATIC.iterdir()} | {

@@ -229,7 +229,7 @@ def test_what_would_puzzle_a_reader_of_the_scores_is_noted():
 
     assert notes(people()) == ""
     assert "1 of 3 folds test on 'c' and have none" in notes(diagnosed("aaabbbc"))
-    assert "used for each, in x." in notes([*people(), recording("x", "x", noise(4, 0), [(0, 3, "a"), (2, 4, "b")])])
+    assert "overlap in x. A window" in notes([*people(), recording("x", "x", noise(4, 0), [(0, 3, "a"), (2, 4, "b")])])
     made = [replace(one, partition="train") for one in people()]
     made[0] = replace(made[0], subject="p1", partition="test")
     assert "on two sides: r1." in notes(made, official=True)
