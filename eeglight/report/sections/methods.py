@@ -74,6 +74,7 @@ def _data(record: Record, tree: dict[str, Any]) -> str:
     data, steps = record.data, tree["preprocess"]
     people = f" of {data['subjects']} subjects" if data["subjects"] else ""
     done = [f"re-referenced to {steps['reference']}"] if steps["reference"] else []
+    done += [f"converted to the montage {steps['montage']}"] if steps.get("montage") else []
     for key, verb in (
         ("highpass", "high-pass filtered"),
         ("lowpass", "low-pass filtered"),
@@ -81,7 +82,8 @@ def _data(record: Record, tree: dict[str, Any]) -> str:
     ):
         done += [f"{verb} at {steps[key]:g} Hz"] if 0 < (steps[key] or 0) < data["sfreq"] / 2 else []
     done += [f"z-scored per {steps['zscore']} without labels"] if steps["zscore"] else []
-    design = f" (zero-phase Butterworth, order {steps['order']})" if steps["highpass"] or steps["lowpass"] else ""
+    phase = "causal" if steps.get("causal") else "zero-phase"
+    design = f" ({phase} Butterworth, order {steps['order']})" if steps["highpass"] or steps["lowpass"] else ""
     channels = len(data["channels"])
     return (
         f"We used {data['recordings']}{' simulated' * record.simulated} recordings{people} ({data['corpus']}; "
@@ -134,7 +136,10 @@ def _training(tree: dict[str, Any], has_epochs: bool, by_itself: bool) -> str:
     text += f", behind {_part(tree['front'])}" if tree["front"] else ""
     text += f", under the recipe {_part(tree['recipe'])}" if tree["recipe"] != {"name": "plain", "refit": False} else ""
     text += ". Inputs were standardised with the training side's statistics" if train["scaler"] else ""
-    text += ". Classes were balanced in training" if train["balance"] else ""
+    # Class weights are part of the loss, and a module with its own hooks computes that itself.
+    is_balanced = train["balance"] and not (by_itself and train["balance"] == "weights")
+    text += ". Classes were balanced in training" if is_balanced else ""
+    text += f". Training windows were augmented ({_settings(train['augment'])})" if train.get("augment") else ""
     text += ". Targets were z-scored with those of the training side" if tree.get("objective") == "regression" else ""
     if not has_epochs:
         return text + "."
@@ -148,11 +153,12 @@ def _training(tree: dict[str, Any], has_epochs: bool, by_itself: bool) -> str:
     means = f"{optimizer} (rate {train['lr']:g}, weight decay {train['weight_decay']:g})"
     means += f" and the loss {_component(train['loss'])}" if train.get("loss") else ""
     batches = f"{train['batch_size']}, {times} to a step," if times > 1 else train["batch_size"]
-    callbacks = ", ".join(map(_component, train.get("callbacks", ())))
+    callbacks = ", ".join(_component(one).removeprefix("own_") for one in train.get("callbacks", ()))
     return (
         f"{text}. Training used {'the hooks of its own LightningModule' if by_itself else means} on batches of "
         f"{batches} for up to {train['max_epochs']} epochs{patience}, and kept {kept}."
-        f"{'' if by_itself else _schedule(train)}{f' Its callbacks were {callbacks}.' * bool(callbacks)}"
+        f"{_step_limits(train)}{'' if by_itself else _schedule(train)}"
+        f"{f' Its callbacks were {callbacks}.' * bool(callbacks)}"
     )
 
 
@@ -160,21 +166,28 @@ def _component(named: str | dict[str, Any]) -> str:
     return named if isinstance(named, str) else _part(named)
 
 
-def _schedule(train: dict[str, Any]) -> str:
-    if train.get("schedule", "constant") not in ("constant", "cosine"):
-        return f" The rate followed {_component(train['schedule'])}."
+def _step_limits(train: dict[str, Any]) -> str:
     sentences = {
         "max_steps": " It ended at the latest with the epoch that reached {} steps.",
         "min_steps": " It did not stop early within the first {} steps.",
         "patience_steps": " The patience was at least {} steps." if train["patience"] else "",
-        "warmup_steps": " The rate rose linearly over the first {} steps.",
     }
-    text = "".join(sentence.format(train[key]) for key, sentence in sentences.items() if train.get(key))
+    return "".join(sentence.format(train[key]) for key, sentence in sentences.items() if train.get(key))
+
+
+def _schedule(train: dict[str, Any]) -> str:
+    if train.get("schedule", "constant") not in ("constant", "cosine"):
+        return f" The rate followed {_component(train['schedule'])}."
+    text = f" The rate rose linearly over the first {steps} steps." if (steps := train.get("warmup_steps")) else ""
     return text + " The rate fell along a cosine." * (train.get("schedule") == "cosine")
 
 
 def _part(section: dict[str, Any]) -> str:
-    """Describe a part. A setting of null is left out, because it stands for a default as often as for nothing."""
-    given = {key: value for key, value in section.items() if key != "name" and value is not None}
-    settings = "; ".join(f"{key} {setting(value)}" for key, value in given.items())
+    settings = _settings(section)
     return f"{section['name']} ({settings})" if settings else section["name"]
+
+
+def _settings(section: dict[str, Any]) -> str:
+    """List the settings. One of null is left out, because it stands for a default as often as for nothing."""
+    given = {key: value for key, value in section.items() if key != "name" and value is not None}
+    return "; ".join(f"{key} {setting(value)}" for key, value in given.items())
