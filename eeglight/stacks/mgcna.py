@@ -97,9 +97,18 @@ def _branches(branches: Any, stack: Stack, nodes: Tensor, graphs: list[Tensor]) 
 def _spread(graph: Tensor, features: Tensor) -> Tensor:
     """Pass `(members, channels, batch, width)` along the edges of `(members, batch or 1, channels, channels)`."""
     if graph.shape[1] == 1:
-        return _CONVOLVE(features.contiguous().flatten(2), graph[:, 0], add_loop=False).view(features.shape)
+        return _convolve(features.contiguous().flatten(2), graph[:, 0]).view(features.shape)
     by_window = features.transpose(1, 2).contiguous()
-    return _CONVOLVE(by_window.flatten(0, 1), graph.flatten(0, 1), add_loop=False).view(by_window.shape).transpose(1, 2)
+    return _convolve(by_window.flatten(0, 1), graph.flatten(0, 1)).view(by_window.shape).transpose(1, 2)
+
+
+def _convolve(features: Tensor, graph: Tensor) -> Tensor:
+    """Convolve `(graphs, channels, width)` with `(graphs, channels, channels)`, which has its self-loops."""
+    if not graph.requires_grad:
+        return _CONVOLVE(features, graph, add_loop=False)
+    # `DenseGCNConv` takes `pow(-0.5)`, whose gradient would round by a member's place in the stack.
+    scale = graph.sum(dim=-1).clamp(min=1).rsqrt()
+    return (scale[..., None] * graph * scale[..., None, :]) @ features
 
 
 def _attend(attention: Any, stack: Stack, maps: Tensor) -> Tensor:

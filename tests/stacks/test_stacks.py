@@ -192,6 +192,25 @@ def test_a_pass_that_mixes_its_members_is_found_out_and_the_fits_train_singly(fi
 
 
 @pytest.mark.parametrize("name", BY_HAND)
+def test_a_gradient_has_the_same_bits_in_a_stack_of_any_size(name):
+    """Some operators round the last values of a tensor differently, and rarely enough to pass a short training."""
+    passes = passes_of(name)
+
+    def gradients(networks, windows):
+        stack = Stack(copy.deepcopy(networks), passes)
+        prepared = [passes.prepare(stack.first, windows, True)] * len(networks)
+        logits = stack.forward(prepared, lambda _, size: torch.ones(len(networks), *size))
+        return torch.autograd.grad(logits.square().sum(), stack.weights)[0]
+
+    for seed in range(4):
+        torch.manual_seed(seed)
+        networks, windows = [MODELS.load(name)(SIGNAL) for _ in range(8)], torch.randn(4, 6, 100)
+        whole = gradients(networks, windows)
+        for size in (2, 3, 5):
+            assert torch.equal(gradients(networks[:size], windows), whole[:size])
+
+
+@pytest.mark.parametrize("name", BY_HAND)
 def test_the_estimate_of_memory_is_above_a_real_step_but_not_far(name):
     passes, shape = passes_of(name), (16, 6, 100)
     stack = Stack([MODELS.load(name)(SIGNAL) for _ in range(4)], passes)
