@@ -86,6 +86,7 @@ def test_fast_kernels_and_sequences_convert_for_any_number_of_windows(name, sett
 def test_a_file_is_checked_on_the_cpu_even_where_there_is_a_gpu(monkeypatch):
     fitted = build_predictor(Blueprint(MODELS.choose("eegnet"), SIGNAL))
     monkeypatch.setattr("eeglight.deploy.onnx_file._convert", lambda network, _: network)
+    monkeypatch.setattr("eeglight.deploy.onnx_file._add_decision", lambda *_: None)
     monkeypatch.setattr("eeglight.deploy.onnx_file._run", lambda net, x: net(torch.from_numpy(x)).detach().numpy())
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     to_onnx(fitted)
