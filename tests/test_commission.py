@@ -45,5 +45,5 @@ def test_the_main_demo_reaches_each_library(tmp_path, monkeypatch):
     assert fits == {"trained": 126, "reused": 0, "failed": 0}
     assert (calls["Trainer.fit"], calls["another fit"], calls["MetricCollection.compute"]) == (9, 0, 9)
     assert (calls["ask"], calls["tell"]) == (14, 14)
-    assert calls["PyG in training"] >= 6 * calls["Adam.step"] / 14 > 0  # three branches of two layers, at each step
+    assert calls["PyG in training"] >= 4 * calls["Adam.step"] / 14 > 0  # two fixed graphs, two layers, each step
     assert calls["wandb.init"] >= 14 and list(tmp_path.rglob("*.wandb"))
