@@ -22,10 +22,6 @@ _SPREADSHEET_DAYS = (3e4, 6e4)
 _MATLAB_DAYS = (7.2e5, 7.6e5)
 
 
-def is_time(cell: str) -> bool:
-    return any(re.search(form, cell) for form in _FORMS)
-
-
 class TextClock:
     """Reads the pieces of one column of dates or times, so that they share one zero."""
 
